@@ -1,0 +1,78 @@
+"""Runs one solver on one model in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from records import Instance, Run
+
+GAP = 1e-6
+THREADS = 2
+# A solver this far past its time limit is killed, and counts as stopped at the limit.
+GRACE_SECONDS = 15
+# Each peer's name in `peer.py`, and its threads. SCIP's tree search is sequential.
+PEERS = {
+    "scip": ("scip", 1),
+    "cbc-1": ("cbc", 1),
+    "cbc-2": ("cbc", THREADS),
+    "highs": ("highs", THREADS),
+    "highs-1": ("highs", 1),
+}
+# Pleach with one part switched off, to measure what that part contributes.
+ABLATIONS = {
+    "pleach": [],
+    "no-presolve": ["presolve=off"],
+    "no-root-cuts": ["root-cuts=off"],
+    "no-node-cuts": ["node-cuts=off"],
+    "no-pool": ["pool=off"],
+    "no-heuristics": ["heuristics=off"],
+    "no-conflicts": ["conflicts=off"],
+}
+
+
+def measure(command: list[str], limit: float) -> tuple[dict[str, Any], float, float]:
+    """The JSON that a command prints, its wall time, and its peak memory in megabytes."""
+    start = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout is not None
+        killer = threading.Timer(limit + GRACE_SECONDS, process.kill)
+        killer.start()
+        output = process.stdout.read()
+        _, _, usage = os.wait4(process.pid, 0)
+        killer.cancel()
+    seconds = time.monotonic() - start
+    silent = {"status": "limit" if seconds > limit else "failed"}
+    lines = output.splitlines()
+    return json.loads(lines[-1]) if lines else silent, seconds, usage.ru_maxrss / 1024
+
+
+def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary: Path) -> Run:
+    """Pleach is timed from outside, start-up included; a peer by its own clock, without loading Python."""
+    options = ["--time-limit", str(limit), "--gap", str(GAP)]
+    if solver in PEERS:
+        name, threads = PEERS[solver]
+        script = str(Path(__file__).with_name("peer.py"))
+        command = [sys.executable, script, name, str(instance.path), "--threads", str(threads)]
+    else:
+        command = [str(binary), "solve", str(instance.path), "--json", "--threads", str(THREADS), "--seed", str(seed)]
+        command += [word for setting in ABLATIONS[solver] for word in ("--set", setting)]
+    result, seconds, megabytes = measure(command + options, limit)
+    if solver in PEERS:
+        seconds = result.get("seconds", seconds)
+    bound = result.get("bound")
+    return Run(
+        model=instance.name,
+        solver=solver,
+        seed=seed,
+        status=result["status"],
+        objective=result.get("objective"),
+        bound=bound if bound is not None and abs(bound) < 1e20 else None,
+        nodes=result.get("nodes", 0),
+        seconds=round(min(seconds, limit), 3),
+        megabytes=round(megabytes, 1),
+    )

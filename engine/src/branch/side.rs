@@ -1,0 +1,80 @@
+//! Branching on semi-continuous columns, indicators and special ordered sets.
+
+use pleach_model::node::BoundChange;
+
+use super::{BranchingRule, Choice, Decision, split};
+use crate::problem::Semi;
+use crate::region::Region;
+use crate::workspace::Workspace;
+
+/// Branches on the constraint that the LP solution breaks most, if by more than `tolerance`.
+pub struct SideBranching {
+    pub tolerance: f64,
+}
+
+fn semi_children(semi: &Semi) -> [Decision; 2] {
+    let changes = if semi.lower > 0.0 {
+        [BoundChange::at_least(semi.column, semi.lower), BoundChange::at_most(semi.column, 0.0)]
+    } else {
+        [BoundChange::at_most(semi.column, semi.upper), BoundChange::at_least(semi.column, 0.0)]
+    };
+    changes.map(Decision::Bound)
+}
+
+/// Every pair of children that would decide a constraint still open in `region`, with the weight of its breach.
+/// `size` gives the size of a column's value.
+fn branchings<'a>(
+    region: &'a Region,
+    size: &'a dyn Fn(usize) -> f64,
+) -> impl Iterator<Item = (f64, [Decision; 2])> + 'a {
+    let (side, domain) = (&region.problem.side, &region.domain);
+    let may_be_nonzero = |column: usize| domain.lower[column] != 0.0 || domain.upper[column] != 0.0;
+    let semis = side.semis.iter().filter_map(move |semi| {
+        let is_open = may_be_nonzero(semi.column)
+            && (domain.lower[semi.column] < semi.lower || domain.upper[semi.column] > semi.upper);
+        let (value, nearest) = (size(semi.column), semi.lower.abs().min(semi.upper.abs()));
+        is_open.then(|| (value.min(nearest - value), semi_children(semi)))
+    });
+    let switches = side.switches.iter().filter(|switch| !domain.is_fixed(switch.column)).map(move |switch| {
+        let is_on = (size(switch.column) - switch.value).abs() < 0.5;
+        let [down, up] = split(switch.column, 0.0).map(Decision::Bound);
+        (if is_on { size(switch.slack) } else { 0.0 }, if switch.value == 0.0 { [down, up] } else { [up, down] })
+    });
+    let sets = side.sets.iter().enumerate().filter_map(move |(index, set)| {
+        let (width, weight) = (set.kind.width(), |place: usize| size(set.members[place] as usize));
+        let open = (0..set.members.len()).filter(|&place| may_be_nonzero(set.members[place] as usize));
+        let nonzero: Vec<usize> = open.filter(|&place| weight(place) > 1e-12).collect();
+        let (first, last) = (*nonzero.first()?, *nonzero.last()?);
+        if last - first < width {
+            return None;
+        }
+        let total: f64 = nonzero.iter().map(|&place| weight(place)).sum();
+        let heaviest = nonzero.iter().map(|&start| (start..=last).take(width).map(weight).sum()).fold(0.0, f64::max);
+        let centre = nonzero.iter().map(|&place| place as f64 * weight(place)).sum::<f64>() / total;
+        // One child keeps the members up to `pivot`. The other keeps those after it, and for SOS2 `pivot` too.
+        let pivot = (centre as usize).clamp(first + width - 1, last - 1);
+        let zero =
+            |from: usize, to: usize| Decision::ZeroMembers { set: index as u32, from: from as u32, to: to as u32 };
+        Some((total - heaviest, [zero(pivot + 1, set.members.len()), zero(0, pivot + 2 - width)]))
+    });
+    semis.chain(switches).chain(sets)
+}
+
+/// Children that bring an open side constraint nearer to being decided, for a node without an LP optimum.
+pub fn undecided_side_constraint(region: &Region) -> Option<[Decision; 2]> {
+    branchings(region, &|_| 1.0).next().map(|(_, children)| children)
+}
+
+impl BranchingRule for SideBranching {
+    fn choose(&mut self, workspace: &mut Workspace) -> Choice {
+        if workspace.region.problem.side.is_empty() {
+            return Choice::Satisfied;
+        }
+        workspace.read_values();
+        let size = |column: usize| workspace.values[column].abs();
+        let worst = branchings(&workspace.region, &size)
+            .filter(|(breach, _)| *breach > self.tolerance)
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        worst.map_or(Choice::Satisfied, |(_, children)| Choice::Branch(children.map(Into::into)))
+    }
+}

@@ -1,0 +1,116 @@
+//! Primal heuristics, each on a budget that follows its success.
+
+mod diving;
+mod feasibility_jump;
+mod neighbourhood;
+mod rounding;
+mod start;
+
+pub use start::try_start;
+
+use crate::knob;
+use crate::workspace::Workspace;
+use diving::{Dive, Rule};
+use feasibility_jump::FeasibilityJump;
+use neighbourhood::Neighbourhood;
+use rounding::Rounding;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    DidNotRun,
+    FoundNothing,
+    Improved,
+}
+
+pub trait Heuristic {
+    fn name(&self) -> &'static str;
+
+    /// Called at a node whose LP is solved, on a level of its own that the caller takes back. Solutions go
+    /// through [`Workspace::offer`]. It should end within about `seconds`.
+    fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome;
+}
+
+struct Account {
+    heuristic: Box<dyn Heuristic>,
+    /// Its share of the search's time, before successes and failures count.
+    share: f64,
+    /// The age of the search before which it is too costly to be worth a try.
+    earliest: f64,
+    seconds: f64,
+    calls: u32,
+    wins: u32,
+}
+
+impl Account {
+    fn allowance(&self, elapsed: f64, has_incumbent: bool) -> f64 {
+        let success = (f64::from(1 + 3 * self.wins) / (1.0 + 0.2 * f64::from(self.calls))).clamp(0.1, 3.0);
+        self.share * knob(20, 1.0) * elapsed * if has_incumbent { success } else { success.max(2.0) }
+    }
+}
+
+pub struct Heuristics {
+    accounts: Vec<Account>,
+    next: usize,
+}
+
+impl Heuristics {
+    pub fn new(workspace: &Workspace) -> Self {
+        let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = vec![(Box::new(Rounding), 0.01, 0.0)];
+        for rule in [Rule::PseudoCost, Rule::Guided, Rule::Fractional, Rule::VectorLength, Rule::Locks] {
+            all.push((Box::new(Dive(rule)), 0.012, 0.0));
+        }
+        let depth = workspace.nesting.map_or(0, |(_, depth)| depth);
+        if depth == 0 {
+            all.push((Box::new(FeasibilityJump), 0.02, 0.01));
+        }
+        if depth < 2 {
+            all.extend(
+                [Neighbourhood::Rens, Neighbourhood::Rins, Neighbourhood::Mutation]
+                    .map(|kind| (Box::new(kind) as _, knob(21, 0.03), 0.05)),
+            );
+        }
+        all.retain(|_| {
+            workspace.job.options.settings.heuristics && workspace.region.problem.integers().next().is_some()
+        });
+        let account =
+            |(heuristic, share, earliest)| Account { heuristic, share, earliest, seconds: 0.0, calls: 0, wins: 0 };
+        Self { accounts: all.into_iter().map(account).collect(), next: 0 }
+    }
+
+    pub fn len(&self) -> usize {
+        self.accounts.len()
+    }
+
+    /// Runs the next heuristic that is within its budget, with the budgets multiplied by `generosity`.
+    /// Returns whether one ran.
+    pub fn run_next(&mut self, workspace: &mut Workspace, generosity: f64) -> bool {
+        let elapsed = workspace.started.elapsed().as_secs_f64();
+        for _ in 0..self.accounts.len() {
+            let turn = self.next;
+            self.next = (turn + 1) % self.accounts.len();
+            let account = &mut self.accounts[turn];
+            let allowance = generosity * account.allowance(elapsed, workspace.cutoff.incumbent.is_finite());
+            if account.seconds > allowance || elapsed < account.earliest {
+                continue;
+            }
+            let level = workspace.level();
+            workspace.push();
+            let seconds = (3.0 * (allowance - account.seconds)).clamp(0.2 * elapsed.min(5.0), 0.5 * elapsed).max(0.01);
+            let (outcome, spent) = workspace.timed("heuristics", |workspace| account.heuristic.run(workspace, seconds));
+            workspace.pop_to(level);
+            account.seconds += spent;
+            account.wins += u32::from(outcome == Outcome::Improved);
+            if outcome != Outcome::DidNotRun {
+                account.calls += 1;
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// Offers the LP solution in hand.
+fn offer_lp_solution(workspace: &mut Workspace, source: &'static str) -> Outcome {
+    workspace.read_values();
+    if workspace.offer(source) == crate::job::Offer::Improved { Outcome::Improved } else { Outcome::FoundNothing }
+}

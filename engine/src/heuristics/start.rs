@@ -1,0 +1,49 @@
+//! The user's starting point, which may be partial or wrong.
+
+use std::sync::Arc;
+
+use pleach_model::Quoted;
+use pleach_model::check::Checker;
+
+use super::Outcome;
+use super::neighbourhood::search_within;
+use crate::job::{Event, Job, Signals};
+use crate::workspace::Workspace;
+
+const COMPLETION_SECONDS: f64 = 30.0;
+
+/// Offers the start with zeros for its missing columns, then searches for a better way to complete it.
+pub fn try_start(job: &Arc<Job>, signals: &Arc<Signals>) {
+    let (start, model) = (&job.options.start, &job.model);
+    if start.is_empty() {
+        return;
+    }
+    let mut workspace =
+        Workspace::new(Arc::clone(job), Arc::clone(job.original()), Arc::clone(signals), job.options.seed);
+    start.iter().for_each(|&(column, value)| workspace.values[column as usize] = value);
+    let checked = model.check(&workspace.values[..model.columns.len()]);
+    if checked.is_ok() {
+        workspace.offer("start");
+    }
+    let ignore = |cause: String| job.announce(Event::Note(format!("the start is ignored: {cause}")));
+    if start.len() == model.columns.len() {
+        return checked.map_or_else(|violations| ignore(violations.to_string()), drop);
+    }
+    let mut domain = workspace.region.domain.clone();
+    for &(column, value) in start {
+        let column = column as usize;
+        let whole = if model.columns[column].integer { value.round() } else { value };
+        let nearest = whole.max(domain.lower[column]).min(domain.upper[column]);
+        if (nearest - value).abs() > 1e-6 * value.abs().max(1.0) {
+            return ignore(format!("column {} cannot be {value}", Quoted(model.column_names.get(column))));
+        }
+        (domain.lower[column], domain.upper[column]) = (nearest, nearest);
+    }
+    let seconds = if checked.is_ok() { 0.1 } else { COMPLETION_SECONDS };
+    if search_within(&mut workspace, &domain, "start", seconds) != Outcome::Improved
+        && checked.is_err()
+        && job.incumbent().is_infinite()
+    {
+        ignore("no way to complete it was found".into());
+    }
+}

@@ -1,0 +1,41 @@
+//! HiGHS's presolve, on a thread of its own: it cannot be interrupted, and its postsolve stack cannot move.
+
+use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
+use std::time::Duration;
+
+use super::Highs;
+use crate::problem::Linear;
+
+type Request = (Vec<f64>, SyncSender<Option<Vec<f64>>>);
+
+/// Maps points of a presolved model back. Dropping it ends the thread.
+pub struct Postsolver(SyncSender<Request>);
+
+impl Postsolver {
+    pub fn restore(&self, values: Vec<f64>) -> Option<Vec<f64>> {
+        let (reply, answer) = mpsc::sync_channel(1);
+        self.0.send((values, reply)).ok()?;
+        answer.recv().ok()?
+    }
+}
+
+/// `None` if presolve failed, found no optimum possible, or was abandoned because `should_stop`.
+pub fn presolve(linear: Linear, should_stop: &dyn Fn() -> bool) -> Option<(Linear, Postsolver)> {
+    let (requests, incoming) = mpsc::sync_channel::<Request>(1);
+    let (done, result) = mpsc::sync_channel(1);
+    let serve = move || {
+        let mut highs = Highs::new();
+        let reduced = if highs.pass(&linear) { highs.presolve() } else { None };
+        drop(linear);
+        if done.send(reduced).is_ok() {
+            incoming.into_iter().for_each(|(values, reply)| _ = reply.send(highs.postsolve(&values)));
+        }
+    };
+    std::thread::Builder::new().name("presolve".into()).spawn(serve).ok()?;
+    loop {
+        match result.recv_timeout(Duration::from_millis(20)) {
+            Err(RecvTimeoutError::Timeout) if !should_stop() => {}
+            result => return Some((result.ok()??, Postsolver(requests))),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! One numbering of the columns, which lasts from a restart to the next, and what is known in its terms.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use pleach_model::knowledge::{Cut, PseudoCost, Restart};
+use pleach_model::node::Side;
+
+use super::{Job, Signals, Stage, lock};
+
+/// A thread that falls this many cuts behind misses the oldest.
+const CUTS_KEPT: usize = 20_000;
+
+/// Where a worker posts news for its threads, which each read at their own pace.
+#[derive(Default)]
+pub struct Board {
+    cuts: Mutex<VecDeque<Arc<Cut>>>,
+    cuts_posted: AtomicU64,
+    pseudo_costs: Mutex<Arc<Vec<(u32, PseudoCost)>>>,
+    guide: Mutex<Option<(f64, Arc<[f64]>)>>,
+}
+
+impl Board {
+    pub fn post_cuts(&self, new: impl IntoIterator<Item = Cut>) {
+        let mut cuts = lock(&self.cuts);
+        for cut in new {
+            if cuts.len() == CUTS_KEPT {
+                cuts.pop_front();
+            }
+            cuts.push_back(Arc::new(cut));
+            self.cuts_posted.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    /// The cuts posted since `cursor`, which moves past them.
+    pub(crate) fn cuts_since(&self, cursor: &mut u64) -> Vec<Arc<Cut>> {
+        if self.cuts_posted.load(Ordering::Relaxed) == *cursor {
+            return Vec::new();
+        }
+        let cuts = lock(&self.cuts);
+        let posted = self.cuts_posted.load(Ordering::Relaxed);
+        let unread = (posted - std::mem::replace(cursor, posted)) as usize;
+        cuts.range(cuts.len().saturating_sub(unread)..).cloned().collect()
+    }
+
+    /// Posts the totals of the whole cluster.
+    pub fn post_pseudo_costs(&self, totals: Vec<(u32, PseudoCost)>) {
+        *lock(&self.pseudo_costs) = Arc::new(totals);
+    }
+
+    pub(crate) fn pseudo_costs(&self) -> Arc<Vec<(u32, PseudoCost)>> {
+        Arc::clone(&lock(&self.pseudo_costs))
+    }
+
+    pub fn offer_guide(&self, objective: f64, values: &[f64]) {
+        let mut guide = lock(&self.guide);
+        if guide.as_ref().is_none_or(|(best, _)| objective < *best) {
+            *guide = Some((objective, values.into()));
+        }
+    }
+
+    pub(crate) fn guide(&self) -> Option<Arc<[f64]>> {
+        lock(&self.guide).as_ref().map(|(_, values)| Arc::clone(values))
+    }
+}
+
+pub struct Epoch {
+    pub number: u32,
+    pub board: Arc<Board>,
+    origin: Option<(Arc<Epoch>, Restart)>,
+    stage: Mutex<Option<Arc<Stage>>>,
+}
+
+impl Epoch {
+    pub fn first() -> Arc<Self> {
+        Arc::new(Self { number: 0, board: Arc::default(), origin: None, stage: Mutex::new(None) })
+    }
+
+    pub fn next(self: &Arc<Self>, restart: Restart) -> Arc<Self> {
+        let origin = Some((Arc::clone(self), restart));
+        Arc::new(Self { number: self.number + 1, board: Arc::default(), origin, stage: Mutex::new(None) })
+    }
+
+    fn allows_presolve(&self) -> bool {
+        self.origin
+            .as_ref()
+            .is_none_or(|(before, restart)| *restart != Restart::WithoutPresolve && before.allows_presolve())
+    }
+
+    /// The epoch's model, made by the first thread that asks, and the seconds that this took. `None` if stopped.
+    pub(crate) fn stage(&self, job: &Job, signals: &Signals) -> Option<(Arc<Stage>, f64)> {
+        let mut cached = lock(&self.stage);
+        if let Some(stage) = &*cached {
+            return Some((Arc::clone(stage), 0.0));
+        }
+        let start = Instant::now();
+        let (parent, tightened) = match &self.origin {
+            Some((before, Restart::Tighten { changes, cuts })) => {
+                let (parent, _) = before.stage(job, signals)?;
+                let mut linear = parent.problem.linear.clone();
+                for change in changes {
+                    let bounds = if change.side == Side::Lower { &mut linear.lower } else { &mut linear.upper };
+                    bounds[change.column as usize] = change.value;
+                }
+                cuts.iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
+                (parent, Some(linear))
+            }
+            _ => (Arc::clone(job.original()), None),
+        };
+        let wanted = job.options.settings.presolve && self.allows_presolve() && parent.suits_highs();
+        let presolved =
+            wanted.then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), signals));
+        // A presolve that finds no optimum is not believed: the search proves that for itself.
+        let mut stage = match (presolved.flatten(), tightened) {
+            (Some(stage), _) => stage,
+            _ if signals.should_stop() => return None,
+            (None, Some(linear)) => parent.restricted(linear),
+            (None, None) => parent.unchanged(),
+        };
+        (stage.epoch, stage.board) = (Some(self.number), Arc::clone(&self.board));
+        Some((Arc::clone(cached.insert(Arc::new(stage))), start.elapsed().as_secs_f64()))
+    }
+}

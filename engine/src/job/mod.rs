@@ -1,0 +1,166 @@
+//! What the threads of one worker share about a job.
+
+mod epoch;
+mod stage;
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use pleach_model::Model;
+use pleach_model::check::{Checker, Solution};
+use pleach_model::settings::{Backend, Settings};
+
+pub use epoch::{Board, Epoch};
+pub use stage::Stage;
+
+use crate::lp::{Limits, Relaxation, Verdict};
+use crate::region::Region;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub gap: f64,
+    pub seed: u64,
+    pub settings: Settings,
+    /// Columns and values to start from.
+    pub start: Vec<(u32, f64)>,
+}
+
+/// A solution in the columns of an epoch's model, which heuristics steer by. Presolve has no forward map.
+#[derive(Clone, Debug)]
+pub struct Guide {
+    pub epoch: u32,
+    pub values: Vec<f64>,
+}
+
+pub enum Event {
+    /// A checked solution, better than any before. It is announced before anything is pruned with it.
+    Solution {
+        solution: Solution,
+        guide: Option<Guide>,
+        source: &'static str,
+    },
+    /// The row duals of a pure LP's optimum, in the model's sense.
+    Duals(Vec<f64>),
+    Note(String),
+}
+
+/// How another thread gets a search's attention.
+#[derive(Debug, Default)]
+pub struct Signals {
+    /// Pause at the next node.
+    pub attention: AtomicBool,
+    /// Pause at once, even within an LP.
+    pub stop: AtomicBool,
+}
+
+impl Signals {
+    #[inline]
+    pub fn wants_attention(&self) -> bool {
+        self.attention.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub fn should_stop(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    Improved,
+    NotBetter,
+    Refused,
+}
+
+/// A thread that panics fails its job, so what it left behind a lock does no further harm.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub struct Job {
+    pub(crate) model: Model,
+    pub(crate) options: Options,
+    original: OnceLock<Arc<Stage>>,
+    /// The bits of the incumbent's objective, as a minimum.
+    incumbent: AtomicU64,
+    /// Held while a thread announces a solution, so that they go out in order of merit.
+    improving: Mutex<()>,
+    announce: Box<dyn Fn(Event) + Send + Sync>,
+}
+
+impl Job {
+    pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
+        let incumbent = AtomicU64::new(f64::INFINITY.to_bits());
+        Self {
+            model,
+            options,
+            original: OnceLock::new(),
+            incumbent,
+            improving: Mutex::new(()),
+            announce: Box::new(announce),
+        }
+    }
+
+    /// The objective of the best checked solution, as a minimum; infinite without one.
+    #[inline]
+    pub fn incumbent(&self) -> f64 {
+        f64::from_bits(self.incumbent.load(Ordering::Acquire))
+    }
+
+    /// Checks a solution found elsewhere, and prunes with it from now on. Returns its objective if it passes.
+    pub fn accept(&self, values: &[f64]) -> Option<f64> {
+        let objective = self.model.sense.sign() * self.model.check(values).ok()?.objective();
+        self.lower_incumbent(objective);
+        Some(objective)
+    }
+
+    fn lower_incumbent(&self, objective: f64) {
+        let lower = |bits| (objective < f64::from_bits(bits)).then_some(objective.to_bits());
+        _ = self.incumbent.fetch_update(Ordering::Release, Ordering::Acquire, lower);
+    }
+
+    pub(crate) fn announce(&self, event: Event) {
+        (self.announce)(event);
+    }
+
+    pub(crate) fn original(&self) -> &Arc<Stage> {
+        self.original.get_or_init(|| Arc::new(Stage::of_model(&self.model)))
+    }
+
+    /// Maps a point of `stage` back to the submitted model, checks it, and makes it the incumbent if it is better.
+    pub(crate) fn offer(&self, stage: &Stage, values: &[f64], source: &'static str, signals: &Signals) -> Offer {
+        let Some(points) = stage.lineage(values) else { return Offer::Refused };
+        let point = points.last().map_or(values, |(_, point)| point);
+        let checked = self.model.check(&point[..self.model.columns.len()]).ok();
+        let Some(solution) = checked.or_else(|| self.repair(point, signals)) else { return Offer::Refused };
+        let objective = self.model.sense.sign() * solution.objective();
+        points.iter().for_each(|(stage, point)| stage.board.offer_guide(objective, point));
+
+        let _improving = lock(&self.improving);
+        if objective >= self.incumbent() - 1e-12 * objective.abs() {
+            return Offer::NotBetter;
+        }
+        let guide = points.into_iter().find_map(|(stage, values)| Some(Guide { epoch: stage.epoch?, values }));
+        self.announce(Event::Solution { solution, guide, source });
+        self.lower_incumbent(objective);
+        Offer::Improved
+    }
+
+    /// Keeps the point's integer columns and solves for the others, which mends what tolerances broke.
+    fn repair(&self, point: &[f64], signals: &Signals) -> Option<Solution> {
+        let problem = &self.original().problem;
+        if !problem.side.is_empty() || problem.linear.integer.iter().all(|&integer| integer) {
+            return None;
+        }
+        let mut region = Region::new(Arc::clone(problem));
+        for column in problem.integers() {
+            (region.domain.lower[column], region.domain.upper[column]) = (point[column].round(), point[column].round());
+        }
+        let mut relaxation = Relaxation::new(&region, Backend::Highs);
+        let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
+        let Verdict::Solved { .. } = relaxation.solve_strictly(&region, limits) else { return None };
+        let mut values = point.to_vec();
+        relaxation.answer().write_values(&region, &mut values);
+        self.model.check(&values).ok()
+    }
+}

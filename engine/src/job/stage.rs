@@ -1,0 +1,84 @@
+//! A problem together with the way back from it to the submitted model.
+
+use std::sync::Arc;
+
+use pleach_model::Model;
+
+use super::{Board, Signals};
+use crate::highs::{self, Postsolver};
+use crate::problem::{Linear, Problem, SideConstraints};
+
+/// The submitted model, an epoch's presolved model, or a heuristic's sub-problem.
+pub struct Stage {
+    pub problem: Arc<Problem>,
+    pub board: Arc<Board>,
+    pub epoch: Option<u32>,
+    parent: Option<Arc<Stage>>,
+    /// Without one, the columns are the parent's.
+    postsolver: Option<Postsolver>,
+}
+
+impl Stage {
+    pub fn of_model(model: &Model) -> Self {
+        Self {
+            problem: Arc::new(Problem::of_model(model)),
+            board: Arc::default(),
+            epoch: None,
+            parent: None,
+            postsolver: None,
+        }
+    }
+
+    /// HiGHS's reductions and cuts assume that the rows are the whole model.
+    pub fn suits_highs(&self) -> bool {
+        let Problem { side, linear, .. } = &*self.problem;
+        side.is_empty() && linear.integer.contains(&true) && highs::is_well_scaled(linear)
+    }
+
+    pub fn is_presolved(&self) -> bool {
+        self.postsolver.is_some() || self.parent.as_ref().is_some_and(|parent| parent.is_presolved())
+    }
+
+    fn child(self: &Arc<Self>, problem: Arc<Problem>, postsolver: Option<Postsolver>) -> Self {
+        Self { problem, board: Arc::default(), epoch: None, parent: Some(Arc::clone(self)), postsolver }
+    }
+
+    pub fn unchanged(self: &Arc<Self>) -> Self {
+        self.child(Arc::clone(&self.problem), None)
+    }
+
+    /// `linear` has this stage's columns, with tighter bounds or more rows.
+    pub fn restricted(self: &Arc<Self>, linear: Linear) -> Self {
+        self.child(Arc::new(Problem::new(linear, self.problem.side.clone(), self.problem.grid)), None)
+    }
+
+    /// Like [`Self::restricted`], then presolved. `None` if presolve gives no model.
+    pub fn presolved(self: &Arc<Self>, linear: Linear, signals: &Signals) -> Option<Self> {
+        let (reduced, postsolver) = highs::presolve(linear, &|| signals.should_stop())?;
+        Some(
+            self.child(
+                Arc::new(Problem::new(reduced, SideConstraints::default(), self.problem.grid)),
+                Some(postsolver),
+            ),
+        )
+    }
+
+    /// The point in this stage, then in each one before it.
+    pub fn lineage(&self, values: &[f64]) -> Option<Vec<(&Stage, Vec<f64>)>> {
+        let mut points = Vec::new();
+        let (mut stage, mut point) = (self, values.to_vec());
+        while let Some(parent) = &stage.parent {
+            let before = match &stage.postsolver {
+                Some(postsolver) => {
+                    stage.problem.integers().for_each(|column| point[column] = point[column].round());
+                    postsolver.restore(point.clone())?
+                }
+                None => point.clone(),
+            };
+            points.push((stage, std::mem::replace(&mut point, before)));
+            stage = parent;
+        }
+        points.push((stage, point));
+        Some(points)
+    }
+}

@@ -1,0 +1,30 @@
+//! The search of a subtree on one thread. It knows nothing of networks or other machines.
+//!
+//! A [`Job`] and its [`Epoch`]s hold what a worker's threads share; each thread drives a [`Search`].
+//! Internal to Pleach: only the `pleach` crate is a stable interface.
+
+mod branch;
+mod domain;
+mod heuristics;
+mod highs;
+mod job;
+mod lp;
+mod problem;
+mod propagation;
+mod region;
+mod search;
+mod tolerance;
+mod vector;
+mod workspace;
+
+pub use highs::exit_at_once;
+pub use job::{Epoch, Event, Guide, Job, Options, Signals};
+pub use search::{Pause, Progress, Search};
+
+#[inline]
+pub(crate) fn knob(index: usize, default: f64) -> f64 {
+    static KNOBS: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
+    KNOBS.get_or_init(|| (0..64).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())
+        [index]
+        .unwrap_or(default)
+}

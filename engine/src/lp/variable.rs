@@ -1,0 +1,57 @@
+//! A simplex variable, as our own back ends hold it.
+
+use super::Candidate;
+use crate::region::Region;
+use crate::tolerance;
+
+/// A column of the problem or the activity of a row, in scaled units.
+#[derive(Clone, Copy, Debug)]
+pub struct Variable {
+    pub value: f64,
+    pub lower: f64,
+    pub upper: f64,
+    pub id: u32,
+    /// How far the value may pass a bound.
+    pub tolerance: f32,
+}
+
+impl Variable {
+    /// The way a nonbasic variable can move: 1 from its lower bound, -1 from its upper, 0 if fixed.
+    #[inline(always)]
+    pub fn direction(&self) -> f64 {
+        f64::from(i8::from(self.value < self.upper) - i8::from(self.value > self.lower))
+    }
+
+    /// Whether a nonbasic variable can move either way.
+    #[inline(always)]
+    pub fn is_loose(&self) -> bool {
+        self.lower < self.value && self.value < self.upper
+    }
+}
+
+/// The variable `id` at the unscaled `value`.
+#[inline(always)]
+pub fn variable(region: &Region, id: usize, value: f64) -> Variable {
+    let ((lower, upper), inverse) = (region.variable_bounds(id), 1.0 / region.variable_scale(id));
+    let size = lower.abs().min(upper.abs()).max(1.0);
+    let tolerance = (tolerance::PRIMAL * (size * inverse).min(1.0)).max(tolerance::LEAST_VIOLATION) as f32;
+    Variable { value: value * inverse, lower: lower * inverse, upper: upper * inverse, id: id as u32, tolerance }
+}
+
+/// Where a nonbasic variable rests: at the bound asked for, or the other if that is huge, or else at zero.
+pub fn resting_value(lower: f64, upper: f64, at_upper: bool) -> f64 {
+    let choices = if at_upper { [upper, lower] } else { [lower, upper] };
+    choices.into_iter().find(|bound| bound.abs() < tolerance::HUGE).unwrap_or(0.0f64.max(lower).min(upper))
+}
+
+/// Lists the integer columns among `basic` whose values are fractional. Such columns are not scaled.
+#[inline]
+pub fn fractional(basic: &[Variable], region: &Region, candidates: &mut Vec<Candidate>) {
+    candidates.clear();
+    for variable in basic {
+        let column = variable.id as usize;
+        if region.problem.linear.integer.get(column) == Some(&true) && tolerance::is_fractional(variable.value) {
+            candidates.push(Candidate { column, value: variable.value });
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! The work at one node: propagate, solve, fix, and branch or close.
+
+use super::plunge::Subtree;
+use super::{Pause, Search};
+use crate::branch::{BranchingRule, Child, Choice, Decision, SideBranching, split, undecided_side_constraint};
+use crate::job::Offer;
+use crate::knob;
+use crate::lp::{Limits, Verdict};
+use crate::tolerance::{self, floor};
+use crate::workspace::Workspace;
+use pleach_model::knowledge::Restart;
+
+/// Within a plunge, the heuristics get a turn after this much LP work.
+const HEURISTIC_INTERVAL: u64 = 1_000_000;
+
+pub enum Visit {
+    Closed,
+    Branch([Child; 2]),
+}
+
+/// Whether an optional step saves more work than it costs. One that does not is still tried now and then.
+#[derive(Default)]
+pub struct Payoff {
+    cost: f64,
+    saving: f64,
+    resting_until: u64,
+    tries: u32,
+}
+
+impl Payoff {
+    const TRIES_PER_VERDICT: u32 = 300;
+
+    #[inline]
+    pub fn is_due(&self, nodes: u64) -> bool {
+        nodes >= self.resting_until
+    }
+
+    #[inline]
+    pub fn record(&mut self, nodes: u64, cost: f64, saving: f64) {
+        self.cost += cost;
+        self.saving += saving;
+        self.tries += 1;
+        if self.tries == Self::TRIES_PER_VERDICT {
+            if self.saving < self.cost {
+                self.resting_until = nodes + 10 * u64::from(self.tries) + nodes / 2;
+            }
+            (self.cost, self.saving, self.tries) = (0.7 * self.cost, 0.7 * self.saving, 0);
+        }
+    }
+}
+
+fn branch_on(column: usize, floor: f64) -> Visit {
+    Visit::Branch(split(column, floor).map(|change| Decision::Bound(change).into()))
+}
+
+/// Splits any integer column that is still free, for a node whose LP gives no guidance.
+fn branch_blindly(workspace: &Workspace) -> Option<Visit> {
+    let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
+    if let Some(children) = undecided_side_constraint(&workspace.region) {
+        return Some(Visit::Branch(children.map(Into::into)));
+    }
+    let range = |column: usize| domain.upper[column] - domain.lower[column];
+    let column =
+        problem.integers().filter(|&column| range(column) > 0.0).min_by(|&a, &b| range(a).total_cmp(&range(b)))?;
+    let middle = if range(column).is_finite() {
+        floor(domain.lower[column] + 0.5 * range(column))
+    } else {
+        workspace.values[column].round()
+    };
+    let middle = middle.max(domain.lower[column]).min(domain.upper[column] - 1.0);
+    (middle.abs() < 1e15).then(|| branch_on(column, middle))
+}
+
+impl Search {
+    /// Propagates, unless that has been costing more than it saves. False if the node is closed.
+    #[inline]
+    fn propagate_node(&mut self, is_first: bool) -> bool {
+        let workspace = &mut self.workspace;
+        if is_first || !workspace.region.problem.side.is_empty() {
+            return workspace.propagate();
+        }
+        if !self.propagation.is_due(self.nodes) {
+            return true;
+        }
+        let (work, length) = (workspace.propagator.work, workspace.region.domain.trail().len());
+        let holds = workspace.propagate();
+        let (problem, trail) = (&workspace.region.problem, workspace.region.domain.trail());
+        let fixings = trail[length..].iter().filter(|entry| problem.is_integer(entry.change.column as usize)).count();
+        let nodes_saved = if holds { (knob(33, 0.1) * fixings as f64).min(1.0) } else { 1.0 };
+        let node_work = workspace.lp.effort().work as f64 / (self.nodes + 1) as f64;
+        self.propagation.record(
+            self.nodes,
+            knob(34, 1.0) * (workspace.propagator.work - work) as f64,
+            nodes_saved * node_work,
+        );
+        holds
+    }
+
+    #[inline]
+    pub(super) fn visit(&mut self, node: &mut Subtree, is_first: bool) -> Result<Visit, Pause> {
+        let workspace = &mut self.workspace;
+        let holds = match node.decision.take() {
+            Some(Decision::Bound(change)) => workspace.assume(change),
+            Some(decision) => {
+                decision.changes(&workspace.region.problem.clone()).all(|change| workspace.assume(change))
+            }
+            None => true,
+        };
+        if !holds {
+            return Ok(Visit::Closed);
+        }
+        let mut is_first_round = true;
+        loop {
+            if !self.propagate_node(is_first) {
+                return Ok(Visit::Closed);
+            }
+            let workspace = &mut self.workspace;
+            let verdict = workspace.solve();
+            if let Some(lesson) =
+                node.lesson.take().filter(|_| matches!(verdict, Verdict::Solved { .. } | Verdict::Pruned { .. }))
+            {
+                let objective = workspace.lp.answer().objective();
+                let objective = if knob(35, 0.0) == 0.0 { objective.min(workspace.cutoff.prune) } else { objective };
+                workspace.pseudo_costs.learn(lesson, objective);
+            }
+            if is_first && is_first_round {
+                self.first_solved_work = workspace.lp.effort().work;
+            }
+            let bound = match verdict {
+                Verdict::Solved { bound } => bound,
+                Verdict::Pruned { bound } => {
+                    workspace.set_aside(bound);
+                    return Ok(Visit::Closed);
+                }
+                Verdict::Stopped => return Err(Pause::Interrupted),
+                Verdict::Unbounded => return self.visit_unbounded(),
+                Verdict::Failed => return self.branch_or_fail("no LP solver gave an answer that could be proved"),
+            };
+            (node.bound, node.estimate) = (node.bound.max(workspace.region.problem.round_bound(bound)), bound);
+            workspace.read_candidates();
+            if workspace.candidates.is_empty() {
+                return match (SideBranching { tolerance: 0.1 * tolerance::INTEGRALITY }).choose(workspace) {
+                    Choice::Branch(children) => Ok(Visit::Branch(children)),
+                    _ => self.visit_integral(bound),
+                };
+            }
+            workspace.fix_by_reduced_costs(bound);
+            if workspace.lp.reconsider(&workspace.region) {
+                continue;
+            }
+            if std::mem::take(&mut is_first_round) && (is_first || self.nodes % 8 == 0) && self.heuristics_are_due() {
+                self.heuristics.run_next(&mut self.workspace, 1.0);
+                continue;
+            }
+            match self.rule.choose(&mut self.workspace) {
+                Choice::Branch(children) => return Ok(Visit::Branch(children)),
+                Choice::Infeasible => return Ok(Visit::Closed),
+                Choice::Tightened | Choice::Satisfied => {}
+            }
+        }
+    }
+
+    fn heuristics_are_due(&mut self) -> bool {
+        let work = self.workspace.lp.effort().work;
+        let is_due = work >= self.next_heuristic_work;
+        if is_due {
+            self.next_heuristic_work = work + HEURISTIC_INTERVAL.min(work / 4);
+        }
+        is_due
+    }
+
+    /// The LP solution is integral within tolerance. The node closes only if a checked solution meets its bound.
+    #[cold]
+    fn visit_integral(&mut self, mut bound: f64) -> Result<Visit, Pause> {
+        let workspace = &mut self.workspace;
+        for is_retry in [false, true] {
+            if is_retry {
+                let limits = Limits { cutoff: workspace.cutoff.prune, pivots: u32::MAX, stop: &workspace.signals.stop };
+                match workspace.lp.solve_strictly(&workspace.region, limits) {
+                    Verdict::Solved { bound: strict } => bound = bound.max(strict),
+                    Verdict::Pruned { bound } => {
+                        workspace.set_aside(bound);
+                        return Ok(Visit::Closed);
+                    }
+                    Verdict::Stopped => return Err(Pause::Interrupted),
+                    Verdict::Unbounded | Verdict::Failed => break,
+                }
+            }
+            workspace.read_values();
+            let offer = workspace.offer("branching");
+            let incumbent = workspace.cutoff.incumbent;
+            let is_met = incumbent - bound <= tolerance::AGREEMENT * incumbent.abs().max(1.0) && incumbent.is_finite();
+            let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
+            let is_leaf = || problem.integers().all(|column| domain.is_fixed(column));
+            if bound > workspace.cutoff.prune || is_retry && is_met && is_leaf() {
+                workspace.set_aside(bound);
+                return Ok(Visit::Closed);
+            }
+            if offer == Offer::Refused && is_retry && workspace.stage.is_presolved() && is_leaf() {
+                return Err(Pause::Restart(Restart::WithoutPresolve));
+            }
+            // A column just off an integer may be what opens a big-M row.
+            let inside = problem
+                .integers()
+                .filter(|&column| (domain.lower[column]..domain.upper[column]).contains(&workspace.values[column]));
+            let offsets =
+                inside.map(|column| (column, (workspace.values[column] - workspace.values[column].round()).abs()));
+            if let Some((column, _)) = offsets.filter(|&(_, offset)| offset > 1e-12).max_by(|a, b| a.1.total_cmp(&b.1))
+            {
+                return Ok(branch_on(column, floor(workspace.values[column])));
+            }
+            if let Choice::Branch(children) = (SideBranching { tolerance: 0.0 }).choose(workspace) {
+                return Ok(Visit::Branch(children));
+            }
+        }
+        self.branch_or_fail("an LP solution fails the checker, and nothing is left to branch on")
+    }
+
+    /// With rational data, a node whose LP is unbounded is itself unbounded as soon as it holds a solution.
+    #[cold]
+    fn visit_unbounded(&mut self) -> Result<Visit, Pause> {
+        let workspace = &mut self.workspace;
+        if let Some(children) = undecided_side_constraint(&workspace.region) {
+            return Ok(Visit::Branch(children.map(Into::into)));
+        }
+        workspace.read_values();
+        workspace.read_candidates();
+        let holds_solution = workspace.candidates.is_empty() && workspace.offer("branching") != Offer::Refused;
+        // Without side constraints, a ray of any node is a ray from every solution.
+        if holds_solution || workspace.region.problem.side.is_empty() && workspace.cutoff.incumbent.is_finite() {
+            return Err(Pause::Unbounded);
+        }
+        match workspace.candidates.first() {
+            Some(candidate) => Ok(branch_on(candidate.column, floor(candidate.value))),
+            None => self.branch_or_fail("the LP is unbounded, but no feasible point was found"),
+        }
+    }
+
+    #[cold]
+    fn branch_or_fail(&mut self, cause: &str) -> Result<Visit, Pause> {
+        branch_blindly(&self.workspace).ok_or_else(|| match self.workspace.stage.is_presolved() {
+            true => Pause::Restart(Restart::WithoutPresolve),
+            false => Pause::Failed(format!("{cause}; the model may be too badly scaled")),
+        })
+    }
+}

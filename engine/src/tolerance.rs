@@ -1,0 +1,50 @@
+//! The search's tolerances. The solution checker has its own.
+
+/// A value this near to an integer is not branched on, unless rounding it breaks a row.
+pub const INTEGRALITY: f64 = 1e-6;
+/// How far an LP solution may pass a limit of size one.
+pub const PRIMAL: f64 = 1e-7;
+/// How far a row must be broken before propagation acts on it.
+pub const PROPAGATION: f64 = 1e-6;
+/// A reduced cost this small counts as zero on a column with no bound to multiply it by.
+pub const DUAL: f64 = 1e-7;
+/// A bound this large is treated as missing when it would magnify round-off.
+pub const HUGE: f64 = 1e9;
+/// Allowance for round-off in a sum, relative to the total size of its terms.
+pub const ROUND_OFF: f64 = 1e-14;
+/// The smallest relative gap that double precision can prove.
+pub const LEAST_GAP: f64 = 1e-9;
+/// How far, relatively, an LP objective may lie from the bound that its duals prove.
+pub const AGREEMENT: f64 = 1e-6;
+/// Data this near to an integer are taken as that integer.
+pub const DATA: f64 = 1e-9;
+
+/// Scaled primal violations below this are never worth a pivot.
+pub const LEAST_VIOLATION: f64 = 1e-10;
+/// Scaled entries below this are never pivots.
+pub const PIVOT: f64 = 1e-8;
+/// The scaled dual infeasibility that the ratio test accepts in return for a larger pivot.
+pub const HARRIS: f64 = 1e-11;
+/// The scaled dual infeasibility that needs repair.
+pub const SCALED_DUAL: f64 = 1e-9;
+/// Scaled entries below this are round-off.
+pub const ZERO: f64 = 1e-13;
+
+pub fn is_integer(value: f64) -> bool {
+    (value - value.round()).abs() <= DATA
+}
+
+/// `f64::floor` is a library call on processors without SSE4.1, which a portable binary must allow for.
+#[inline]
+pub fn floor(value: f64) -> f64 {
+    if value.abs() >= 4e15 {
+        return value;
+    }
+    let truncated = value as i64 as f64;
+    truncated - f64::from(u8::from(truncated > value))
+}
+
+#[inline]
+pub fn is_fractional(value: f64) -> bool {
+    (value - floor(value + 0.5)).abs() > INTEGRALITY
+}

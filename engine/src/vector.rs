@@ -1,0 +1,107 @@
+//! Aligned storage and the vector kernels, compiled for every instruction set and chosen at run time.
+
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use pulp::{Arch, Simd};
+
+pub const LANES: usize = 8;
+
+/// One cache line, which is also the widest register.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(64))]
+pub struct Block(pub [f64; LANES]);
+
+// SAFETY: eight zeros are a valid block.
+#[allow(unsafe_code)]
+unsafe impl bytemuck::Zeroable for Block {}
+// SAFETY: a block is eight floats that fill its 64 bytes, so it has no padding and no invalid value.
+#[allow(unsafe_code)]
+unsafe impl bytemuck::Pod for Block {}
+
+/// Floats padded with zeros to whole blocks.
+#[derive(Clone, Debug, Default)]
+pub struct Vector {
+    pub blocks: Vec<Block>,
+    len: usize,
+}
+
+impl Vector {
+    pub fn zeros(len: usize) -> Self {
+        Self { blocks: vec![Block::default(); len.div_ceil(LANES)], len }
+    }
+}
+
+impl From<&[f64]> for Vector {
+    fn from(values: &[f64]) -> Self {
+        let mut vector = Self::zeros(values.len());
+        vector.copy_from_slice(values);
+        vector
+    }
+}
+
+impl Deref for Vector {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &cast_slice(&self.blocks)[..self.len]
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut cast_slice_mut(&mut self.blocks)[..self.len]
+    }
+}
+
+/// Every instruction set that this machine has, widest first.
+pub fn instruction_sets() -> Vec<Arch> {
+    let mut sets = Vec::new();
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    sets.extend(pulp::x86::V4::try_new().map(Arch::V4).into_iter().chain(pulp::x86::V3::try_new().map(Arch::V3)));
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    sets.push(Arch::new());
+    sets.push(Arch::Scalar);
+    sets
+}
+
+#[inline(always)]
+pub fn registers<S: Simd>(blocks: &[Block]) -> &[S::f64s] {
+    cast_slice(blocks)
+}
+
+#[inline(always)]
+pub fn registers_mut<S: Simd>(blocks: &mut [Block]) -> &mut [S::f64s] {
+    cast_slice_mut(blocks)
+}
+
+/// `target += factor * source`
+#[inline(always)]
+pub fn add_multiple<S: Simd>(simd: S, target: &mut [Block], factor: f64, source: &[Block]) {
+    let factor = simd.splat_f64s(factor);
+    for (target, &source) in registers_mut::<S>(target).iter_mut().zip(registers::<S>(source)) {
+        *target = simd.mul_add_e_f64s(factor, source, *target);
+    }
+}
+
+/// `target = factor * source`
+#[inline(always)]
+pub fn set_multiple<S: Simd>(simd: S, target: &mut [Block], factor: f64, source: &[Block]) {
+    let factor = simd.splat_f64s(factor);
+    for (target, &source) in registers_mut::<S>(target).iter_mut().zip(registers::<S>(source)) {
+        *target = simd.mul_f64s(factor, source);
+    }
+}
+
+/// The sum of `(line * mask)²`.
+#[inline(always)]
+pub fn masked_square_norm<S: Simd>(simd: S, line: &[Block], mask: &[Block]) -> f64 {
+    let mut sum = simd.splat_f64s(0.0);
+    for (&entry, &mask) in registers::<S>(line).iter().zip(registers::<S>(mask)) {
+        let masked = simd.mul_f64s(entry, mask);
+        sum = simd.mul_add_e_f64s(masked, masked, sum);
+    }
+    simd.reduce_sum_f64s(sum)
+}

@@ -1,0 +1,139 @@
+//! Model and solution files. `docs/formats.md` says how each doubtful point is read.
+
+mod builder;
+mod lp;
+mod mps;
+mod number;
+pub mod solution;
+mod source;
+mod spelling;
+
+use std::fmt;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+pub use number::Number;
+use source::Source;
+
+use crate::Model;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Mps,
+    Lp,
+}
+
+impl Format {
+    /// The format that a file's name announces, looking through `.gz` and `.zst`.
+    pub fn of_name(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_string_lossy().to_lowercase();
+        let name = [".gz", ".zst", ".zstd"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
+        match name.rsplit_once('.')?.1 {
+            "mps" => Some(Format::Mps),
+            "lp" => Some(Format::Lp),
+            _ => None,
+        }
+    }
+
+    fn of_content(source: &Source) -> Result<Option<Self>, Fault> {
+        let mut lines = source.lines()?;
+        while let Some((_, line)) = lines.next()? {
+            let Some(word) = line.split_ascii_whitespace().next() else { continue };
+            if !word.starts_with(['*', '\\']) {
+                return Ok(mps::opens_with(word).then_some(Format::Mps).or(lp::opens_with(word).then_some(Format::Lp)));
+            }
+        }
+        Err(Fault::whole_file("the file holds no model"))
+    }
+}
+
+/// What is wrong, and on which line.
+#[derive(Debug)]
+struct Fault {
+    line: Option<usize>,
+    cause: String,
+}
+
+impl Fault {
+    fn at(line: usize, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    fn whole_file(cause: impl ToString) -> Self {
+        Self { line: None, cause: cause.to_string() }
+    }
+
+    fn in_file(self, file: &Path) -> ReadError {
+        ReadError { file: file.to_owned(), line: self.line, cause: self.cause }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub struct ReadError {
+    pub file: PathBuf,
+    pub line: Option<usize>,
+    pub cause: String,
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let line = self.line.map(|line| format!(", line {line}")).unwrap_or_default();
+        write!(f, "{}{line}: {}", self.file.display(), self.cause)
+    }
+}
+
+/// A model, and what its reader decided that the user should know.
+#[derive(Debug)]
+pub struct Parsed {
+    pub model: Model,
+    pub notes: Vec<String>,
+}
+
+/// Reads a model. Without a `format`, the content decides, and failing that the name.
+pub fn read(path: &Path, format: Option<Format>) -> Result<Parsed, ReadError> {
+    Source::open(path).and_then(|source| parse_source(&source, path, format)).map_err(|fault| fault.in_file(path))
+}
+
+/// Like [`read`], for a file already in memory.
+pub fn parse(bytes: impl Into<Vec<u8>>, name: &Path, format: Option<Format>) -> Result<Parsed, ReadError> {
+    parse_source(&Source::from(bytes.into()), name, format).map_err(|fault| fault.in_file(name))
+}
+
+fn parse_source(source: &Source, name: &Path, format: Option<Format>) -> Result<Parsed, Fault> {
+    let format = if format.is_some() { format } else { Format::of_content(source)?.or(Format::of_name(name)) };
+    match format {
+        Some(Format::Mps) => mps::read(source),
+        Some(Format::Lp) => lp::read(source),
+        None => Err(Fault::whole_file("neither its name nor its first line says MPS or LP; give --format")),
+    }
+}
+
+/// Writes a model, and returns notes on any names that the format could not hold.
+pub fn write(model: &Model, format: Format, out: &mut dyn Write) -> io::Result<Vec<String>> {
+    match format {
+        Format::Mps => mps::write(model, out),
+        Format::Lp => lp::write(model, out),
+    }
+}
+
+/// Creates a file and fills it, compressed if its name ends in `.gz` or `.zst`.
+pub fn create<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+    fn buffered<W: Write, T>(out: W, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<(W, T)> {
+        let mut buffer = BufWriter::new(out);
+        let result = fill(&mut buffer)?;
+        Ok((buffer.into_inner()?, result))
+    }
+    let file = std::fs::File::create(path)?;
+    match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+        Some("gz") => {
+            let (encoder, result) =
+                buffered(flate2::write::GzEncoder::new(file, flate2::Compression::default()), fill)?;
+            encoder.finish().map(|_| result)
+        }
+        Some("zst" | "zstd") => {
+            let (encoder, result) = buffered(zstd::Encoder::new(file, 0)?, fill)?;
+            encoder.finish().map(|_| result)
+        }
+        _ => buffered(file, fill).map(|(_, result)| result),
+    }
+}

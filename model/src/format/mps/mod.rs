@@ -1,0 +1,23 @@
+//! MPS files, fixed and free.
+
+mod fields;
+mod reader;
+mod writer;
+
+pub use writer::write;
+
+use super::source::Source;
+use super::{Fault, Parsed};
+use fields::Layout;
+
+pub fn opens_with(word: &str) -> bool {
+    ["NAME", "ROWS", "OBJSENSE", "OBJNAME"].iter().any(|keyword| word.eq_ignore_ascii_case(keyword))
+}
+
+/// Reads the file as free MPS, or failing that as fixed. If both fail, the one that got further explains why.
+pub fn read(source: &Source) -> Result<Parsed, Fault> {
+    reader::read(source, Layout::Free).or_else(|free| {
+        reader::read(source, Layout::Fixed)
+            .map_err(|fixed| if free.line.is_some() && fixed.line > free.line { fixed } else { free })
+    })
+}

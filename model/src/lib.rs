@@ -1,0 +1,16 @@
+//! The linear model, its files, its solutions and their independent checker.
+//!
+//! Internal to Pleach: only the `pleach` crate is a stable interface.
+
+pub mod check;
+pub mod format;
+pub mod knowledge;
+mod model;
+mod names;
+pub mod node;
+pub mod settings;
+mod sparse;
+
+pub use model::{Column, Indicator, Model, Row, Sense, Sos, SosKind};
+pub use names::{Names, Quoted};
+pub use sparse::Sparse;

@@ -1,0 +1,116 @@
+//! Open nodes of a search tree, as the engine and the coordinator both hold them.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Lower,
+    Upper,
+}
+
+/// Tightens one bound of one column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BoundChange {
+    pub column: u32,
+    pub side: Side,
+    pub value: f64,
+}
+
+impl BoundChange {
+    pub fn at_least(column: usize, value: f64) -> Self {
+        Self { column: column as u32, side: Side::Lower, value }
+    }
+
+    pub fn at_most(column: usize, value: f64) -> Self {
+        Self { column: column as u32, side: Side::Upper, value }
+    }
+}
+
+/// The bound changes from the root to a node. Nodes share the steps they have in common.
+#[derive(Clone, Debug, Default)]
+pub struct Path(Option<Arc<Step>>);
+
+#[derive(Debug)]
+pub struct Step {
+    pub parent: Path,
+    pub changes: Box<[BoundChange]>,
+}
+
+impl Path {
+    pub fn then(&self, changes: impl Into<Box<[BoundChange]>>) -> Self {
+        Self(Some(Arc::new(Step { parent: self.clone(), changes: changes.into() })))
+    }
+
+    /// From the node back to the root.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        std::iter::successors(self.0.as_deref(), |step| step.parent.0.as_deref())
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = BoundChange> {
+        self.steps().flat_map(|step| step.changes.iter().copied())
+    }
+}
+
+impl Drop for Step {
+    /// Unlinks ancestors in a loop, since recursion would overflow the stack on a deep path.
+    fn drop(&mut self) {
+        let mut next = self.parent.0.take();
+        while let Some(mut step) = next.and_then(Arc::into_inner) {
+            next = step.parent.0.take();
+        }
+    }
+}
+
+/// An unexplored subtree. Values are in the sense of minimisation, with the offset.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub path: Path,
+    /// No solution in the subtree is better.
+    pub bound: f64,
+    /// A guess at the subtree's best solution.
+    pub estimate: f64,
+    pub depth: u32,
+}
+
+impl Node {
+    pub fn root() -> Self {
+        Self { path: Path::default(), bound: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, depth: 0 }
+    }
+}
+
+/// The greatest node is the one to search first, as `BinaryHeap` expects.
+impl Ord for Node {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other
+            .bound
+            .total_cmp(&self.bound)
+            .then(other.estimate.total_cmp(&self.estimate))
+            .then(self.depth.cmp(&other.depth))
+    }
+}
+
+impl PartialOrd for Node {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Node {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_very_deep_path_drops_without_recursion() {
+        let path = (0..1_000_000).fold(Path::default(), |path, i| path.then([BoundChange::at_least(0, f64::from(i))]));
+        assert_eq!(path.changes().count(), 1_000_000);
+    }
+}

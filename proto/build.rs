@@ -1,0 +1,6 @@
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=pleach");
+    let descriptors = protox::compile(["pleach/v1/service.proto"], ["."])?;
+    tonic_prost_build::configure().bytes(".pleach.v1.Chunk").btree_map(".").compile_fds(descriptors)?;
+    Ok(())
+}

@@ -1,0 +1,54 @@
+//! Job options and statuses.
+
+use pleach_model::settings::Settings;
+
+use crate::v1::{JobOptions, JobStatus};
+use crate::{Malformed, require};
+
+pub const DEFAULT_GAP: f64 = 1e-6;
+
+pub fn relative_gap(objective: f64, bound: f64) -> f64 {
+    (objective - bound).abs() / objective.abs().max(1.0)
+}
+
+impl JobOptions {
+    pub fn gap_or_default(&self) -> f64 {
+        self.gap.unwrap_or(DEFAULT_GAP)
+    }
+
+    /// Checks the options for a model with `width` columns, and returns its settings.
+    pub fn validate(&self, width: usize) -> Result<Settings, Malformed> {
+        require((0.0..=1.0).contains(&self.gap_or_default()), "the gap must be between 0 and 1")?;
+        require(
+            self.time_limit.is_none_or(|limit| limit >= 0.0),
+            "the time limit must be a number of seconds, zero or more",
+        )?;
+        let start_is_sound = self.start_columns.len() == self.start_values.len()
+            && self.start_columns.is_sorted_by(|a, b| a < b)
+            && self.start_columns.iter().all(|&column| (column as usize) < width)
+            && self.start_values.iter().all(|value| value.is_finite());
+        require(start_is_sound, "the start must give finite values to columns of the model, in order")?;
+        Settings::parse(&self.settings).map_err(Malformed)
+    }
+}
+
+impl JobStatus {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, JobStatus::Unspecified | JobStatus::Queued | JobStatus::Running)
+    }
+
+    /// As it is spelled in logs and JSON.
+    pub fn word(self) -> &'static str {
+        match self {
+            JobStatus::Unspecified => "unknown",
+            JobStatus::Queued => "queued",
+            JobStatus::Running => "running",
+            JobStatus::Optimal => "optimal",
+            JobStatus::Infeasible => "infeasible",
+            JobStatus::Unbounded => "unbounded",
+            JobStatus::Limit => "limit",
+            JobStatus::Cancelled => "cancelled",
+            JobStatus::Failed => "failed",
+        }
+    }
+}

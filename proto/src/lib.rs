@@ -1,0 +1,31 @@
+//! The `pleach.v1` protocol, its translation to and from plain data, and the way to reach a coordinator.
+//!
+//! Internal to Pleach: the stable interface is the `.proto` files.
+
+pub mod access;
+pub mod client;
+mod job;
+pub mod model;
+mod search;
+
+#[allow(clippy::all, reason = "generated code")]
+pub mod v1 {
+    tonic::include_proto!("pleach.v1");
+}
+
+pub use job::{DEFAULT_GAP, relative_gap};
+pub use search::{decode_cuts, decode_pseudo_costs, encode_pseudo_costs};
+
+/// Raised when workers and coordinators of different releases can no longer work together.
+pub const PROTOCOL: u32 = 1;
+/// The largest message, which must hold a solution and its guide.
+pub const LARGEST_MESSAGE: usize = 512 << 20;
+
+/// Why a message was refused.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct Malformed(pub String);
+
+fn require(condition: bool, cause: &str) -> Result<(), Malformed> {
+    if condition { Ok(()) } else { Err(Malformed(cause.to_owned())) }
+}

@@ -1,0 +1,190 @@
+//! Nodes, cuts and pseudo-costs on the wire. Decoding checks every index against the `width` of the model.
+
+use std::collections::HashMap;
+
+use pleach_model::knowledge::{Cut, PseudoCost, Restart, Tally};
+use pleach_model::node::{BoundChange, Node, Path, Side, Step};
+
+use crate::{Malformed, require, v1};
+
+impl v1::BoundChanges {
+    fn extend(&mut self, changes: &[BoundChange]) {
+        self.bounds.extend(changes.iter().map(|change| 2 * change.column + u32::from(change.side == Side::Upper)));
+        self.values.extend(changes.iter().map(|change| change.value));
+    }
+
+    fn decode(&self, width: usize) -> Result<Vec<BoundChange>, Malformed> {
+        require(self.bounds.len() == self.values.len(), "bounds and values differ in number")?;
+        let changes = self.bounds.iter().zip(&self.values).map(|(&bound, &value)| {
+            require(
+                ((bound / 2) as usize) < width && value.is_finite(),
+                "a bound has an unknown column or no finite value",
+            )?;
+            Ok(BoundChange { column: bound / 2, side: if bound % 2 == 0 { Side::Lower } else { Side::Upper }, value })
+        });
+        changes.collect()
+    }
+}
+
+impl v1::Nodes {
+    pub fn encode(nodes: &[Node]) -> Self {
+        let (mut wire, mut changes) = (Self::default(), v1::BoundChanges::default());
+        let mut numbers: HashMap<*const Step, u32> = HashMap::new();
+        let mut new_steps = Vec::new();
+        for node in nodes {
+            let mut number = 0;
+            for step in node.path.steps() {
+                if let Some(&known) = numbers.get(&std::ptr::from_ref(step)) {
+                    number = known;
+                    break;
+                }
+                new_steps.push(step);
+            }
+            while let Some(step) = new_steps.pop() {
+                wire.step_parents.push(number);
+                wire.step_lengths.push(step.changes.len() as u32);
+                changes.extend(&step.changes);
+                number = wire.step_parents.len() as u32;
+                numbers.insert(step, number);
+            }
+            wire.node_steps.push(number);
+            wire.node_bounds.push(node.bound);
+            wire.node_estimates.push(node.estimate);
+            wire.node_depths.push(node.depth);
+        }
+        Self { changes: Some(changes), ..wire }
+    }
+
+    pub fn decode(&self, width: usize) -> Result<Vec<Node>, Malformed> {
+        let count = self.node_steps.len();
+        let lengths = [self.node_bounds.len(), self.node_estimates.len(), self.node_depths.len()];
+        require(
+            lengths == [count; 3] && self.step_parents.len() == self.step_lengths.len(),
+            "node lists differ in length",
+        )?;
+        let changes = self.changes.as_ref().map_or(Ok(Vec::new()), |changes| changes.decode(width))?;
+        let (mut paths, mut rest) = (vec![Path::default()], changes.as_slice());
+        for (&parent, &length) in self.step_parents.iter().zip(&self.step_lengths) {
+            let (Some(parent), Some(own)) = (paths.get(parent as usize), rest.split_off(..length as usize)) else {
+                return Err(Malformed("a step has an unknown parent or too many changes".into()));
+            };
+            paths.push(parent.then(own));
+        }
+        let nodes = (0..count).map(|at| {
+            let (step, bound, estimate) = (self.node_steps[at] as usize, self.node_bounds[at], self.node_estimates[at]);
+            require(
+                step < paths.len() && !bound.is_nan() && !estimate.is_nan(),
+                "a node has an unknown step or a NaN",
+            )?;
+            Ok(Node { path: paths[step].clone(), bound, estimate, depth: self.node_depths[at] })
+        });
+        nodes.collect()
+    }
+}
+
+impl From<Cut> for v1::Cut {
+    fn from(cut: Cut) -> Self {
+        Self { columns: cut.columns, values: cut.values, upper: cut.upper, conflict: cut.is_conflict }
+    }
+}
+
+pub fn decode_cuts(cuts: Vec<v1::Cut>, width: usize) -> Result<Vec<Cut>, Malformed> {
+    let cuts = cuts.into_iter().map(|v1::Cut { columns, values, upper, conflict }| {
+        let is_sound = columns.len() == values.len()
+            && columns.is_sorted_by(|a, b| a < b)
+            && columns.last().is_some_and(|&last| (last as usize) < width)
+            && values.iter().all(|value| value.is_finite() && *value != 0.0)
+            && upper.is_finite();
+        require(is_sound, "a cut has an unknown column or an unusable number")?;
+        Ok(Cut { columns, values, upper, is_conflict: conflict })
+    });
+    cuts.collect()
+}
+
+pub fn encode_pseudo_costs(records: impl IntoIterator<Item = (u32, PseudoCost)>) -> Vec<v1::PseudoCost> {
+    let encode = |(column, PseudoCost { sums: [down_sum, up_sum], counts: [down_count, up_count] })| v1::PseudoCost {
+        column,
+        down_sum,
+        up_sum,
+        down_count,
+        up_count,
+    };
+    records.into_iter().map(encode).collect()
+}
+
+pub fn decode_pseudo_costs(records: &[v1::PseudoCost], width: usize) -> Result<Vec<(u32, PseudoCost)>, Malformed> {
+    let records = records.iter().map(|wire| {
+        let record = PseudoCost { sums: [wire.down_sum, wire.up_sum], counts: [wire.down_count, wire.up_count] };
+        let is_sound = record.sums.iter().chain(&record.counts).all(|value| (0.0..f64::INFINITY).contains(value));
+        require(
+            is_sound && (wire.column as usize) < width,
+            "a pseudo-cost has an unknown column or an unusable number",
+        )?;
+        Ok((wire.column, record))
+    });
+    records.collect()
+}
+
+impl From<Restart> for v1::Restart {
+    fn from(restart: Restart) -> Self {
+        let Restart::Tighten { changes, cuts } = restart else {
+            return Self { without_presolve: true, ..Self::default() };
+        };
+        let mut wire = v1::BoundChanges::default();
+        wire.extend(&changes);
+        Self { without_presolve: false, changes: Some(wire), cuts: cuts.into_iter().map(Into::into).collect() }
+    }
+}
+
+impl v1::Restart {
+    pub fn decode(self, width: usize) -> Result<Restart, Malformed> {
+        if self.without_presolve {
+            return Ok(Restart::WithoutPresolve);
+        }
+        Ok(Restart::Tighten {
+            changes: self.changes.unwrap_or_default().decode(width)?,
+            cuts: decode_cuts(self.cuts, width)?,
+        })
+    }
+}
+
+impl From<Tally> for v1::Tally {
+    fn from(Tally { pivots, cuts_found, cuts_from_pool, seconds }: Tally) -> Self {
+        Self { pivots, cuts_found, cuts_from_pool, seconds }
+    }
+}
+
+impl From<v1::Tally> for Tally {
+    fn from(v1::Tally { pivots, cuts_found, cuts_from_pool, seconds }: v1::Tally) -> Self {
+        Self { pivots, cuts_found, cuts_from_pool, seconds }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn siblings() -> Vec<Node> {
+        let shared = Path::default().then([BoundChange::at_least(0, 1.0), BoundChange::at_most(1, 0.0)]);
+        let node = |change| Node { path: shared.then([change]), bound: 2.0, estimate: 3.0, depth: 2 };
+        vec![node(BoundChange::at_most(2, 4.0)), node(BoundChange::at_least(2, 5.0)), Node::root()]
+    }
+
+    #[test]
+    fn a_shared_prefix_travels_once_and_paths_come_back_whole() {
+        let wire = v1::Nodes::encode(&siblings());
+        assert_eq!(wire.step_lengths, [2, 1, 1]);
+        let changes =
+            |nodes: Vec<Node>| nodes.iter().map(|node| node.path.changes().collect()).collect::<Vec<Vec<_>>>();
+        assert_eq!(changes(wire.decode(3).unwrap()), changes(siblings()));
+    }
+
+    #[test]
+    fn unknown_columns_parents_and_nans_are_refused() {
+        let wire = v1::Nodes::encode(&siblings());
+        assert!(wire.decode(2).is_err());
+        assert!(v1::Nodes { step_parents: vec![1, 1, 1], ..wire.clone() }.decode(3).is_err());
+        assert!(v1::Nodes { step_lengths: vec![2, 1, 9], ..wire.clone() }.decode(3).is_err());
+        assert!(v1::Nodes { node_bounds: vec![f64::NAN; 3], ..wire }.decode(3).is_err());
+    }
+}

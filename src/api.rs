@@ -1,0 +1,108 @@
+//! The library's front door.
+
+use std::path::Path;
+
+use pleach_proto::model::Packed;
+use pleach_proto::v1::{self, JobStatus};
+
+use crate::cluster::{self, Embedded};
+use crate::error::{Error, Problem};
+
+/// A mixed-integer linear model.
+#[derive(Clone, Debug)]
+pub struct Model(pleach_model::Model);
+
+impl Model {
+    /// Reads an MPS or LP file, plain or compressed.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        pleach_model::format::read(path.as_ref(), None)
+            .map(|parsed| Self(parsed.model))
+            .map_err(|error| Problem::from(error).0)
+    }
+
+    /// The columns' names, in the order of [`Outcome::values`].
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        self.0.column_names.iter()
+    }
+}
+
+/// How to solve. Each field means what the command line's option of that name does.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// In seconds. No limit by default.
+    pub time_limit: Option<f64>,
+    /// No limit by default.
+    pub node_limit: Option<u64>,
+    /// 1e-6 by default.
+    pub gap: Option<f64>,
+    /// 0 by default.
+    pub seed: u64,
+    /// All cores by default.
+    pub threads: Option<u32>,
+    /// `KEY=VALUE` assignments, as for `--set`.
+    pub settings: Vec<String>,
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The solution is proved to be within the gap of the best possible.
+    Optimal,
+    /// It is proved that there is no solution.
+    Infeasible,
+    /// There are solutions with no limit to how good they are.
+    Unbounded,
+    /// The time or node limit was reached.
+    Limit,
+}
+
+/// The answer. Values are in the model's own sense, with its offset.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// How the solve ended.
+    pub status: Status,
+    /// The objective of the best solution.
+    pub objective: Option<f64>,
+    /// No solution is better than this.
+    pub bound: Option<f64>,
+    /// The best solution, one value per column; empty without one.
+    pub values: Vec<f64>,
+    /// The nodes solved.
+    pub nodes: u64,
+}
+
+/// Solves a model on this machine, printing nothing. It blocks, so async code should call it on a thread that may.
+pub fn solve(model: &Model, options: &Options) -> Result<Outcome, Error> {
+    let &Options { time_limit, node_limit, gap, seed, threads, ref settings } = options;
+    let options =
+        v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() };
+    let run = async {
+        let embedded = Embedded::start(threads.unwrap_or_else(cluster::all_cores)).await?;
+        let mut client = embedded.client.clone();
+        let header = v1::SubmitHeader { options: Some(options), ..v1::SubmitHeader::default() };
+        let job = cluster::submit(&mut client, header, Packed::new(&model.0)?).await?;
+        embedded.supervise(cluster::result(&mut client, job, true, true)).await
+    };
+    let result = cluster::light_runtime()
+        .map_err(Problem::from)
+        .and_then(|runtime| runtime.block_on(run))
+        .map_err(|problem| problem.0)?;
+    let summary = result.summary.unwrap_or_default();
+    let status = match summary.status() {
+        JobStatus::Optimal => Status::Optimal,
+        JobStatus::Infeasible => Status::Infeasible,
+        JobStatus::Unbounded => Status::Unbounded,
+        JobStatus::Limit => Status::Limit,
+        _ => return Err(Error::Failure(summary.reason)),
+    };
+    Ok(Outcome {
+        status,
+        objective: summary.objective,
+        bound: summary.bound,
+        values: result.values,
+        nodes: summary.nodes,
+    })
+}

@@ -1,0 +1,44 @@
+//! `pleach check`
+
+use std::path::PathBuf;
+
+use pleach_model::check::Checker;
+use pleach_proto::relative_gap;
+
+use super::Exit;
+use super::options::Input;
+use crate::display::{number, plain, print, say};
+use crate::solution_file;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// A solution in MIPLIB's format or JSON; columns that it leaves out are zero
+    solution: PathBuf,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let parsed = args.input.read()?;
+    parsed.notes.iter().for_each(|note| say(note));
+    let stated = solution_file::read(&args.solution, &parsed.model)?;
+    let values: Vec<f64> = stated.values.iter().map(|value| value.unwrap_or(0.0)).collect();
+    match parsed.model.check(&values) {
+        Ok(solution) => {
+            print(format!("feasible: objective {}", number(Some(solution.objective()))))?;
+            if stated.objective.is_some_and(|claimed| relative_gap(solution.objective(), claimed) > 1e-6) {
+                say(&format!("the file states a different objective, {}", number(stated.objective)));
+            }
+            Ok(0)
+        }
+        Err(violations) => {
+            print(format!(
+                "infeasible: {} violation{}",
+                violations.count,
+                if violations.count == 1 { "" } else { "s" }
+            ))?;
+            violations.worst.iter().try_for_each(|violation| print(format!("  {}", plain(&violation.description))))?;
+            Ok(1)
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! `pleach export`
+
+use std::path::PathBuf;
+
+use pleach_model::format::{self, Format};
+
+use super::Exit;
+use super::options::Input;
+use crate::display::say;
+use crate::error::Problem;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    /// The file to write: NAME.mps or NAME.lp, with .gz or .zst added to compress it
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let path = &args.output;
+    let format = Format::of_name(path)
+        .ok_or_else(|| Problem::input(Problem::writing(path, "its name must end in .mps or .lp")))?;
+    crate::solution_file::check_writable(path)?;
+    let parsed = args.input.read()?;
+    let notes = format::create(path, |out| format::write(&parsed.model, format, out));
+    let notes = notes.map_err(|error| Problem::failure(Problem::writing(path, error)))?;
+    parsed.notes.iter().chain(&notes).for_each(|note| say(note));
+    Ok(0)
+}

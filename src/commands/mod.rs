@@ -1,0 +1,108 @@
+//! The command line: one file for each subcommand, and `options` for what they share.
+
+mod cancel;
+mod check;
+mod coordinator;
+mod export;
+mod jobs;
+mod options;
+mod result;
+mod solve;
+mod submit;
+mod watch;
+mod worker;
+mod workers;
+
+use std::io::{IsTerminal, Write};
+
+use clap::Parser;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+use crate::display::say;
+use crate::error::{Error, Problem};
+
+/// The exit code, or why there is no answer.
+type Exit = Result<i32, Problem>;
+
+/// A distributed branch-and-cut solver for mixed-integer programs
+#[derive(Parser)]
+#[command(name = "pleach", version)]
+enum Command {
+    /// Solve a model on this machine
+    Solve(solve::Args),
+    /// Check a solution against a model
+    Check(check::Args),
+    /// Write a model as MPS or LP
+    Export(export::Args),
+    /// Run a cluster's coordinator
+    Coordinator(coordinator::Args),
+    /// Run a worker for a coordinator
+    Worker(worker::Args),
+    /// Send a model to a cluster and follow its job
+    Submit(submit::Args),
+    /// List a cluster's jobs
+    Jobs(jobs::Args),
+    /// List a cluster's workers
+    Workers(workers::Args),
+    /// Follow a job's log
+    Watch(watch::Args),
+    /// Stop a job, keeping its best solution
+    Cancel(cancel::Args),
+    /// Show a job's result
+    Result(result::Args),
+}
+
+/// Ctrl-C and SIGTERM, from the moment it is made.
+struct Interrupts([Signal; 2]);
+
+impl Interrupts {
+    fn listen() -> std::io::Result<Self> {
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}
+
+async fn run(command: Command) -> Exit {
+    match command {
+        Command::Solve(args) => solve::run(args).await,
+        Command::Check(args) => check::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Coordinator(args) => coordinator::run(args).await,
+        Command::Worker(args) => worker::run(args).await,
+        Command::Submit(args) => submit::run(args).await,
+        Command::Jobs(args) => jobs::run(args).await,
+        Command::Workers(args) => workers::run(args).await,
+        Command::Watch(args) => watch::run(args).await,
+        Command::Cancel(args) => cancel::run(args).await,
+        Command::Result(args) => result::run(args).await,
+    }
+}
+
+/// The `pleach` program. Not part of the library's interface.
+pub fn run_command_line() -> ! {
+    let command = Command::parse();
+    let level = if matches!(command, Command::Coordinator(_) | Command::Worker(_)) { "info" } else { "warn" };
+    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level));
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    logger.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+    let runtime = match command {
+        Command::Coordinator(_) => tokio::runtime::Runtime::new(),
+        _ => crate::cluster::light_runtime(),
+    };
+    // The runtime is never dropped, since that would wait for a reader that a time limit has abandoned.
+    let exit = runtime.as_ref().map_err(Problem::failure).and_then(|runtime| runtime.block_on(run(command)));
+    let code = exit.unwrap_or_else(|Problem(error)| {
+        say(&format!("error: {error}"));
+        if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    });
+    _ = std::io::stdout().flush();
+    pleach_engine::exit_at_once(code)
+}

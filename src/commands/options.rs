@@ -1,0 +1,193 @@
+//! Options that several subcommands take.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use pleach_model::Model;
+use pleach_model::format::{self, Format, Parsed};
+use pleach_proto::access::{self, Access};
+use pleach_proto::client::{Client, connect};
+use pleach_proto::model::Packed;
+use pleach_proto::v1::{self, JobResult, JobStatus};
+
+use super::Exit;
+use crate::display::{print, result_json, result_line, say};
+use crate::error::Problem;
+use crate::solution_file;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatChoice {
+    Auto,
+    Mps,
+    Lp,
+}
+
+#[derive(Args, Clone)]
+pub struct Input {
+    /// An MPS or LP file, plain or compressed with gzip or zstd
+    pub file: PathBuf,
+    /// The file's format; auto goes by its content and name
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    format: FormatChoice,
+    /// The formulation, for a problem family that has several
+    #[arg(long, value_name = "NAME")]
+    formulation: Option<String>,
+}
+
+impl Input {
+    pub fn read(&self) -> Result<Parsed, Problem> {
+        if self.formulation.is_some() {
+            return Err(Problem::input("--formulation does not apply: an MPS or LP file is its own formulation"));
+        }
+        let format = match self.format {
+            FormatChoice::Auto => None,
+            FormatChoice::Mps => Some(Format::Mps),
+            FormatChoice::Lp => Some(Format::Lp),
+        };
+        Ok(format::read(&self.file, format)?)
+    }
+}
+
+#[derive(Args, Clone)]
+pub struct Job {
+    #[command(flatten)]
+    input: Input,
+    /// Stop after this long, with the best solution and bound so far
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    pub time_limit: Option<f64>,
+    /// Stop after this many nodes
+    #[arg(long, value_name = "N")]
+    node_limit: Option<u64>,
+    /// The job is optimal once |objective - bound| <= G * max(1, |objective|) [default: 1e-6]
+    #[arg(long, value_name = "G", allow_negative_numbers = true)]
+    gap: Option<f64>,
+    /// A solution to start from; a partial one is completed, a bad one reported and ignored
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+    /// The random seed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Change a setting: lp, presolve, root-cuts, node-cuts, pool, heuristics or conflicts
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+}
+
+/// A job that is ready to be sent.
+pub struct Submission {
+    pub model: Model,
+    pub packed: Packed,
+    pub header: v1::SubmitHeader,
+}
+
+impl Job {
+    /// The options without the start, which needs the model.
+    pub fn options(&self) -> Result<v1::JobOptions, Problem> {
+        let &Self { time_limit, node_limit, gap, seed, .. } = self;
+        let options = v1::JobOptions {
+            time_limit,
+            node_limit,
+            gap,
+            seed,
+            settings: self.settings.clone(),
+            ..v1::JobOptions::default()
+        };
+        options.validate(0).map_err(Problem::input)?;
+        Ok(options)
+    }
+
+    /// Reads the files, which may take long.
+    pub fn prepare(&self) -> Result<Submission, Problem> {
+        let mut options = self.options()?;
+        let Parsed { model, mut notes } = self.input.read()?;
+        match self.start.as_ref().map(|path| solution_file::read(path, &model)) {
+            Some(Ok(stated)) => {
+                let given =
+                    stated.values.iter().enumerate().filter_map(|(column, &value)| Some((column as u32, value?)));
+                (options.start_columns, options.start_values) = given.unzip();
+            }
+            Some(Err(error)) => notes.push(format!("the start is ignored: {error}")),
+            None => {}
+        }
+        let name = self.input.file.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Submission {
+            packed: Packed::new(&model)?,
+            model,
+            header: v1::SubmitHeader { name, options: Some(options), notes },
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// Write the best solution here: in MIPLIB's format, or as JSON if the name ends in .json
+    #[arg(long, value_name = "OUT")]
+    pub solution: Option<PathBuf>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl Output {
+    pub fn check(&self) -> Result<(), Problem> {
+        self.solution.as_deref().map_or(Ok(()), solution_file::check_writable)
+    }
+
+    /// Writes the solution and prints the result, the latter even if the former fails.
+    pub fn deliver(&self, model: &Model, result: &JobResult) -> Exit {
+        let written = self
+            .solution
+            .as_ref()
+            .map(|path| solution_file::write(path, model, result).map(|wrote| (wrote, path.display())));
+        let summary = result.summary.clone().unwrap_or_default();
+        if self.json {
+            print(result_json(&summary))?
+        } else {
+            print(result_line(&summary))?
+        }
+        if let Some((false, path)) = written.transpose()? {
+            say(&format!("there is no solution, so {path} was not written"));
+        }
+        Ok(i32::from(summary.status() == JobStatus::Failed))
+    }
+}
+
+#[derive(Args)]
+pub struct Cluster {
+    /// The coordinator's access file [default: ~/.pleach/access.toml]
+    #[arg(long, value_name = "FILE", env = "PLEACH_ACCESS")]
+    access: Option<PathBuf>,
+}
+
+impl Cluster {
+    pub fn access_file(&self) -> PathBuf {
+        self.access.clone().unwrap_or_else(|| access::default_directory().join(access::FILE_NAME))
+    }
+
+    /// How to name this cluster in a command that the user may copy.
+    pub fn as_flag(&self) -> String {
+        self.access
+            .as_ref()
+            .map(|file| format!(" --access '{}'", file.to_string_lossy().replace('\'', r"'\''")))
+            .unwrap_or_default()
+    }
+
+    pub async fn connect(&self) -> Result<Client, Problem> {
+        let hint = |error| {
+            Problem::input(format!("{error}; start `pleach coordinator`, or name its access file with --access"))
+        };
+        Ok(connect(&Access::read(&self.access_file()).map_err(hint)?).await?)
+    }
+}
+
+#[derive(Args)]
+pub struct Threads {
+    /// How many threads search [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
+    threads: Option<u32>,
+}
+
+impl Threads {
+    pub fn count(&self) -> u32 {
+        self.threads.unwrap_or_else(crate::cluster::all_cores)
+    }
+}

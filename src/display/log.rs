@@ -1,0 +1,86 @@
+//! A job's events as a progress table, with a live last line on a terminal.
+
+use indicatif::{ProgressBar, ProgressStyle};
+use pleach_proto::client::Client;
+use pleach_proto::v1::job_event::Kind as Entry;
+use pleach_proto::v1::{self, Progress};
+
+use super::{number, percent, say};
+use crate::error::Problem;
+
+const ROWS_PER_HEADING: usize = 25;
+
+pub struct JobLog {
+    /// Draws nothing unless stderr is a terminal.
+    live: ProgressBar,
+    rows: usize,
+    /// Seconds spent before the job was submitted.
+    head_start: f64,
+}
+
+fn line(mark: char, cells: [&str; 9], remark: &str) -> String {
+    let [time, done, open, objective, bound, gap, rate, workers, busy] = cells;
+    let line = format!(
+        "{mark}{time:>8} {done:>11} {open:>8} {objective:>14} {bound:>14} {gap:>7} {rate:>8} {workers:>7} {busy:>5}  {remark}"
+    );
+    line.trim_end().to_owned()
+}
+
+impl JobLog {
+    pub fn new(head_start: f64) -> Self {
+        let style = ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+        Self { live: ProgressBar::new_spinner().with_style(style), rows: 0, head_start }
+    }
+
+    /// Shows the job's log from its start until the job ends.
+    pub async fn follow(mut self, mut client: Client, job: u64) -> Result<v1::JobResult, Problem> {
+        let mut events = client.watch(v1::JobRef { id: job }).await?.into_inner();
+        while let Some(event) = events.message().await? {
+            match event.kind {
+                Some(Entry::Note(note)) => self.live.suspend(|| say(&note)),
+                Some(Entry::Progress(progress)) => self.show(progress),
+                Some(Entry::Finished(result)) => return Ok(result),
+                None => {}
+            }
+        }
+        Err(Problem::failure("the coordinator went away before the job ended"))
+    }
+
+    fn show(&mut self, progress: Progress) {
+        let summary = progress.summary.unwrap_or_default();
+        let cells = [
+            format!("{:.1}s", self.head_start + summary.seconds),
+            summary.nodes.to_string(),
+            summary.open_nodes.to_string(),
+            number(summary.objective),
+            number(summary.bound),
+            percent(summary.gap),
+            format!("{:.0}", progress.nodes_per_second),
+            progress.workers.to_string(),
+            format!("{:.0}%", 100.0 * progress.busy),
+        ];
+        let mark = if progress.new_solution_by.is_empty() { ' ' } else { '*' };
+        let row = line(mark, cells.each_ref().map(String::as_str), &progress.new_solution_by);
+        if progress.transient {
+            return self.live.set_message(super::plain(&row));
+        }
+        self.live.set_message("");
+        self.live.suspend(|| {
+            if self.rows.is_multiple_of(ROWS_PER_HEADING) {
+                say(&line(
+                    ' ',
+                    ["time", "nodes", "open", "incumbent", "bound", "gap", "nodes/s", "workers", "busy"],
+                    "",
+                ));
+            }
+            say(&row);
+        });
+        self.rows += 1;
+    }
+}
+
+impl Drop for JobLog {
+    fn drop(&mut self) {
+        self.live.finish_and_clear();
+    }
+}

@@ -1,0 +1,54 @@
+//! What the user reads: the job's log on stderr, and results and tables on stdout.
+
+mod log;
+mod summary;
+
+use std::io::{self, Write};
+
+pub use log::JobLog;
+pub use summary::{closing_summary, result_json, result_line};
+
+/// Text from a file or from another machine, made safe for a terminal.
+pub fn plain(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// Writes a line of the log. A closed stderr must not stop a solve.
+pub fn say(line: &str) {
+    _ = writeln!(io::stderr(), "{}", plain(line));
+}
+
+/// Writes a line of output. A reader that has stopped reading is no error.
+pub fn print(line: impl std::fmt::Display) -> io::Result<()> {
+    writeln!(io::stdout(), "{line}")
+        .or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
+}
+
+/// A value to ten significant digits, or a dash.
+pub fn number(value: Option<f64>) -> String {
+    value
+        .and_then(|value| format!("{value:.9e}").parse().ok())
+        .map_or("-".into(), |rounded| pleach_model::format::Number(rounded).to_string())
+}
+
+pub fn percent(share: Option<f64>) -> String {
+    match share {
+        None => "-".into(),
+        Some(10.0..) => ">999%".into(),
+        Some(share) if share > 0.0 && share < 1e-4 => "<0.01%".into(),
+        Some(share) => format!("{:.2}%", 100.0 * share),
+    }
+}
+
+/// Prints rows under a heading, each column as wide as it needs.
+pub fn print_table<const N: usize>(heading: [&str; N], rows: impl Iterator<Item = [String; N]>) -> io::Result<()> {
+    let rows: Vec<_> =
+        std::iter::once(heading.map(str::to_owned)).chain(rows.map(|row| row.map(|cell| plain(&cell)))).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:<width$}", width = width.min(1000))).collect();
+        print(cells.join("  ").trim_end())
+    })
+}

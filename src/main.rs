@@ -1,0 +1,3 @@
+fn main() {
+    pleach::run_command_line()
+}

@@ -1,0 +1,174 @@
+//! A thread that searches one lease after another, and reports on each.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use pleach_engine::{Epoch, Pause, Search};
+use pleach_model::node::Node;
+use pleach_proto::v1::report::Verdict;
+use pleach_proto::v1::worker_message::Kind;
+use pleach_proto::{encode_pseudo_costs, v1};
+
+use crate::desk::{Desk, Next, Task};
+use crate::session::Outbox;
+
+/// A slot keeps at most this many queued nodes at a report, which bounds the report's size.
+const MOST_QUEUED: usize = 1000;
+/// How long a slot keeps a lease while a better one waits: with light nodes, and with ones that lose their basis.
+const TURNS: (Duration, Duration) = (Duration::from_millis(400), Duration::from_secs(3));
+
+pub struct Slot {
+    pub index: usize,
+    pub desk: Arc<Desk>,
+    pub outbox: Outbox,
+}
+
+/// A slot's search, kept from lease to lease within an epoch.
+struct Prepared {
+    epoch: Arc<Epoch>,
+    search: Search,
+    shape: v1::Shape,
+}
+
+/// Numbers the reports of a lease.
+struct Reporter<'a> {
+    slot: &'a Slot,
+    lease: Option<v1::LeaseId>,
+    sequence: u64,
+}
+
+impl Reporter<'_> {
+    fn send(&mut self, report: v1::Report) {
+        self.sequence += 1;
+        if report.last {
+            self.slot.desk.vacate(self.slot.index);
+        }
+        self.slot.outbox.send_blocking(Kind::Report(v1::Report {
+            lease: self.lease,
+            sequence: self.sequence,
+            ..report
+        }));
+    }
+
+    fn report(&mut self, prepared: &mut Prepared, given: &[Node], last: bool, verdict: Option<Verdict>) {
+        let kept = prepared.search.frontier();
+        let progress = prepared.search.take_progress();
+        let finite = |value: f64| value.is_finite().then_some(value);
+        self.send(v1::Report {
+            kept: Some(v1::Nodes::encode(&kept)),
+            given: Some(v1::Nodes::encode(given)),
+            last,
+            shape: Some(prepared.shape),
+            cutoff: finite(progress.cutoff),
+            gap_floor: finite(progress.gap_floor),
+            root_bound: progress.root_bound,
+            nodes: progress.nodes,
+            pseudo_costs: encode_pseudo_costs(progress.pseudo_costs),
+            cuts: progress.cuts.into_iter().map(Into::into).collect(),
+            cuts_used: progress.cuts_used,
+            tally: Some(progress.tally.into()),
+            verdict,
+            ..v1::Report::default()
+        });
+    }
+}
+
+impl Slot {
+    pub fn run(self) {
+        let (mut prepared, mut jobs_ended) = (None, 0);
+        loop {
+            let task = match self.desk.next(self.index, &mut jobs_ended) {
+                Next::Task(task) => task,
+                Next::Forget => {
+                    prepared = None;
+                    continue;
+                }
+                Next::Leave => return,
+            };
+            let mut reporter = Reporter { slot: &self, lease: task.lease.id, sequence: 0 };
+            let outcome = catch_unwind(AssertUnwindSafe(|| self.work(task, &mut prepared, &mut reporter)));
+            if let Err(cause) =
+                outcome.unwrap_or_else(|_| Err("a worker thread panicked; its log has the details".into()))
+            {
+                prepared = None;
+                reporter.send(v1::Report {
+                    last: true,
+                    verdict: Some(Verdict::Failure(cause)),
+                    ..v1::Report::default()
+                });
+            }
+            self.desk.vacate(self.index);
+        }
+    }
+
+    fn work(&self, task: Task, prepared: &mut Option<Prepared>, reporter: &mut Reporter) -> Result<(), String> {
+        let Task { job, epoch, lease, .. } = task;
+        if prepared.as_ref().is_none_or(|prepared| !Arc::ptr_eq(&prepared.epoch, &epoch)) {
+            *prepared = None;
+            let stream = lease.id.map_or(0, |id| id.serial);
+            *prepared = Search::new(job, &epoch, self.desk.signals(self.index), stream).map(|search| {
+                let shape = v1::Shape { fingerprint: search.fingerprint(), columns: search.width() as u32 };
+                Prepared { epoch, search, shape }
+            });
+        }
+        let Some(prepared) =
+            prepared.as_mut().filter(|prepared| lease.shape.is_none_or(|shape| shape == prepared.shape))
+        else {
+            // Stopped during presolve, or with a model that differs from the job's, which gets this worker dismissed.
+            reporter.send(v1::Report {
+                last: true,
+                shape: prepared.as_ref().map(|prepared| prepared.shape),
+                ..v1::Report::default()
+            });
+            return Ok(());
+        };
+        if let Some(turn) = lease.assist {
+            while prepared.search.assist(turn) {
+                reporter.report(prepared, &[], false, None);
+            }
+            reporter.report(prepared, &[], true, None);
+            return Ok(());
+        }
+        prepared
+            .search
+            .add(lease.nodes.unwrap_or_default().decode(prepared.search.width()).map_err(|malformed| malformed.0)?);
+        let outcome = self.search(prepared, lease.node_limit.unwrap_or(u64::MAX), reporter);
+        prepared.search.clear();
+        outcome
+    }
+
+    fn search(&self, prepared: &mut Prepared, node_limit: u64, reporter: &mut Reporter) -> Result<(), String> {
+        let (start, last_node) = (Instant::now(), prepared.search.nodes().saturating_add(node_limit));
+        let mut owes_split = false;
+        loop {
+            let search = &mut prepared.search;
+            let step = if owes_split { 1 } else { last_node - search.nodes() };
+            let (pause, was_called) = (search.run(step), self.desk.signals(self.index).wants_attention());
+            let requests = self.desk.take_requests(self.index);
+            if requests.revoke {
+                return Ok(());
+            }
+            let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
+            let yields = start.elapsed() > turn && self.desk.waiting_bound() < search.bound();
+            let last = pause != Pause::Interrupted || requests.recall || search.nodes() >= last_node || yields;
+            let verdict = match pause {
+                Pause::Failed(cause) => return Err(cause),
+                Pause::Unbounded => Some(Verdict::Unbounded(true)),
+                Pause::Restart(restart) => Some(Verdict::Restart(restart.into())),
+                Pause::Exhausted | Pause::Interrupted => None,
+            };
+            if last {
+                reporter.report(prepared, &[], true, verdict);
+                return Ok(());
+            }
+            owes_split |= requests.split;
+            let mut given = if owes_split { search.split() } else { Vec::new() };
+            given.extend(search.shed(MOST_QUEUED));
+            owes_split &= given.is_empty();
+            if was_called || !given.is_empty() {
+                reporter.report(prepared, &given, false, None);
+            }
+        }
+    }
+}

@@ -30,21 +30,21 @@ pub const SCALED_DUAL: f64 = 1e-9;
 /// Scaled entries below this are round-off.
 pub const ZERO: f64 = 1e-13;
 
-pub fn is_integer(value: f64) -> bool {
-    (value - value.round()).abs() <= DATA
+/// The nearest integer. `f64::round` and `f64::floor` are library calls in a binary that must also run on
+/// processors without SSE4.1; adding and removing 1.5 × 2⁵² rounds in two instructions.
+#[inline]
+pub fn nearest(value: f64) -> f64 {
+    const SHIFT: f64 = 6_755_399_441_055_744.0;
+    if value.abs() < 1e15 { (value + SHIFT) - SHIFT } else { value }
 }
 
-/// `f64::floor` is a library call on processors without SSE4.1, which a portable binary must allow for.
 #[inline]
 pub fn floor(value: f64) -> f64 {
-    if value.abs() >= 4e15 {
-        return value;
-    }
-    let truncated = value as i64 as f64;
-    truncated - f64::from(u8::from(truncated > value))
+    let nearest = nearest(value);
+    nearest - f64::from(u8::from(nearest > value))
 }
 
 #[inline]
 pub fn is_fractional(value: f64) -> bool {
-    (value - floor(value + 0.5)).abs() > INTEGRALITY
+    (value - nearest(value)).abs() > INTEGRALITY
 }

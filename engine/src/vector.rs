@@ -105,3 +105,85 @@ pub fn masked_square_norm<S: Simd>(simd: S, line: &[Block], mask: &[Block]) -> f
     }
     simd.reduce_sum_f64s(sum)
 }
+
+/// Adds `factors[i] × source` to the line of `cells` that starts at `i × stride`, for each factor above `least`
+/// in size. Returns how many lines that was.
+#[inline(always)]
+pub fn add_outer_product<S: Simd>(simd: S, cells: &mut [Block], stride: usize, factors: &[Block], source: &[Block], least: f64) -> usize {
+    // With its length known, a short source stays in registers.
+    macro_rules! with_length {
+        ($($length:literal)*) => {
+            match source.len() {
+                $($length => {
+                    let source: [Block; $length] = std::array::from_fn(|at| source[at]);
+                    add_to_lines(simd, cells, stride, factors, &source, least)
+                })*
+                _ => add_to_lines(simd, cells, stride, factors, source, least),
+            }
+        };
+    }
+    with_length!(1 2 3 4 5 6)
+}
+
+#[inline(always)]
+fn add_to_lines<S: Simd>(simd: S, cells: &mut [Block], stride: usize, factors: &[Block], source: &[Block], least: f64) -> usize {
+    let mut count = 0;
+    for (chunk, blocks) in factors.chunks(LANES).enumerate() {
+        let mut mask = 0;
+        for (at, block) in blocks.iter().enumerate() {
+            mask |= exceeds(simd, block.abs(), Block::splat(least)) << (at * LANES);
+        }
+        count += mask.count_ones() as usize;
+        for lane in set_bits(mask) {
+            let line = &mut cells[(chunk * LANES * LANES + lane) * stride..][..source.len()];
+            add_multiple(simd, line, cast_slice::<Block, f64>(blocks)[lane], source);
+        }
+    }
+    count
+}
+
+/// The places of the ones in `mask`.
+#[inline(always)]
+pub fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(place)
+    })
+}
+
+/// One bit for each lane of `block` that is greater than its lane of `limit`.
+#[inline(always)]
+pub fn exceeds<S: Simd>(simd: S, block: Block, limit: Block) -> u64 {
+    let pairs = registers::<S>(std::slice::from_ref(&block)).iter().zip(registers::<S>(std::slice::from_ref(&limit)));
+    let mut bits = 0;
+    for (at, (&value, &limit)) in pairs.enumerate() {
+        bits |= mask_bits::<S>(simd.greater_than_f64s(value, limit)) << (at * S::F64_LANES);
+    }
+    bits
+}
+
+#[inline(always)]
+fn mask_bits<S: Simd>(mask: S::m64s) -> u64 {
+    let bytes = bytemuck::bytes_of(&mask);
+    match bytes.len() {
+        1 => u64::from(bytes[0]),
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: on x86 only the AVX2 kernels have masks of this size, and they run only where AVX was detected.
+        #[allow(unsafe_code)]
+        32 => unsafe { std::arch::x86_64::_mm256_movemask_pd(bytemuck::pod_read_unaligned(bytes)) as u64 },
+        _ => (0..S::F64_LANES).fold(0, |bits, lane| bits | u64::from(bytes[8 * lane] != 0) << lane),
+    }
+}
+
+impl Block {
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0.map(f64::abs))
+    }
+}

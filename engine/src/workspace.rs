@@ -229,12 +229,10 @@ impl Workspace {
     pub fn fix_by_reduced_costs(&mut self, bound: f64) {
         let room = self.cutoff.prune - bound;
         let certificate = &self.lp.certificate;
-        if certificate.reach <= room || !room.is_finite() {
-            return;
-        }
+        
         let Region { problem, domain, .. } = &mut self.region;
         let mut least_excluded = f64::INFINITY;
-        for column in certificate.columns_reaching(room) {
+        for column in certificate.reaching.iter().map(|&column| column as usize) {
             if problem.is_integer(column) {
                 let cost = certificate.reduced_costs[column];
                 let steps = floor(room / cost.abs() + tolerance::DATA);

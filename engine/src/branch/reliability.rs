@@ -35,7 +35,12 @@ fn larger(a: f64, b: f64) -> f64 {
 
 #[inline]
 fn score(gains: [f64; 2], least: f64) -> f64 {
-    larger(gains[0], least) * larger(gains[1], least)
+    let (small, large) = (-larger(-gains[0], -gains[1]), larger(gains[0], gains[1]));
+    match knob(18, 0.0) as u32 {
+        0 => larger(small, least) * larger(large, least),
+        1 => small + knob(19, 0.167) * large,
+        _ => (larger(small, least) + knob(19, 0.05) * large) * larger(large, least),
+    }
 }
 
 impl Reliability {
@@ -53,7 +58,7 @@ impl Reliability {
                 workspace.pseudo_costs.learn(Lesson { column, way, distance, parent_objective: objective }, rise);
             }
             if matches!(status, Status::Cutoff | Status::Infeasible) {
-                let bound = workspace.lp.prove(&workspace.region, status);
+                let bound = workspace.lp.prove(&workspace.region, status, workspace.cutoff.prune);
                 if bound > workspace.cutoff.prune || bound == f64::INFINITY {
                     workspace.set_aside(bound);
                     reached = None;
@@ -151,7 +156,8 @@ impl BranchingRule for Reliability {
                     };
                 }
             }
-            fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column));
+            if room < knob(36, 0.0) * 1e30 { gains = gains.map(|gain| gain.min(room * knob(36, 0.0))); }
+fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column));
             self.rated.push(Rated { candidate, fraction, gains, score: score(gains, least) });
         }
         if fewest < knob(12, 8.0) && self.rated.len() > 1 {
@@ -183,7 +189,8 @@ impl BranchingRule for Reliability {
         let up_first = match knob(16, 0.0) as u32 {
             0 => best.gains[1] <= best.gains[0],
             1 => true,
-            _ => best.fraction > knob(17, 0.5),
+            3 => best.gains[1] > best.gains[0],
+_ => best.fraction > knob(17, 0.5),
         };
         Choice::Branch([child(usize::from(up_first)), child(usize::from(!up_first))])
     }

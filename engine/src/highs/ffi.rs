@@ -314,9 +314,10 @@ impl Highs {
                 return None;
             }
         }
-        let mut original = Vec::new();
+        // A postsolve that HiGHS declines to run gives the same warning as one that works, but writes no values.
+        let mut original = vec![f64::NAN; self.width()];
         self.solution(&mut original, &mut Vec::new());
-        Some(original)
+        original.iter().all(|value| value.is_finite()).then_some(original)
     }
 }
 

@@ -26,6 +26,8 @@ pub fn presolve(linear: Linear, should_stop: &dyn Fn() -> bool) -> Option<(Linea
     let serve = move || {
         let mut highs = Highs::new();
         let reduced = if highs.pass(&linear) { highs.presolve() } else { None };
+        // A model found unbounded looks like one reduced to nothing, except that it cannot be postsolved.
+        let reduced = reduced.filter(|reduced| !reduced.cost.is_empty() || highs.postsolve(&[]).is_some());
         drop(linear);
         if done.send(reduced).is_ok() {
             incoming.into_iter().for_each(|(values, reply)| _ = reply.send(highs.postsolve(&values)));

@@ -5,7 +5,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::Multipliers;
 use crate::region::Region;
 use crate::tolerance;
-use crate::vector::{Block, LANES, Vector, add_multiple, registers, registers_mut};
+use crate::vector::{Block, LANES, Vector, add_multiple, registers, exceeds, registers_mut, set_bits};
 
 /// For any multipliers y, with d = c − Aᵀy, no point of the region is better than
 /// Σ min(yᵢ·lowerᵢ, yᵢ·upperᵢ) + Σ min(dⱼ·lⱼ, dⱼ·uⱼ) (Neumaier and Shcherbina 2004).
@@ -17,9 +17,9 @@ pub struct Certificate {
     pub reduced_costs: Vector,
     /// The rows' share of the last proof: every point has d·x ≤ objective − `row_part`.
     pub row_part: f64,
-    /// Each |dⱼ|·(uⱼ − lⱼ) of the last proof, and the largest.
+    /// The columns that, moved to their other bound, would take the last bound past its cut-off.
+    pub reaching: Vec<u32>,
     reaches: Vector,
-    pub reach: f64,
 }
 
 impl Certificate {
@@ -30,30 +30,16 @@ impl Certificate {
             reduced_costs: Vector::zeros(width),
             row_part: 0.0,
             reaches: Vector::zeros(width),
-            reach: 0.0,
+            reaching: Vec::new(),
         }
     }
 
     /// The bound on the objective that the multipliers prove.
-    pub fn bound(&mut self, region: &Region) -> f64 {
+    pub fn bound(&mut self, region: &Region, cutoff: f64) -> f64 {
         let problem = &region.problem;
         self.reduced_costs.blocks.copy_from_slice(&problem.cost.blocks);
         self.row_part = problem.linear.offset;
-        self.arch.dispatch(Proof { certificate: self, region, negligible: problem.dual_tolerance })
-    }
-
-    /// The columns that can raise the last bound by more than `room`.
-    #[inline]
-    pub fn columns_reaching(&self, room: f64) -> impl Iterator<Item = usize> {
-        self.reaches.blocks.iter().enumerate().flat_map(move |(block, reaches)| {
-            let mut mask =
-                reaches.0.iter().enumerate().fold(0u8, |mask, (lane, &reach)| mask | u8::from(reach > room) << lane);
-            std::iter::from_fn(move || {
-                let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
-                mask &= mask - 1;
-                Some(block * LANES + lane)
-            })
-        })
+        self.arch.dispatch(Proof { certificate: self, region, negligible: problem.dual_tolerance, cutoff })
     }
 
     pub fn proves_empty(&mut self, region: &Region) -> bool {
@@ -61,7 +47,7 @@ impl Certificate {
         self.row_part = 0.0;
         let sizes = self.multipliers.iter().map(|&(row, weight)| weight.abs() * region.rows.limits[row].scale.min(1e3));
         let negligible = 1e-3 * tolerance::DUAL * sizes.fold(0.0, f64::max);
-        self.arch.dispatch(Proof { certificate: self, region, negligible }) > 0.0
+        self.arch.dispatch(Proof { certificate: self, region, negligible, cutoff: 0.0 }) > 0.0
     }
 }
 
@@ -69,6 +55,7 @@ struct Proof<'a> {
     certificate: &'a mut Certificate,
     region: &'a Region,
     negligible: f64,
+    cutoff: f64,
 }
 
 impl WithSimd for Proof<'_> {
@@ -76,7 +63,7 @@ impl WithSimd for Proof<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Certificate { multipliers, reduced_costs, row_part, reaches, reach, .. } = self.certificate;
+        let Certificate { multipliers, reduced_costs, row_part, reaches, reaching, .. } = self.certificate;
         let Region { rows, domain, .. } = self.region;
         let mut row_size = 0.0;
         for &(row, weight) in multipliers.iter() {
@@ -97,7 +84,7 @@ impl WithSimd for Proof<'_> {
 
         let zero = simd.splat_f64s(0.0);
         let (huge, negligible) = (simd.splat_f64s(tolerance::HUGE), simd.splat_f64s(self.negligible));
-        let (mut sum, mut size, mut largest) = (zero, zero, zero);
+        let (mut sum, mut size) = (zero, zero);
         let bounds = registers::<S>(&domain.lower.blocks).iter().zip(registers::<S>(&domain.upper.blocks));
         let columns = registers::<S>(&reduced_costs.blocks).iter().zip(registers_mut::<S>(&mut reaches.blocks));
         for ((&cost, reach), (&lower, &upper)) in columns.zip(bounds) {
@@ -109,11 +96,17 @@ impl WithSimd for Proof<'_> {
             size = simd.add_f64s(size, simd.abs_f64s(term));
             let range = simd.select_f64s(counts, simd.sub_f64s(upper, lower), zero);
             *reach = simd.mul_f64s(simd.abs_f64s(cost), range);
-            largest = simd.max_f64s(largest, *reach);
+            
         }
-        *reach = simd.reduce_max_f64s(largest);
+        
         let bound =
             *row_part + simd.reduce_sum_f64s(sum) - tolerance::ROUND_OFF * (row_size + simd.reduce_sum_f64s(size));
+        reaching.clear();
+        if bound <= self.cutoff {
+            for (at, &block) in reaches.blocks.iter().enumerate() {
+                reaching.extend(set_bits(exceeds(simd, block, Block::splat(self.cutoff - bound))).map(|lane| (at * LANES + lane) as u32));
+            }
+        }
         if bound.is_finite() { bound } else { f64::NEG_INFINITY }
     }
 }

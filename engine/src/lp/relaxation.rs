@@ -60,7 +60,7 @@ pub struct Relaxation {
 
 impl Relaxation {
     pub fn new(region: &Region, wanted: Backend) -> Self {
-        Self::with_instructions(region, wanted, instruction_sets()[0])
+        Self::with_instructions(region, wanted, instruction_sets()[knob(7, 0.0) as usize])
     }
 
     pub fn with_instructions(region: &Region, wanted: Backend, arch: Arch) -> Self {
@@ -97,6 +97,7 @@ impl Relaxation {
         self.owner == Kind::Dense
     }
 
+    #[inline]
     pub fn effort(&self) -> Effort {
         let all = [self.dense.effort(), self.sparse.effort(), self.highs.as_ref().map(Lp::effort).unwrap_or_default()];
         Effort {
@@ -188,14 +189,14 @@ impl Relaxation {
 
     /// The bound that the duals or the ray of the last answer prove.
     #[inline]
-    pub fn prove(&mut self, region: &Region, status: Status) -> f64 {
+    pub fn prove(&mut self, region: &Region, status: Status, cutoff: f64) -> f64 {
         let mut multipliers = std::mem::take(&mut self.certificate.multipliers);
         self.answer().multipliers(region, &mut multipliers);
         self.certificate.multipliers = multipliers;
         match status {
             Status::Infeasible if self.certificate.proves_empty(region) => f64::INFINITY,
             Status::Infeasible => f64::NEG_INFINITY,
-            _ => self.certificate.bound(region),
+            _ => self.certificate.bound(region, cutoff),
         }
     }
 
@@ -206,7 +207,7 @@ impl Relaxation {
         loop {
             let status = self.answer().solve(region, own_limits);
             let bound = match status {
-                Status::Optimal | Status::Cutoff | Status::Infeasible => self.prove(region, status),
+                Status::Optimal | Status::Cutoff | Status::Infeasible => self.prove(region, status, limits.cutoff),
                 Status::Stopped => return Ok(Verdict::Stopped),
                 Status::Unbounded if self.speaker == Kind::Highs => return Ok(Verdict::Unbounded),
                 _ => return Err(None),

@@ -3,18 +3,20 @@
 //! The tableau is copied on branching, so backtracking costs nothing. Fixed columns are dropped from it, and
 //! so are slack rows that are cheaper to check than to update.
 
+mod basic;
 mod lazy;
 mod ratio;
 mod simplex;
 mod tableau;
 
+use bytemuck::cast_slice;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::variable::{Variable, resting_value, variable};
 use super::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
 use crate::region::Region;
 use crate::tolerance::{self, floor};
-use crate::vector::Block;
+use crate::vector::{Block, set_bits};
 use lazy::Activities;
 use ratio::RatioTest;
 pub use ratio::WIDEST;
@@ -56,7 +58,7 @@ pub struct DenseLp {
     scratch: Scratch,
     activities: Activities,
     values: Vec<f64>,
-    violated: Vec<(usize, f64)>,
+    
     broken: Vec<(usize, f64)>,
     effort: Effort,
 }
@@ -65,13 +67,13 @@ impl Tableau {
     #[inline(always)]
     fn write_values(&self, region: &Region, values: &mut [f64]) {
         values.copy_from_slice(&region.domain.lower);
-        for variables in [&self.basic, &self.nonbasic] {
-            for variable in variables {
-                if let Some(scale) = region.problem.column_scale.get(variable.id as usize) {
-                    values[variable.id as usize] = variable.value * scale;
-                }
+        let scales = region.problem.column_scale.as_slice();
+        let nonbasic = self.nonbasic.iter().map(|variable| (variable.id as usize, variable.value));
+        self.basic.values().chain(nonbasic).for_each(|(id, value)| {
+            if let Some(scale) = scales.get(id) {
+                values[id] = value * scale;
             }
-        }
+        });
     }
 }
 
@@ -90,7 +92,7 @@ impl DenseLp {
             scratch: Scratch::default(),
             activities: Activities::default(),
             values: vec![0.0; region.problem.width()],
-            violated: Vec::new(),
+            
             broken: Vec::new(),
             effort: Effort::default(),
         }
@@ -104,10 +106,9 @@ impl DenseLp {
     #[inline(always)]
     fn place(&self, id: usize) -> Place {
         let at = self.places[id] as usize;
-        let holds = |variables: &[Variable]| variables.get(at).is_some_and(|variable| variable.id as usize == id);
-        if holds(&self.tableau.basic) {
+        if self.tableau.basic.ids.get(at) == Some(&(id as u32)) {
             Place::Basic(at)
-        } else if holds(&self.tableau.nonbasic) {
+        } else if self.tableau.nonbasic.get(at).is_some_and(|variable| variable.id as usize == id) {
             Place::Nonbasic(at)
         } else {
             Place::Absent
@@ -117,9 +118,8 @@ impl DenseLp {
     #[inline(always)]
     fn index_places(&mut self) {
         let places = self.places.as_mut_slice();
-        for variables in [&self.tableau.basic, &self.tableau.nonbasic] {
-            variables.iter().enumerate().for_each(|(at, variable)| places[variable.id as usize] = at as u32);
-        }
+        self.tableau.basic.ids.iter().enumerate().for_each(|(row, &id)| places[id as usize] = row as u32);
+        self.tableau.nonbasic.iter().enumerate().for_each(|(column, variable)| places[variable.id as usize] = column as u32);
     }
 
     /// Adds a row of the region, given that `self.values` holds the present point.
@@ -159,7 +159,7 @@ impl DenseLp {
         self.tableau.write_values(region, &mut self.values);
         self.effort.work += self.activities.broken_rows(region, &self.values, tolerance::PRIMAL, &mut broken) as u64;
         broken.retain(|&(row, _)| matches!(self.place(region.problem.width() + row), Place::Absent));
-        let most = ROWS_PER_ROUND.max(broken.len() / 4);
+        let most = (knob(6, 12.0) as usize).max(broken.len() / 4);
         if broken.len() > most {
             broken.select_nth_unstable_by(most, |a, b| b.1.total_cmp(&a.1));
             broken.truncate(most);
@@ -180,7 +180,7 @@ impl DenseLp {
             let inverse = 1.0 / region.problem.column_scale[id];
             let (lower, upper) = (region.domain.lower[id] * inverse, region.domain.upper[id] * inverse);
             match self.place(id) {
-                Place::Basic(row) => (self.tableau.basic[row].lower, self.tableau.basic[row].upper) = (lower, upper),
+                Place::Basic(row) => self.tableau.basic.set(row, Variable { lower, upper, ..self.tableau.basic.get(row) }),
                 Place::Nonbasic(column) => {
                     let old = self.tableau.nonbasic[column];
                     (self.tableau.nonbasic[column].lower, self.tableau.nonbasic[column].upper) = (lower, upper);
@@ -198,7 +198,7 @@ impl DenseLp {
             self.tableau.rows_seen = region.rows.len();
             self.tableau.is_partial = true;
             self.places.resize(self.places.len().max(region.problem.width() + region.rows.len()), 0);
-            if region.rows.len() <= FEW_ROWS {
+            if region.rows.len() <= knob(5, 32.0) as usize {
                 self.add_all_rows(simd, region);
             }
         }
@@ -311,18 +311,18 @@ impl DenseLp {
                 }
             }
         }
-        if region.rows.len() <= FEW_ROWS {
+        if region.rows.len() <= knob(5, 32.0) as usize {
             return;
         }
         for row in (0..tableau.basic.len()).rev() {
-            let variable = &tableau.basic[row];
+            let variable = tableau.basic.get(row);
             if variable.id >= width
                 && (variable.value - variable.lower).min(variable.upper - variable.value) > knob(0, 1e-3)
             {
                 tableau.remove_row(row);
                 tableau.is_partial = true;
-                if let Some(moved) = tableau.basic.get(row) {
-                    self.places[moved.id as usize] = row as u32;
+                if let Some(&moved) = tableau.basic.ids.get(row) {
+                    self.places[moved as usize] = row as u32;
                 }
             }
         }
@@ -332,19 +332,21 @@ impl DenseLp {
     fn combination(&self, region: &Region, cost_weight: f64, row: Option<(usize, f64)>, multipliers: &mut Multipliers) {
         let (tableau, width) = (&self.tableau, region.problem.width());
         let (line, row_weight) = row.map_or((COSTS, 0.0), |(row, weight)| (FIRST_ROW + row, weight));
+        let (costs, entries) = (cast_slice::<Block, f64>(tableau.line(COSTS)), cast_slice::<Block, f64>(tableau.line(line)));
+        let least = 1e-15 * (cost_weight + row_weight.abs());
         multipliers.clear();
-        let mut add = |id: u32, weight: f64| {
-            if weight.abs() > 1e-15 * (cost_weight + row_weight.abs()) {
-                multipliers.push((id as usize - width, weight / region.rows.limits[id as usize - width].scale));
-            }
-        };
-        for (column, variable) in tableau.nonbasic.iter().enumerate() {
-            if variable.id as usize >= width {
-                add(variable.id, cost_weight * tableau.cell(COSTS, column) - row_weight * tableau.cell(line, column));
+        for (chunk, variables) in tableau.nonbasic.chunks(64).enumerate() {
+            // A mask spares a hard-to-predict branch for each column.
+            let slacks = variables.iter().rev().fold(0, |mask, variable| mask << 1 | u64::from(variable.id as usize >= width));
+            for column in set_bits(slacks).map(|bit| 64 * chunk + bit) {
+                let (row, weight) = (tableau.nonbasic[column].id as usize - width, cost_weight * costs[column] - row_weight * entries[column]);
+                if weight.abs() > least {
+                    multipliers.push((row, weight / region.rows.limits[row].scale));
+                }
             }
         }
-        if let Some((row, _)) = row.filter(|&(row, _)| tableau.basic[row].id as usize >= width) {
-            add(tableau.basic[row].id, row_weight);
+        if let Some(row) = row.and_then(|(row, _)| (tableau.basic.ids[row] as usize).checked_sub(width)) {
+            multipliers.push((row, row_weight / region.rows.limits[row].scale));
         }
     }
 }
@@ -414,7 +416,7 @@ impl Lp for DenseLp {
     }
 
     fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
-        super::variable::fractional(&self.tableau.basic, region, candidates);
+        super::variable::fractional(self.tableau.basic.values(), region, candidates);
     }
 
     fn multipliers(&self, region: &Region, multipliers: &mut Multipliers) {
@@ -445,7 +447,7 @@ impl Lp for DenseLp {
     fn basis(&self, region: &Region) -> Basis {
         let width = region.problem.width() as u32;
         let mut basis = Basis::default();
-        basis.basic_columns.extend(self.tableau.basic.iter().map(|variable| variable.id).filter(|&id| id < width));
+        basis.basic_columns.extend(self.tableau.basic.ids.iter().copied().filter(|&id| id < width));
         for variable in &self.tableau.nonbasic {
             let at_upper = variable.direction() < 0.0;
             match variable.id.checked_sub(width) {

@@ -12,8 +12,7 @@ pub const WIDEST: usize = PLACE_BITS as usize;
 
 pub struct Entering {
     pub column: usize,
-    /// The violation that is left for the entering variable, after the flips.
-    pub remaining: f64,
+    
     /// The rise of the scaled objective, flips included.
     pub gain: f64,
 }
@@ -71,14 +70,14 @@ impl RatioTest {
         self.flips.clear();
         let mut key = simd.reduce_min_f64s(least);
         let (mut remaining, mut gain) = (violation, 0.0);
-        let enough = f64::from(tableau.basic[row].tolerance);
+        let enough = f64::from(tableau.basic.get(row).tolerance);
         let mut previous: Option<(Entering, f64)> = None;
         while key < f64::INFINITY {
             let column = (key.to_bits() & PLACE_BITS) as usize;
             let variable = &tableau.nonbasic[column];
             let (pivot, cost) = (tableau.cell(line, column).abs(), tableau.cell(COSTS, column).abs());
             let range = variable.upper - variable.lower;
-            let entering = Entering { column, remaining, gain: gain + cost * remaining / pivot };
+            let entering = Entering { column, gain: gain + cost * remaining / pivot };
             if remaining - pivot * range <= enough || variable.is_loose() {
                 // A shorter step is better than a tiny pivot.
                 if let Some((earlier, _)) = previous.filter(|&(_, earlier)| pivot < 1e-4 * earlier.min(1.0)) {

@@ -6,51 +6,49 @@ use pulp::Simd;
 
 use super::tableau::{COSTS, DIRECTIONS, FIRST_ROW};
 use super::{DenseLp, LastStep};
+use crate::knob;
 use crate::lp::{Limits, Status};
 use crate::region::Region;
 use crate::tolerance;
-use crate::vector::{Block, masked_square_norm};
+use crate::vector::{Block, LANES, exceeds, masked_square_norm, set_bits};
 
 impl DenseLp {
     /// The row with the steepest edge among those outside their bounds.
     #[inline(always)]
     fn leaving_row<S: Simd>(&mut self, simd: S) -> Option<usize> {
         let tableau = &self.tableau;
-        if self.violated.len() <= tableau.basic.len() {
-            self.violated.resize(2 * tableau.basic.len() + 1, (0, 0.0));
+        let mut best = (None, -1.0);
+let floor = knob(4, 1e-12);
+        for (at, group) in tableau.basic.groups.iter().enumerate() {
+            let mut violations = Block::default();
+            for lane in 0..LANES {
+                let (below, above) = (group.lower.0[lane] - group.values.0[lane], group.values.0[lane] - group.upper.0[lane]);
+                violations.0[lane] = if below > above { below } else { above };
+                
+            }
+            for lane in set_bits(exceeds(simd, violations, group.tolerances)) {
+                let (row, violation) = (at * LANES + lane, violations.0[lane]);
+                let norm = masked_square_norm(simd, tableau.line(FIRST_ROW + row), tableau.line(DIRECTIONS));
+                let steepness = violation * violation / (norm + floor);
+                best = if steepness > best.1 { (Some(row), steepness) } else { best };
+            }
         }
-        let mut count = 0;
-        for (row, variable) in tableau.basic.iter().enumerate() {
-            let (below, above) = (variable.lower - variable.value, variable.value - variable.upper);
-            let violation = if below > above { below } else { above };
-            self.violated[count] = (row, violation);
-            count += usize::from(violation > f64::from(variable.tolerance));
-        }
-        if count <= 1 {
-            return (count == 1).then_some(self.violated[0].0);
-        }
-        let mut best = (0, -1.0);
-        for &(row, violation) in &self.violated[..count] {
-            let norm = masked_square_norm(simd, tableau.line(FIRST_ROW + row), tableau.line(DIRECTIONS));
-            let steepness = violation * violation / (norm + 1e-12);
-            best = if steepness > best.1 { (row, steepness) } else { best };
-        }
-        Some(best.0)
+        best.0
     }
 
     /// Pivots, leaving the row's variable at `bound`.
     #[inline(always)]
     fn pivot<S: Simd>(&mut self, simd: S, row: usize, column: usize, bound: f64) {
         let tableau = &mut self.tableau;
-        let step = (bound - tableau.basic[row].value) / tableau.cell(FIRST_ROW + row, column);
+        let step = (bound - tableau.basic.value(row)) / tableau.cell(FIRST_ROW + row, column);
         tableau.objective += self.cost_scale * step * tableau.cell(COSTS, column);
         let lines = tableau.exchange(simd, row, column, step, &mut self.scratch);
         tableau.nonbasic[column].value = bound;
         tableau.update_direction(column);
-        self.places[tableau.basic[row].id as usize] = row as u32;
+        self.places[tableau.basic.ids[row] as usize] = row as u32;
         self.places[tableau.nonbasic[column].id as usize] = column as u32;
         self.effort.pivots += 1;
-        self.effort.work += (100 + 4 * tableau.basic.len() + (lines + 12) * tableau.blocks() * 3 / 2) as u64;
+        self.effort.work += (150 + 2 * tableau.basic.len() + (lines + 12) * tableau.blocks() * 3 / 2) as u64;
     }
 
     #[inline(always)]
@@ -65,7 +63,7 @@ impl DenseLp {
                 return Status::Stopped;
             }
             let tableau = &mut self.tableau;
-            let leaving = tableau.basic[row];
+            let leaving = tableau.basic.get(row);
             let (sign, bound) =
                 if leaving.value < leaving.lower { (1.0, leaving.lower) } else { (-1.0, leaving.upper) };
             let Some(entering) = self.ratio_test.choose(simd, tableau, row, sign, (bound - leaving.value).abs()) else {
@@ -123,7 +121,7 @@ impl DenseLp {
             *tableau.cell_mut(COSTS, column) = cost(tableau.nonbasic[column].id);
         }
         for row in 0..tableau.basic.len() {
-            tableau.add_line(simd, COSTS, cost(tableau.basic[row].id), FIRST_ROW + row);
+            tableau.add_line(simd, COSTS, cost(tableau.basic.ids[row]), FIRST_ROW + row);
         }
         tableau.shifted = false;
         tableau.write_values(region, &mut self.values);
@@ -154,7 +152,8 @@ impl DenseLp {
             let (entering, direction) = (tableau.nonbasic[column], -tableau.cell(COSTS, column).signum());
             let far_bound = if direction > 0.0 { entering.upper } else { entering.lower };
             let (mut longest, mut blocking) = ((far_bound - entering.value).abs(), None);
-            for (row, variable) in tableau.basic.iter().enumerate() {
+            for row in 0..tableau.basic.len() {
+let variable = tableau.basic.get(row);
                 let rate = direction * tableau.cell(FIRST_ROW + row, column);
                 let bound = if rate > 0.0 { variable.upper } else { variable.lower };
                 let room = ((bound - variable.value) * rate.signum()).max(0.0) + tolerance::LEAST_VIOLATION;

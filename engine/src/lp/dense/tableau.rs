@@ -3,9 +3,10 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
 
+use super::basic::Basic;
 use crate::lp::variable::Variable;
 use crate::tolerance;
-use crate::vector::{Block, LANES, add_multiple, set_multiple};
+use crate::vector::{Block, LANES, add_multiple, add_outer_product, set_multiple};
 
 /// The lines of cells: the directions, the reduced costs, then one line for each basic variable.
 pub const DIRECTIONS: usize = 0;
@@ -17,7 +18,7 @@ pub struct Tableau {
     cells: Vec<Block>,
     /// Blocks from one line to the next.
     stride: usize,
-    pub basic: Vec<Variable>,
+    pub basic: Basic,
     pub nonbasic: Vec<Variable>,
     /// In the problem's units, with its offset.
     pub objective: f64,
@@ -53,7 +54,7 @@ impl Tableau {
         } else {
             (0..FIRST_ROW + source.basic.len()).for_each(|line| self.cells.extend_from_slice(source.line(line)));
         }
-        self.basic.clone_from(&source.basic);
+        self.basic.copy_from(&source.basic);
         self.nonbasic.clone_from(&source.nonbasic);
         (self.objective, self.age, self.shifted) = (source.objective, source.age, source.shifted);
         (self.changes_seen, self.rows_seen) = (source.changes_seen, source.rows_seen);
@@ -93,51 +94,70 @@ impl Tableau {
         *self.cell_mut(DIRECTIONS, column) = variable.direction();
     }
 
+    /// Copies a column's entries in the rows into `scratch`.
+    #[inline(always)]
+    fn gather<'a>(&self, column: usize, scratch: &'a mut Vec<Block>) -> &'a mut [Block] {
+        let groups = self.basic.groups.len();
+        if scratch.len() < groups {
+            scratch.resize(2 * groups, Block::default());
+        }
+        let entries = &mut scratch[..groups];
+        if let Some(last) = entries.last_mut() {
+            *last = Block::default();
+        }
+        let (cells, pitch) = (cast_slice::<Block, f64>(&self.cells), self.stride * LANES);
+        let mut at = FIRST_ROW * pitch + column;
+        for entry in &mut cast_slice_mut::<Block, f64>(entries)[..self.basic.len()] {
+            *entry = cells[at];
+            at += pitch;
+        }
+        entries
+    }
+
+    #[inline(always)]
+    fn move_basic<S: Simd>(&mut self, simd: S, step: f64, entries: &[Block]) {
+        for (group, entries) in self.basic.groups.iter_mut().zip(entries) {
+            add_multiple(simd, std::slice::from_mut(&mut group.values), step, std::slice::from_ref(entries));
+        }
+    }
+
     /// Moves a nonbasic variable to `value`, and the basic ones with it.
     #[inline(always)]
     pub fn shift(&mut self, column: usize, value: f64, cost_scale: f64) {
         let step = value - std::mem::replace(&mut self.nonbasic[column].value, value);
-        if step != 0.0 {
-            self.objective += cost_scale * step * self.cell(COSTS, column);
-            let (cells, pitch) = (cast_slice::<Block, f64>(&self.cells), self.stride * LANES);
-            for (row, variable) in self.basic.iter_mut().enumerate() {
-                variable.value += step * cells[(FIRST_ROW + row) * pitch + column];
-            }
+        self.objective += cost_scale * step * self.cell(COSTS, column);
+        let (cells, pitch) = (cast_slice::<Block, f64>(&self.cells), self.stride * LANES);
+        let mut at = FIRST_ROW * pitch + column;
+        for row in 0..self.basic.len() {
+            self.basic.groups[row / LANES].values.0[row % LANES] += step * cells[at];
+            at += pitch;
         }
     }
 
     /// Swaps a basic and a nonbasic variable, after moving the latter by `step`. Returns the lines it changed.
     #[inline(always)]
     pub fn exchange<S: Simd>(&mut self, simd: S, row: usize, column: usize, step: f64, scratch: &mut Scratch) -> usize {
-        let (blocks, pitch) = (self.blocks(), self.stride * LANES);
-        let inverse = 1.0 / self.cell(FIRST_ROW + row, column);
-        if scratch.lines.len() <= self.basic.len() {
-            scratch.lines.resize(2 * self.basic.len() + 1, (0, 0.0));
-        }
+        let (blocks, stride) = (self.blocks(), self.stride);
+        let (pivot, cost) = (self.cell(FIRST_ROW + row, column), self.cell(COSTS, column));
+        let inverse = 1.0 / pivot;
         // With 1/p − 1 in the pivot's place, one multiply-add also gives each line its new entry in that column.
         let pivot_line = &mut scratch.line[..blocks];
         set_multiple(simd, pivot_line, -inverse, self.line(FIRST_ROW + row));
         pivot_line[column / LANES].0[column % LANES] = inverse - 1.0;
 
-        let cells = cast_slice::<Block, f64>(&self.cells);
-        scratch.lines[0] = (COSTS * self.stride, cells[COSTS * pitch + column]);
-        let mut count = 1;
-        for (other, variable) in self.basic.iter_mut().enumerate() {
-            let entry = cells[(FIRST_ROW + other) * pitch + column];
-            variable.value += step * entry;
-            scratch.lines[count] = ((FIRST_ROW + other) * self.stride, entry);
-            count += usize::from((entry.abs() > tolerance::ZERO) & (other != row));
-        }
-        for &(start, entry) in &scratch.lines[..count] {
-            add_multiple(simd, &mut self.cells[start..start + blocks], entry, pivot_line);
-        }
+        let leaving = self.basic.get(row);
+        let entries = self.gather(column, &mut scratch.column);
+        self.move_basic(simd, step, entries);
+        let lines = add_outer_product(simd, &mut self.cells[FIRST_ROW * stride..], stride, entries, pivot_line, tolerance::ZERO);
+        add_multiple(simd, self.line_mut(COSTS), cost, pivot_line);
         set_multiple(simd, self.line_mut(FIRST_ROW + row), 1.0, pivot_line);
         *self.cell_mut(FIRST_ROW + row, column) = inverse;
 
-        self.nonbasic[column].value += step;
-        std::mem::swap(&mut self.basic[row], &mut self.nonbasic[column]);
+        let entering = self.nonbasic[column];
+        self.basic.set(row, Variable { value: entering.value + step, ..entering });
+        self.nonbasic[column] = Variable { value: leaving.value + step * pivot, ..leaving };
         self.age += 1;
-        count
+        lines
     }
 
     /// `target += factor × source`, for two different lines.
@@ -181,5 +201,5 @@ impl Tableau {
 #[derive(Default)]
 pub struct Scratch {
     pub line: Vec<Block>,
-    lines: Vec<(usize, f64)>,
+    column: Vec<Block>,
 }

@@ -4,6 +4,7 @@
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
 mod branch;
+mod cuts;
 mod domain;
 mod heuristics;
 mod highs;
@@ -13,6 +14,8 @@ mod problem;
 mod propagation;
 mod region;
 mod search;
+#[cfg(test)]
+mod testing;
 mod tolerance;
 mod vector;
 mod workspace;

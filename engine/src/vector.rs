@@ -109,7 +109,14 @@ pub fn masked_square_norm<S: Simd>(simd: S, line: &[Block], mask: &[Block]) -> f
 /// Adds `factors[i] × source` to the line of `cells` that starts at `i × stride`, for each factor above `least`
 /// in size. Returns how many lines that was.
 #[inline(always)]
-pub fn add_outer_product<S: Simd>(simd: S, cells: &mut [Block], stride: usize, factors: &[Block], source: &[Block], least: f64) -> usize {
+pub fn add_outer_product<S: Simd>(
+    simd: S,
+    cells: &mut [Block],
+    stride: usize,
+    factors: &[Block],
+    source: &[Block],
+    least: f64,
+) -> usize {
     // With its length known, a short source stays in registers.
     macro_rules! with_length {
         ($($length:literal)*) => {
@@ -126,7 +133,14 @@ pub fn add_outer_product<S: Simd>(simd: S, cells: &mut [Block], stride: usize, f
 }
 
 #[inline(always)]
-fn add_to_lines<S: Simd>(simd: S, cells: &mut [Block], stride: usize, factors: &[Block], source: &[Block], least: f64) -> usize {
+fn add_to_lines<S: Simd>(
+    simd: S,
+    cells: &mut [Block],
+    stride: usize,
+    factors: &[Block],
+    source: &[Block],
+    least: f64,
+) -> usize {
     let mut count = 0;
     for (chunk, blocks) in factors.chunks(LANES).enumerate() {
         let mut mask = 0;

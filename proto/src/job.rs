@@ -28,6 +28,12 @@ impl JobOptions {
             && self.start_columns.iter().all(|&column| (column as usize) < width)
             && self.start_values.iter().all(|value| value.is_finite());
         require(start_is_sound, "the start must give finite values to columns of the model, in order")?;
+        let debug_is_sound =
+            self.debug_solution.len() == width && self.debug_solution.iter().all(|value| value.is_finite());
+        require(
+            debug_is_sound || self.debug_solution.is_empty(),
+            "the debug solution must give a finite value to every column",
+        )?;
         Settings::parse(&self.settings).map_err(Malformed)
     }
 }

@@ -22,8 +22,7 @@ pub fn run(args: &Args) -> Exit {
     let parsed = args.input.read()?;
     parsed.notes.iter().for_each(|note| say(note));
     let stated = solution_file::read(&args.solution, &parsed.model)?;
-    let values: Vec<f64> = stated.values.iter().map(|value| value.unwrap_or(0.0)).collect();
-    match parsed.model.check(&values) {
+    match parsed.model.check(&stated.with_zeros()) {
         Ok(solution) => {
             print(format!("feasible: objective {}", number(Some(solution.objective()))))?;
             if stated.objective.is_some_and(|claimed| relative_gap(solution.objective(), claimed) > 1e-6) {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use pleach_model::Model;
+use pleach_model::check::Checker;
 use pleach_model::format::{self, Format, Parsed};
 use pleach_proto::access::{self, Access};
 use pleach_proto::client::{Client, connect};
@@ -64,6 +65,9 @@ pub struct Job {
     /// A solution to start from; a partial one is completed, a bad one reported and ignored
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
+    /// A known optimum; the job fails, naming the step, if the search cuts it off
+    #[arg(long, value_name = "FILE")]
+    debug_solution: Option<PathBuf>,
     /// The random seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -107,6 +111,15 @@ impl Job {
             }
             Some(Err(error)) => notes.push(format!("the start is ignored: {error}")),
             None => {}
+        }
+        if let Some(path) = &self.debug_solution {
+            options.debug_solution = solution_file::read(path, &model)?.with_zeros();
+            notes.extend(
+                model
+                    .check(&options.debug_solution)
+                    .err()
+                    .map(|violations| format!("the debug solution is not feasible: {violations}")),
+            );
         }
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Submission {

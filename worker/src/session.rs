@@ -115,7 +115,8 @@ impl Session {
         tracing::info!(job = id, model = model.summary(), "job started");
         let settings = options.validate(model.columns.len()).map_err(unusable)?;
         let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
-        let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start };
+        let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
+        let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start, known_optimum };
         let outbox = self.outbox.clone();
         let job = Job::new(model, options, move |event| outbox.send_blocking(announcement(id, event)));
         self.assignment = Some(Assignment { id, job: Arc::new(job), epoch: Epoch::first() });

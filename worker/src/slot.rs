@@ -151,12 +151,13 @@ impl Slot {
             }
             let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
             let yields = start.elapsed() > turn && self.desk.waiting_bound() < search.bound();
-            let last = pause != Pause::Interrupted || requests.recall || search.nodes() >= last_node || yields;
+            let was_called = was_called || pause == Pause::FirstBound;
+let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound) || requests.recall || search.nodes() >= last_node || yields;
             let verdict = match pause {
                 Pause::Failed(cause) => return Err(cause),
                 Pause::Unbounded => Some(Verdict::Unbounded(true)),
                 Pause::Restart(restart) => Some(Verdict::Restart(restart.into())),
-                Pause::Exhausted | Pause::Interrupted => None,
+                Pause::Exhausted | Pause::Interrupted | Pause::FirstBound => None,
             };
             if last {
                 reporter.report(prepared, &[], true, verdict);

@@ -156,8 +156,10 @@ impl BranchingRule for Reliability {
                     };
                 }
             }
-            if room < knob(36, 0.0) * 1e30 { gains = gains.map(|gain| gain.min(room * knob(36, 0.0))); }
-fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column));
+            if room < knob(36, 0.0) * 1e30 {
+                gains = gains.map(|gain| gain.min(room * knob(36, 0.0)));
+            }
+            fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column));
             self.rated.push(Rated { candidate, fraction, gains, score: score(gains, least) });
         }
         if fewest < knob(12, 8.0) && self.rated.len() > 1 {
@@ -186,11 +188,11 @@ fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column)
                 parent_objective: objective,
             }),
         };
-        let up_first = match knob(16, 0.0) as u32 {
+        let up_first = match knob(16, 1.0) as u32 {
             0 => best.gains[1] <= best.gains[0],
             1 => true,
             3 => best.gains[1] > best.gains[0],
-_ => best.fraction > knob(17, 0.5),
+            _ => best.fraction > knob(17, 0.5),
         };
         Choice::Branch([child(usize::from(up_first)), child(usize::from(!up_first))])
     }

@@ -65,11 +65,12 @@ impl Heuristic for Dive {
         if self.0 == Rule::Guided { "guided diving" } else { "diving" }
     }
 
+    fn applies(&self, workspace: &Workspace) -> bool {
+        self.0 != Rule::Guided || workspace.guide().is_some()
+    }
+
     fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome {
-        let guide = workspace.stage.board.guide().filter(|guide| guide.len() == workspace.values.len());
-        if self.0 == Rule::Guided && guide.is_none() {
-            return Outcome::DidNotRun;
-        }
+        let guide = workspace.guide();
         let start = Instant::now();
         // A dive cut short is wasted, so it may run well over.
         while start.elapsed().as_secs_f64() < 4.0 * seconds {

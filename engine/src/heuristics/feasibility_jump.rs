@@ -99,10 +99,11 @@ impl Heuristic for FeasibilityJump {
         "feasibility jump"
     }
 
+    fn applies(&self, workspace: &Workspace) -> bool {
+        workspace.cutoff.incumbent.is_infinite()
+    }
+
     fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome {
-        if workspace.cutoff.incumbent.is_finite() {
-            return Outcome::DidNotRun;
-        }
         workspace.read_values();
         let Workspace { region, random, values, signals, .. } = workspace;
         let (problem, height) = (&region.problem, region.problem.height());

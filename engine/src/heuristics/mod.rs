@@ -25,6 +25,11 @@ pub enum Outcome {
 pub trait Heuristic {
     fn name(&self) -> &'static str;
 
+    /// Whether it has what it needs, such as an incumbent.
+    fn applies(&self, _workspace: &Workspace) -> bool {
+        true
+    }
+
     /// Called at a node whose LP is solved, on a level of its own that the caller takes back. Solutions go
     /// through [`Workspace::offer`]. It should end within about `seconds`.
     fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome;
@@ -77,12 +82,8 @@ impl Heuristics {
         Self { accounts: all.into_iter().map(account).collect(), next: 0 }
     }
 
-    pub fn len(&self) -> usize {
-        self.accounts.len()
-    }
-
     /// Runs the next heuristic that is within its budget, with the budgets multiplied by `generosity`.
-    /// Returns whether one ran.
+    /// Returns whether one ran, in which case the LP must be solved again before it is read.
     pub fn run_next(&mut self, workspace: &mut Workspace, generosity: f64) -> bool {
         let elapsed = workspace.started.elapsed().as_secs_f64();
         for _ in 0..self.accounts.len() {
@@ -90,7 +91,7 @@ impl Heuristics {
             self.next = (turn + 1) % self.accounts.len();
             let account = &mut self.accounts[turn];
             let allowance = generosity * account.allowance(elapsed, workspace.cutoff.incumbent.is_finite());
-            if account.seconds > allowance || elapsed < account.earliest {
+            if account.seconds > allowance || elapsed < account.earliest || !account.heuristic.applies(workspace) {
                 continue;
             }
             let level = workspace.level();
@@ -100,10 +101,8 @@ impl Heuristics {
             workspace.pop_to(level);
             account.seconds += spent;
             account.wins += u32::from(outcome == Outcome::Improved);
-            if outcome != Outcome::DidNotRun {
-                account.calls += 1;
-                return true;
-            }
+            account.calls += u32::from(outcome != Outcome::DidNotRun);
+            return true;
         }
         false
     }

@@ -74,13 +74,13 @@ impl Heuristic for Neighbourhood {
         }
     }
 
+    fn applies(&self, workspace: &Workspace) -> bool {
+        *self == Neighbourhood::Rens || workspace.guide().is_some()
+    }
+
     fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome {
         let problem = Arc::clone(&workspace.region.problem);
-        let guide = match workspace.stage.board.guide().filter(|guide| guide.len() == problem.width()) {
-            Some(guide) => guide,
-            None if *self == Neighbourhood::Rens => Arc::default(),
-            None => return Outcome::DidNotRun,
-        };
+        let guide = workspace.guide().unwrap_or_default();
         workspace.read_values();
         let mut domain = workspace.global_domain();
         let open: Vec<usize> = problem.integers().filter(|&column| !domain.is_fixed(column)).collect();

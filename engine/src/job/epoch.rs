@@ -109,7 +109,10 @@ impl Epoch {
             }
             _ => (Arc::clone(job.original()), None),
         };
-        let wanted = job.options.settings.presolve && self.allows_presolve() && parent.suits_highs();
+        let wanted = job.options.settings.presolve
+            && job.options.known_optimum.is_none()
+            && self.allows_presolve()
+            && parent.suits_highs();
         let presolved =
             wanted.then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), signals));
         // A presolve that finds no optimum is not believed: the search proves that for itself.

@@ -23,6 +23,8 @@ pub struct Options {
     pub settings: Settings,
     /// Columns and values to start from.
     pub start: Vec<(u32, f64)>,
+    /// An optimum that no step may cut off. It turns presolve off, which has no forward map.
+    pub known_optimum: Option<Vec<f64>>,
 }
 
 /// A solution in the columns of an epoch's model, which heuristics steer by. Presolve has no forward map.

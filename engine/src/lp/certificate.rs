@@ -5,7 +5,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::Multipliers;
 use crate::region::Region;
 use crate::tolerance;
-use crate::vector::{Block, LANES, Vector, add_multiple, registers, exceeds, registers_mut, set_bits};
+use crate::vector::{Block, LANES, Vector, add_multiple, exceeds, registers, registers_mut, set_bits};
 
 /// For any multipliers y, with d = c − Aᵀy, no point of the region is better than
 /// Σ min(yᵢ·lowerᵢ, yᵢ·upperᵢ) + Σ min(dⱼ·lⱼ, dⱼ·uⱼ) (Neumaier and Shcherbina 2004).
@@ -96,15 +96,17 @@ impl WithSimd for Proof<'_> {
             size = simd.add_f64s(size, simd.abs_f64s(term));
             let range = simd.select_f64s(counts, simd.sub_f64s(upper, lower), zero);
             *reach = simd.mul_f64s(simd.abs_f64s(cost), range);
-            
         }
-        
+
         let bound =
             *row_part + simd.reduce_sum_f64s(sum) - tolerance::ROUND_OFF * (row_size + simd.reduce_sum_f64s(size));
         reaching.clear();
         if bound <= self.cutoff {
             for (at, &block) in reaches.blocks.iter().enumerate() {
-                reaching.extend(set_bits(exceeds(simd, block, Block::splat(self.cutoff - bound))).map(|lane| (at * LANES + lane) as u32));
+                reaching.extend(
+                    set_bits(exceeds(simd, block, Block::splat(self.cutoff - bound)))
+                        .map(|lane| (at * LANES + lane) as u32),
+                );
             }
         }
         if bound.is_finite() { bound } else { f64::NEG_INFINITY }

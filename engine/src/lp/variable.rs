@@ -46,13 +46,18 @@ pub fn resting_value(lower: f64, upper: f64, at_upper: bool) -> f64 {
 
 /// Lists the integer columns among `basic` whose values are fractional. Such columns are not scaled.
 #[inline]
-pub fn fractional(basic: impl ExactSizeIterator<Item = (usize, f64)>, region: &Region, candidates: &mut Vec<Candidate>) {
+pub fn fractional(
+    basic: impl ExactSizeIterator<Item = (usize, f64)>,
+    region: &Region,
+    candidates: &mut Vec<Candidate>,
+) {
     let integer = region.problem.linear.integer.as_slice();
     candidates.resize(basic.len() + 1, Candidate { column: 0, value: 0.0 });
     let mut count = 0;
     for (column, value) in basic {
         candidates[count] = Candidate { column, value };
-        let is_integer = (column < integer.len()) & integer.get(column.min(integer.len().wrapping_sub(1))).is_some_and(|&is| is);
+        let is_integer =
+            (column < integer.len()) & integer.get(column.min(integer.len().wrapping_sub(1))).is_some_and(|&is| is);
         count += usize::from(is_integer & tolerance::is_fractional(value));
     }
     candidates.truncate(count);

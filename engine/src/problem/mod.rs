@@ -40,6 +40,12 @@ impl Linear {
         self.row_upper.push(upper);
     }
 
+    fn is_packing(&self, row: usize) -> bool {
+        let are_all =
+            |sign: f64| self.matrix.line(row).all(|(column, value)| value == sign && self.lower[column] >= 0.0);
+        self.row_upper[row] <= 1.0 && are_all(1.0) || self.row_lower[row] >= -1.0 && are_all(-1.0)
+    }
+
     pub fn fingerprint(&self) -> u64 {
         let (starts, columns, values) = self.matrix.parts();
         let floats = [&self.cost[..], &self.lower, &self.upper, &self.row_lower, &self.row_upper, values];
@@ -110,6 +116,8 @@ pub struct Problem {
     pub cost_scale: f64,
     /// How many rows moving each column down, and up, can break.
     pub locks: Vec<[u32; 2]>,
+    /// For each row, whether it lets at most one of its binary columns be one.
+    pub is_packing: Vec<bool>,
     /// The reduced cost that counts as zero on an unbounded column.
     pub dual_tolerance: f64,
 }
@@ -163,6 +171,7 @@ impl Problem {
             cost: Vector::from(linear.cost.as_slice()),
             cost_scale: power_of_two(largest_scaled),
             locks: locks.collect(),
+            is_packing: (0..linear.matrix.lines()).map(|row| linear.is_packing(row)).collect(),
             dual_tolerance: tolerance::DUAL * (largest_cost.clamp(1e-6, 1.0) + 1e-4 * largest_cost),
             column_scale,
             by_column,
@@ -183,6 +192,11 @@ impl Problem {
     #[inline]
     pub fn is_integer(&self, column: usize) -> bool {
         self.linear.integer[column]
+    }
+
+    #[inline]
+    pub fn is_binary(&self, column: usize) -> bool {
+        self.is_integer(column) && self.linear.lower[column] == 0.0 && self.linear.upper[column] == 1.0
     }
 
     pub fn integers(&self) -> impl Iterator<Item = usize> + Clone {

@@ -51,7 +51,9 @@ pub struct RowPropagator {
     pub work: u64,
 }
 
-fn watched_line(change: BoundChange) -> usize {
+/// Numbers the bounds: twice the column, plus one for the upper.
+#[inline]
+pub fn watched_line(change: BoundChange) -> usize {
     2 * change.column as usize + usize::from(change.side == Side::Upper)
 }
 

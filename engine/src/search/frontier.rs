@@ -8,7 +8,7 @@ use pleach_model::node::{BoundChange, Node, Path};
 use super::Search;
 use super::plunge::{Plunge, Subtree};
 use crate::domain::{Entry, Reason};
-use crate::lp::Basis;
+use crate::workspace::WarmStart;
 
 /// A path keeps proved bounds only in steps with at most this many, since they cost memory and can be found again.
 const MOST_PROVED: usize = 24;
@@ -16,7 +16,7 @@ const MOST_PROVED: usize = 24;
 /// A queued node, with a basis near its optimum if it was made here.
 pub struct Open {
     pub node: Node,
-    pub basis: Option<Rc<Basis>>,
+    pub basis: Option<Rc<WarmStart>>,
 }
 
 impl Ord for Open {

@@ -1,5 +1,7 @@
 //! Branch-and-bound on one thread: depth-first plunges, started in best-bound order.
 
+mod base;
+mod cutting;
 mod frontier;
 mod node;
 mod plunge;
@@ -14,21 +16,26 @@ use pleach_model::node::Node;
 use rand::Rng;
 
 use crate::branch::Reliability;
+use crate::cuts::Cutter;
 use crate::heuristics::Heuristics;
 use crate::job::{Epoch, Job, Signals, Stage};
 use crate::workspace::Workspace;
+use base::Base;
+use cutting::NodeCutting;
 use frontier::Open;
 use node::Payoff;
 use plunge::Plunge;
-use root::{Base, RootPhase};
+use root::RootPhase;
 
 /// Why [`Search::run`] returned. The frontier is whole at every pause.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Pause {
     /// No node is left.
     Exhausted,
-    /// A signal came, the nodes allowed are done, or there is news that should not wait.
-    Interrupted,
+    /// A signal came, or the nodes allowed are done.
+Interrupted,
+/// The root's LP is solved, which is worth a report.
+FirstBound,
     /// The objective falls without end from the job's incumbent.
     Unbounded,
     /// The search would do better on a new model.
@@ -56,11 +63,18 @@ pub struct Search {
     workspace: Workspace,
     rule: Reliability,
     heuristics: Heuristics,
+    cutter: Cutter,
+    cutting: NodeCutting,
     queue: BinaryHeap<Open>,
     plunge: Option<Plunge>,
     base: Base,
     root_phase: RootPhase,
     root_bound: Option<f64>,
+    /// Whether this thread has solved the root, and whether it has run HiGHS's.
+    root_bound_found: bool,
+    has_harvested: bool,
+    /// Whether the base has changed since a restart was last considered.
+    may_restart: bool,
     propagation: Payoff,
     /// Totals since the search began.
     nodes: u64,
@@ -89,6 +103,11 @@ impl Search {
         Self {
             rule: Reliability::default(),
             heuristics: Heuristics::new(&workspace),
+            cutter: Cutter::new(&workspace.region.problem),
+            cutting: NodeCutting::default(),
+            root_bound_found: false,
+            has_harvested: false,
+            may_restart: false,
             queue: BinaryHeap::new(),
             plunge: None,
             base: Base::default(),
@@ -129,6 +148,9 @@ impl Search {
     pub fn run(&mut self, most_nodes: u64) -> Pause {
         let (start, last_node) = (Instant::now(), self.nodes.saturating_add(most_nodes));
         let pause = loop {
+            if let Some(fault) = &self.workspace.fault {
+                break Pause::Failed(fault.clone());
+            }
             if self.plunge.is_none() && self.queue.is_empty() {
                 break Pause::Exhausted;
             }
@@ -159,8 +181,8 @@ impl Search {
             gap_floor: workspace.gap_floor,
             root_bound: self.root_bound.take(),
             pseudo_costs: workspace.pseudo_costs.take_unreported(),
-            cuts: Vec::new(),
-            cuts_used: Vec::new(),
+            cuts: std::mem::take(&mut workspace.published),
+            cuts_used: std::mem::take(&mut self.cutter.pool.used),
             tally,
         }
     }

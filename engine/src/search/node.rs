@@ -72,25 +72,34 @@ fn branch_blindly(workspace: &Workspace) -> Option<Visit> {
 }
 
 impl Search {
+    #[inline]
+    fn node_work(&self) -> f64 {
+        self.workspace.lp.effort().work as f64 / (self.nodes + 1) as f64
+    }
+
     /// Propagates, unless that has been costing more than it saves. False if the node is closed.
     #[inline]
-    fn propagate_node(&mut self, is_first: bool) -> bool {
-        let workspace = &mut self.workspace;
-        if is_first || !workspace.region.problem.side.is_empty() {
-            return workspace.propagate();
-        }
-        if !self.propagation.is_due(self.nodes) {
+    fn propagate_node(&mut self) -> bool {
+        if !self.propagation.is_due(self.nodes) && self.workspace.region.problem.side.is_empty() {
             return true;
         }
-        let (work, length) = (workspace.propagator.work, workspace.region.domain.trail().len());
+        let node_work = self.node_work();
+        let workspace = &mut self.workspace;
+        let (work, length) =
+            (workspace.propagator.work + workspace.conflicts.work, workspace.region.domain.trail().len());
+        let held = workspace.holds_known_optimum();
         let holds = workspace.propagate();
+        workspace.audit(held, holds, "propagation");
+        if !holds && workspace.wants_conflicts(node_work) {
+            workspace.learn_from_propagation();
+        }
         let (problem, trail) = (&workspace.region.problem, workspace.region.domain.trail());
         let fixings = trail[length..].iter().filter(|entry| problem.is_integer(entry.change.column as usize)).count();
-        let nodes_saved = if holds { (knob(33, 0.1) * fixings as f64).min(1.0) } else { 1.0 };
-        let node_work = workspace.lp.effort().work as f64 / (self.nodes + 1) as f64;
+        let nodes_saved = if holds { (knob(33, 0.04) * fixings as f64).min(1.0) } else { 1.0 };
+
         self.propagation.record(
             self.nodes,
-            knob(34, 1.0) * (workspace.propagator.work - work) as f64,
+            knob(34, 1.0) * (workspace.propagator.work + workspace.conflicts.work - work) as f64,
             nodes_saved * node_work,
         );
         holds
@@ -111,7 +120,7 @@ impl Search {
         }
         let mut is_first_round = true;
         loop {
-            if !self.propagate_node(is_first) {
+            if !self.propagate_node() {
                 return Ok(Visit::Closed);
             }
             let workspace = &mut self.workspace;
@@ -120,7 +129,7 @@ impl Search {
                 node.lesson.take().filter(|_| matches!(verdict, Verdict::Solved { .. } | Verdict::Pruned { .. }))
             {
                 let objective = workspace.lp.answer().objective();
-                let objective = if knob(35, 0.0) == 0.0 { objective.min(workspace.cutoff.prune) } else { objective };
+                let objective = objective.min(workspace.cutoff.prune);
                 workspace.pseudo_costs.learn(lesson, objective);
             }
             if is_first && is_first_round {
@@ -130,6 +139,10 @@ impl Search {
                 Verdict::Solved { bound } => bound,
                 Verdict::Pruned { bound } => {
                     workspace.set_aside(bound);
+                    workspace.credit_cuts();
+                    if self.propagation.is_due(self.nodes) && self.workspace.wants_conflicts(self.node_work()) {
+                        self.workspace.learn_from_proof(bound);
+                    }
                     return Ok(Visit::Closed);
                 }
                 Verdict::Stopped => return Err(Pause::Interrupted),
@@ -144,15 +157,27 @@ impl Search {
                     _ => self.visit_integral(bound),
                 };
             }
+            workspace.credit_cuts();
             workspace.fix_by_reduced_costs(bound);
             if workspace.lp.reconsider(&workspace.region) {
                 continue;
             }
-            if std::mem::take(&mut is_first_round) && (is_first || self.nodes % 8 == 0) && self.heuristics_are_due() {
-                self.heuristics.run_next(&mut self.workspace, 1.0);
-                continue;
+            if std::mem::take(&mut is_first_round) {
+                let is_light = workspace.lp.is_dense();
+                if node.depth > 0 && (is_first || !is_light && node.depth.is_multiple_of(4)) && self.cut_node(bound) {
+                    continue;
+                }
+                if (is_first || self.nodes.is_multiple_of(8))
+                    && self.heuristics_are_due()
+                    && self.heuristics.run_next(&mut self.workspace, 1.0)
+                {
+                    continue;
+                }
             }
-            match self.rule.choose(&mut self.workspace) {
+            let held = self.workspace.holds_known_optimum();
+            let choice = self.rule.choose(&mut self.workspace);
+            self.workspace.audit(held, !matches!(choice, Choice::Infeasible), "strong branching");
+            match choice {
                 Choice::Branch(children) => return Ok(Visit::Branch(children)),
                 Choice::Infeasible => return Ok(Visit::Closed),
                 Choice::Tightened | Choice::Satisfied => {}

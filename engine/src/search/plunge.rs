@@ -10,7 +10,6 @@ use super::node::Visit;
 use super::{Pause, Search};
 use crate::branch::{Child, Decision, Lesson};
 use crate::knob;
-use crate::lp::Basis;
 
 /// The memory that the stack's saved LPs may take.
 const STACK_BYTES: usize = 64 << 20;
@@ -60,6 +59,7 @@ impl Search {
         if !(if is_root { self.advance_root()? } else { self.update_base()? }) {
             return Ok(());
         }
+        self.consider_restart()?;
         let Some(Open { node, basis }) = self.queue.pop() else { return Ok(()) };
         let workspace = &mut self.workspace;
         if node.bound > workspace.cutoff.prune {
@@ -75,9 +75,7 @@ impl Search {
             return Ok(());
         }
         if let Some(basis) = basis {
-            let mut basis = Basis::clone(&basis);
-            basis.tight_rows.retain(|&(row, _)| (row as usize) < workspace.region.rows.len());
-            workspace.lp.load(&workspace.region, &basis);
+            workspace.resume(&basis);
         }
         let Node { path, bound, estimate, depth } = node;
         let current = Subtree { decision: None, lesson: None, bound, estimate, depth };
@@ -171,7 +169,7 @@ impl Search {
             // A tableau reaches any node from the base faster than it is rebuilt.
             let basis = (!self.base.is_dense).then(|| {
                 workspace.pop_to(place + 1);
-                Rc::new(workspace.lp.answer().basis(&workspace.region))
+                Rc::new(workspace.warm_start())
             });
             self.queue.push(Open { node, basis });
         }

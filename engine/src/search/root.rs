@@ -1,78 +1,33 @@
-//! The base, which is the LP over the global bounds that every plunge starts from, and the extra work at the root.
+//! The extra work at the root, and what other threads do meanwhile.
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
 
+use std::time::Instant;
+
+use super::cutting::RootRounds;
 use super::{Pause, Search};
+use crate::cuts::harvest_highs_root;
 use crate::heuristics::try_start;
 use crate::job::{Event, Offer};
+use crate::knob;
 use crate::lp::{Basis, Limits, Verdict};
 
 #[derive(Default)]
-pub struct Base {
-    /// The incumbent for which it was last solved.
-    solved_for: Option<f64>,
-    /// `None` while its LP has no optimum.
-    bound: Option<f64>,
-    /// Whether it holds nothing better than the cut-off, so that no node does.
-    is_closed: bool,
-    pub is_dense: bool,
-}
-
-#[derive(Clone, Copy, Default)]
 pub enum RootPhase {
     #[default]
     Start,
-    Heuristics {
+    /// A first solution lets the cuts be judged against the gap.
+    FirstHeuristics {
+        turns_left: usize,
+    },
+    Cutting(RootRounds),
+    LastHeuristics {
         turns_left: usize,
     },
     Done,
 }
 
 impl Search {
-    /// Solves the base and fixes what that allows.
-    fn solve_base(&mut self) -> Result<(), Pause> {
-        let workspace = &mut self.workspace;
-        self.base.bound = None;
-        for round in 0..4 {
-            if self.base.is_closed || workspace.region.has_crossed_limits() || !workspace.propagate() {
-                self.base.is_closed = true;
-                break;
-            }
-            match workspace.timed("root LP", |workspace| workspace.solve()).0 {
-                Verdict::Solved { bound } => {
-                    self.base.bound = Some(bound);
-                    let length = workspace.region.domain.trail().len();
-                    if round < 3 {
-                        workspace.fix_by_reduced_costs(bound);
-                    }
-                    if workspace.region.domain.trail().len() == length && !workspace.lp.reconsider(&workspace.region) {
-                        break;
-                    }
-                }
-                Verdict::Pruned { bound } => {
-                    workspace.set_aside(bound);
-                    self.base.is_closed = true;
-                }
-                Verdict::Stopped => return Err(Pause::Interrupted),
-                Verdict::Unbounded | Verdict::Failed => break,
-            }
-        }
-        self.base.solved_for = Some(workspace.cutoff.incumbent);
-        self.base.is_dense = workspace.lp.is_dense();
-        Ok(())
-    }
-
-    /// Brings the base up to date with the incumbent. False if that has closed every node.
-    pub(super) fn update_base(&mut self) -> Result<bool, Pause> {
-        if self.base.solved_for != Some(self.workspace.cutoff.incumbent) {
-            self.solve_base()?;
-        }
-        if self.base.is_closed {
-            self.queue.clear();
-        }
-        Ok(!self.base.is_closed)
-    }
-
     /// Takes one step of the work at the root, which stays in the queue meanwhile. True once it is time to branch.
     pub(super) fn advance_root(&mut self) -> Result<bool, Pause> {
         let is_outermost = self.workspace.nesting.is_none();
@@ -83,31 +38,50 @@ impl Search {
             self.introduce();
         }
         let is_open = self.update_base()?;
-        let bound =
-            if is_open { self.base.bound } else { Some(self.workspace.cutoff.incumbent.min(self.workspace.gap_floor)) };
+        let workspace = &mut self.workspace;
+        let bound = if is_open { self.base.bound } else { Some(workspace.cutoff.incumbent.min(workspace.gap_floor)) };
         self.root_bound = bound.filter(|bound| bound.is_finite());
-        if let (Some(mut root), Some(bound)) = (self.queue.peek_mut(), bound) {
-            root.node.bound = root.node.bound.max(self.workspace.region.problem.round_bound(bound));
-        }
-        if !is_open || bound.is_none() {
+        let Some(bound) = bound.filter(|_| is_open) else {
             self.nodes += u64::from(!is_open);
             self.root_phase = RootPhase::Done;
             return Ok(is_open);
-        }
-        self.workspace.read_candidates();
-        self.root_phase = match self.root_phase {
-            RootPhase::Start => {
-                // The first bound is worth a report of its own.
-                self.workspace.signals.attention.fetch_or(is_outermost, Ordering::Relaxed);
-                RootPhase::Heuristics { turns_left: self.heuristics.len().min(3) }
-            }
-            RootPhase::Heuristics { turns_left: turns @ 1.. } if !self.workspace.candidates.is_empty() => {
-                self.heuristics.run_next(&mut self.workspace, 1.0);
-                RootPhase::Heuristics { turns_left: turns - 1 }
-            }
-            _ => RootPhase::Done,
         };
-        Ok(matches!(self.root_phase, RootPhase::Done))
+        if let Some(mut root) = self.queue.peek_mut() {
+            root.node.bound = root.node.bound.max(workspace.region.problem.round_bound(bound));
+        }
+        self.root_bound_found = true;
+        workspace.read_candidates();
+        let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
+        self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
+            RootPhase::Start => {
+self.root_phase = RootPhase::FirstHeuristics { turns_left: 2 };
+return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
+}
+            RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
+                self.heuristics.run_next(workspace, 1.0);
+                RootPhase::FirstHeuristics { turns_left: turns - 1 }
+            }
+            RootPhase::FirstHeuristics { .. } if is_fractional && cuts_are_on => {
+                RootPhase::Cutting(self.begin_root_rounds(bound))
+            }
+            RootPhase::Cutting(mut rounds) => {
+                if is_fractional && self.root_round(&mut rounds)? {
+                    RootPhase::Cutting(rounds)
+                } else {
+                    self.judge_root_cuts(&rounds)?;
+                    RootPhase::LastHeuristics { turns_left: knob(23, 4.0) as usize }
+                }
+            }
+            RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
+                self.heuristics.run_next(workspace, 3.0);
+                RootPhase::LastHeuristics { turns_left: turns - 1 }
+            }
+            _ => {
+                self.may_restart = true;
+                return self.consider_restart().map(|()| true);
+            }
+        };
+        Ok(false)
     }
 
     /// Logs what presolve left, and tries the user's start.
@@ -135,7 +109,7 @@ impl Search {
         if workspace.region.has_crossed_limits() || workspace.region.problem.width() == 0 {
             return self.update_base();
         }
-        let signals = std::sync::Arc::clone(&workspace.signals);
+        let signals = Arc::clone(&workspace.signals);
         let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
         for strict in [false, true] {
             let (verdict, _) = workspace.timed("root LP", |workspace| match strict {
@@ -165,19 +139,41 @@ impl Search {
         self.update_base()
     }
 
-    /// Work for a thread that has no nodes yet. It ends when it has nothing more to try, or on a signal.
-    pub fn assist(&mut self, _turn: u32) -> bool {
-        let start = std::time::Instant::now();
-        while !self.workspace.signals.wants_attention() && !self.workspace.job.model.is_pure_lp() {
+    /// One step of work for a thread that has no nodes yet. Returns whether there is more, after a report.
+    /// The first such thread of an epoch begins with HiGHS's root; then all run heuristics until signalled.
+    pub fn assist(&mut self, turn: u32) -> bool {
+        let start = Instant::now();
+        let workspace = &mut self.workspace;
+        let problem = &workspace.region.problem;
+        let settings = &workspace.job.options.settings;
+        let suits_highs = turn == knob(62, 0.0) as u32
+            && settings.root_cuts
+            && settings.pool
+            && problem.width() * problem.height() > knob(63, 20_000.0) as usize;
+        let harvests = suits_highs && !std::mem::replace(&mut self.has_harvested, true);
+        if harvests {
+            let signals = Arc::clone(&workspace.signals);
+            // Once nodes are waiting, it may take as long again as our own root took.
+            let deadline = std::cell::OnceCell::new();
+            let give_up = || {
+                signals.should_stop()
+                    || signals.wants_attention()
+                        && start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(knob(39, 2.0)))
+            };
+            let (cuts, _) = workspace.timed("HiGHS's root", |workspace| harvest_highs_root(workspace, &give_up));
+            workspace.tally.count_cuts("HiGHS's root", cuts.len() as u64);
+            cuts.into_iter().for_each(|cut| workspace.publish(cut));
+        }
+        while !harvests && !self.workspace.signals.wants_attention() && !self.workspace.job.model.is_pure_lp() {
             self.workspace.update_cutoff();
-            if self.update_base() != Ok(true)
-                || self.base.bound.is_none()
-                || !self.heuristics.run_next(&mut self.workspace, 20.0)
-            {
+            if self.update_base() != Ok(true) || self.base.bound.is_none() {
+                break;
+            }
+            if !self.heuristics.run_next(&mut self.workspace, 1e3) {
                 break;
             }
         }
         self.seconds += start.elapsed().as_secs_f64();
-        false
+        harvests
     }
 }

@@ -20,6 +20,10 @@ impl Stated {
         Self { objective: None, values: vec![None; model.columns.len()] }
     }
 
+    pub fn with_zeros(&self) -> Vec<f64> {
+        self.values.iter().map(|value| value.unwrap_or(0.0)).collect()
+    }
+
     pub fn set(&mut self, model: &Model, name: &str, value: f64) -> Result<(), String> {
         let column =
             model.column_names.find(name).ok_or_else(|| format!("the model has no column {}", Quoted(name)))?;

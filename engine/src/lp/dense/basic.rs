@@ -39,7 +39,8 @@ impl Basic {
     #[inline(always)]
     pub fn set(&mut self, row: usize, variable: Variable) {
         let (group, lane) = (&mut self.groups[row / LANES], row % LANES);
-        (group.values.0[lane], group.lower.0[lane], group.upper.0[lane]) = (variable.value, variable.lower, variable.upper);
+        (group.values.0[lane], group.lower.0[lane], group.upper.0[lane]) =
+            (variable.value, variable.lower, variable.upper);
         group.tolerances.0[lane] = f64::from(variable.tolerance);
         self.ids[row] = variable.id;
     }

@@ -58,7 +58,7 @@ pub struct DenseLp {
     scratch: Scratch,
     activities: Activities,
     values: Vec<f64>,
-    
+
     broken: Vec<(usize, f64)>,
     effort: Effort,
 }
@@ -92,7 +92,7 @@ impl DenseLp {
             scratch: Scratch::default(),
             activities: Activities::default(),
             values: vec![0.0; region.problem.width()],
-            
+
             broken: Vec::new(),
             effort: Effort::default(),
         }
@@ -119,7 +119,11 @@ impl DenseLp {
     fn index_places(&mut self) {
         let places = self.places.as_mut_slice();
         self.tableau.basic.ids.iter().enumerate().for_each(|(row, &id)| places[id as usize] = row as u32);
-        self.tableau.nonbasic.iter().enumerate().for_each(|(column, variable)| places[variable.id as usize] = column as u32);
+        self.tableau
+            .nonbasic
+            .iter()
+            .enumerate()
+            .for_each(|(column, variable)| places[variable.id as usize] = column as u32);
     }
 
     /// Adds a row of the region, given that `self.values` holds the present point.
@@ -180,7 +184,9 @@ impl DenseLp {
             let inverse = 1.0 / region.problem.column_scale[id];
             let (lower, upper) = (region.domain.lower[id] * inverse, region.domain.upper[id] * inverse);
             match self.place(id) {
-                Place::Basic(row) => self.tableau.basic.set(row, Variable { lower, upper, ..self.tableau.basic.get(row) }),
+                Place::Basic(row) => {
+                    self.tableau.basic.set(row, Variable { lower, upper, ..self.tableau.basic.get(row) })
+                }
                 Place::Nonbasic(column) => {
                     let old = self.tableau.nonbasic[column];
                     (self.tableau.nonbasic[column].lower, self.tableau.nonbasic[column].upper) = (lower, upper);
@@ -198,7 +204,7 @@ impl DenseLp {
             self.tableau.rows_seen = region.rows.len();
             self.tableau.is_partial = true;
             self.places.resize(self.places.len().max(region.problem.width() + region.rows.len()), 0);
-            if region.rows.len() <= knob(5, 32.0) as usize {
+            if region.rows.len() <= knob(5, 48.0) as usize {
                 self.add_all_rows(simd, region);
             }
         }
@@ -311,7 +317,7 @@ impl DenseLp {
                 }
             }
         }
-        if region.rows.len() <= knob(5, 32.0) as usize {
+        if region.rows.len() <= knob(5, 48.0) as usize {
             return;
         }
         for row in (0..tableau.basic.len()).rev() {
@@ -332,14 +338,19 @@ impl DenseLp {
     fn combination(&self, region: &Region, cost_weight: f64, row: Option<(usize, f64)>, multipliers: &mut Multipliers) {
         let (tableau, width) = (&self.tableau, region.problem.width());
         let (line, row_weight) = row.map_or((COSTS, 0.0), |(row, weight)| (FIRST_ROW + row, weight));
-        let (costs, entries) = (cast_slice::<Block, f64>(tableau.line(COSTS)), cast_slice::<Block, f64>(tableau.line(line)));
+        let (costs, entries) =
+            (cast_slice::<Block, f64>(tableau.line(COSTS)), cast_slice::<Block, f64>(tableau.line(line)));
         let least = 1e-15 * (cost_weight + row_weight.abs());
         multipliers.clear();
         for (chunk, variables) in tableau.nonbasic.chunks(64).enumerate() {
             // A mask spares a hard-to-predict branch for each column.
-            let slacks = variables.iter().rev().fold(0, |mask, variable| mask << 1 | u64::from(variable.id as usize >= width));
+            let slacks =
+                variables.iter().rev().fold(0, |mask, variable| mask << 1 | u64::from(variable.id as usize >= width));
             for column in set_bits(slacks).map(|bit| 64 * chunk + bit) {
-                let (row, weight) = (tableau.nonbasic[column].id as usize - width, cost_weight * costs[column] - row_weight * entries[column]);
+                let (row, weight) = (
+                    tableau.nonbasic[column].id as usize - width,
+                    cost_weight * costs[column] - row_weight * entries[column],
+                );
                 if weight.abs() > least {
                     multipliers.push((row, weight / region.rows.limits[row].scale));
                 }

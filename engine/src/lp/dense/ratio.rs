@@ -12,7 +12,7 @@ pub const WIDEST: usize = PLACE_BITS as usize;
 
 pub struct Entering {
     pub column: usize,
-    
+
     /// The rise of the scaled objective, flips included.
     pub gain: f64,
 }

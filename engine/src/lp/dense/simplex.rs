@@ -18,13 +18,13 @@ impl DenseLp {
     fn leaving_row<S: Simd>(&mut self, simd: S) -> Option<usize> {
         let tableau = &self.tableau;
         let mut best = (None, -1.0);
-let floor = knob(4, 1e-12);
+        let floor = knob(4, 1e-12);
         for (at, group) in tableau.basic.groups.iter().enumerate() {
             let mut violations = Block::default();
             for lane in 0..LANES {
-                let (below, above) = (group.lower.0[lane] - group.values.0[lane], group.values.0[lane] - group.upper.0[lane]);
+                let (below, above) =
+                    (group.lower.0[lane] - group.values.0[lane], group.values.0[lane] - group.upper.0[lane]);
                 violations.0[lane] = if below > above { below } else { above };
-                
             }
             for lane in set_bits(exceeds(simd, violations, group.tolerances)) {
                 let (row, violation) = (at * LANES + lane, violations.0[lane]);
@@ -153,7 +153,7 @@ let floor = knob(4, 1e-12);
             let far_bound = if direction > 0.0 { entering.upper } else { entering.lower };
             let (mut longest, mut blocking) = ((far_bound - entering.value).abs(), None);
             for row in 0..tableau.basic.len() {
-let variable = tableau.basic.get(row);
+                let variable = tableau.basic.get(row);
                 let rate = direction * tableau.cell(FIRST_ROW + row, column);
                 let bound = if rate > 0.0 { variable.upper } else { variable.lower };
                 let room = ((bound - variable.value) * rate.signum()).max(0.0) + tolerance::LEAST_VIOLATION;

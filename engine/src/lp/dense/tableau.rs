@@ -148,7 +148,14 @@ impl Tableau {
         let leaving = self.basic.get(row);
         let entries = self.gather(column, &mut scratch.column);
         self.move_basic(simd, step, entries);
-        let lines = add_outer_product(simd, &mut self.cells[FIRST_ROW * stride..], stride, entries, pivot_line, tolerance::ZERO);
+        let lines = add_outer_product(
+            simd,
+            &mut self.cells[FIRST_ROW * stride..],
+            stride,
+            entries,
+            pivot_line,
+            tolerance::ZERO,
+        );
         add_multiple(simd, self.line_mut(COSTS), cost, pivot_line);
         set_multiple(simd, self.line_mut(FIRST_ROW + row), 1.0, pivot_line);
         *self.cell_mut(FIRST_ROW + row, column) = inverse;

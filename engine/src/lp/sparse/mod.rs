@@ -336,7 +336,11 @@ impl Lp for SparseLp {
     }
 
     fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
-        super::variable::fractional(self.state.basic.iter().map(|variable| (variable.id as usize, variable.value)), region, candidates);
+        super::variable::fractional(
+            self.state.basic.iter().map(|variable| (variable.id as usize, variable.value)),
+            region,
+            candidates,
+        );
     }
 
     fn multipliers(&self, region: &Region, multipliers: &mut Multipliers) {

@@ -1,21 +1,28 @@
 //! The state at one node, which the search lends to branching rules, heuristics and separators.
 
+mod audit;
+mod cuts;
+mod learning;
+
 use std::sync::Arc;
 use std::time::Instant;
 
-use pleach_model::knowledge::Tally;
+use pleach_model::knowledge::{Cut, Tally};
 use pleach_model::node::BoundChange;
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use crate::branch::PseudoCosts;
+use crate::cuts::HeldCut;
 use crate::domain::{Domain, Reason};
 use crate::job::{Job, Offer, Signals, Stage};
 use crate::lp::{Candidate, Limits, Relaxation, Status, Verdict};
 use crate::problem::Problem;
-use crate::propagation::{RowPropagator, side};
+use crate::propagation::{Analysis, Conflicts, RowPropagator, side};
 use crate::region::Region;
 use crate::tolerance::{self, floor};
+use audit::KnownOptimum;
+pub use cuts::WarmStart;
 
 /// What a solution must beat.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +61,17 @@ pub struct Workspace {
     pub region: Region,
     pub lp: Relaxation,
     pub propagator: RowPropagator,
+    pub conflicts: Conflicts,
+    analysis: Analysis,
+    /// What the last failed propagation found broken.
+    failure: Option<Reason>,
+    /// One for each row after the problem's own.
+    pub cuts: Vec<HeldCut>,
+    /// For the global pool, with the next report.
+    pub published: Vec<Cut>,
+    known_optimum: Option<KnownOptimum>,
+    /// What has cut off the known optimum.
+    pub fault: Option<String>,
     pub pseudo_costs: PseudoCosts,
     pub cutoff: Cutoff,
     /// The least bound of what was set aside only because of the gap.
@@ -82,6 +100,13 @@ impl Workspace {
             pseudo_costs: PseudoCosts::new(problem.width()),
             cutoff: Cutoff::new(problem, f64::INFINITY, 0.0),
             gap_floor: f64::INFINITY,
+            conflicts: Conflicts::default(),
+            analysis: Analysis::default(),
+            failure: None,
+            cuts: Vec::new(),
+            published: Vec::new(),
+            known_optimum: stage.epoch.and_then(|_| KnownOptimum::of(&job, problem)),
+            fault: None,
             candidates: Vec::new(),
             values: vec![0.0; problem.width()],
             random: SmallRng::seed_from_u64(seed),
@@ -131,6 +156,7 @@ impl Workspace {
         if let Some(Mark { changes, rows }) = self.marks.pop() {
             self.undo(changes);
             self.region.rows.truncate(rows);
+            self.cuts.truncate(rows - self.region.problem.height());
             self.lp.pop();
         }
     }
@@ -163,6 +189,7 @@ impl Workspace {
     #[inline]
     pub fn undo(&mut self, length: usize) {
         self.propagator.undo(&self.region.domain, length);
+        self.conflicts.undo(length);
         self.region.domain.undo(length);
     }
 
@@ -183,11 +210,10 @@ impl Workspace {
     pub fn propagate(&mut self) -> bool {
         let Region { problem, domain, .. } = &mut self.region;
         for _ in 0..100 {
-            if self.propagator.run(problem, domain).is_err() {
-                return false;
-            }
+            self.failure = self.propagator.run(problem, domain).err().map(Reason::Row);
             let before = domain.trail().len();
-            if side::run(&problem.side, domain).is_none() {
+            self.failure = self.failure.or_else(|| self.conflicts.run(problem, domain).err().map(Reason::Conflict));
+            if self.failure.is_some() || side::run(&problem.side, domain).is_none() {
                 return false;
             }
             if domain.trail().len() == before {
@@ -199,7 +225,11 @@ impl Workspace {
 
     #[inline]
     pub fn solve(&mut self) -> Verdict {
-        self.lp.solve(&self.region, Limits { cutoff: self.cutoff.prune, pivots: u32::MAX, stop: &self.signals.stop })
+        let verdict = self
+            .lp
+            .solve(&self.region, Limits { cutoff: self.cutoff.prune, pivots: u32::MAX, stop: &self.signals.stop });
+        self.audit(self.holds_known_optimum(), !matches!(verdict, Verdict::Pruned { .. }), "an LP bound");
+        verdict
     }
 
     /// Solves without proof. Nothing may be pruned on the answer.
@@ -227,9 +257,9 @@ impl Workspace {
     /// would take the objective past the cut-off.
     #[inline]
     pub fn fix_by_reduced_costs(&mut self, bound: f64) {
-        let room = self.cutoff.prune - bound;
+        let (room, held) = (self.cutoff.prune - bound, self.holds_known_optimum());
         let certificate = &self.lp.certificate;
-        
+
         let Region { problem, domain, .. } = &mut self.region;
         let mut least_excluded = f64::INFINITY;
         for column in certificate.reaching.iter().map(|&column| column as usize) {
@@ -247,6 +277,12 @@ impl Workspace {
             }
         }
         self.set_aside(least_excluded);
+        self.audit(held, true, "reduced-cost fixing");
+    }
+
+    /// The best solution known in this problem's columns.
+    pub fn guide(&self) -> Option<Arc<[f64]>> {
+        self.stage.board.guide().filter(|guide| guide.len() == self.values.len())
     }
 
     /// Offers `self.values` as a solution.

@@ -1,0 +1,56 @@
+//! Gomory mixed-integer cuts: the rounding of a tableau row.
+
+use rand::Rng;
+
+use super::transform::Transformed;
+use super::{Context, Separation, Separator};
+use crate::knob;
+use crate::tolerance::floor;
+use crate::workspace::Workspace;
+
+/// A row whose weights differ by more than this has lost too many digits.
+const MOST_WEIGHT_RATIO: f64 = 1e7;
+
+pub struct Gomory;
+
+impl Separator for Gomory {
+    fn name(&self) -> &'static str {
+        "Gomory"
+    }
+
+    fn separate(&mut self, workspace: &mut Workspace, context: &mut Context) -> Separation {
+        let Workspace { region, lp, candidates, random, .. } = workspace;
+        let mut ranked: Vec<_> = candidates
+            .iter()
+            .map(|candidate| {
+                let fraction = candidate.value - floor(candidate.value);
+                (fraction * (1.0 - fraction) * random.random_range(0.5..1.0), candidate.column)
+            })
+            .collect();
+        ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut multipliers, mut transformed, mut found) = (Vec::new(), Transformed::default(), Vec::new());
+        let mut effort = 200_000 + 20 * region.rows.matrix.nonzeros() as i64;
+        for &(_, column) in ranked.iter().take(if context.point.is_base { knob(45, 200.0) as usize } else { 20 }) {
+            if effort < 0 || !lp.answer().tableau_row(region, column, &mut multipliers) {
+                break;
+            }
+            let size = |&(row, weight): &(usize, f64)| weight.abs() * region.rows.limits[row].scale;
+            let largest = multipliers.iter().map(size).fold(0.0, f64::max);
+            // Any weights give a valid equation, so the smallest can go.
+            for &(row, weight) in multipliers.iter().filter(|entry| size(entry) * MOST_WEIGHT_RATIO > largest) {
+                context.draft.add_identity(region, row, weight);
+                effort -= region.rows.matrix.line(row).len() as i64;
+            }
+            let entries: Vec<_> = context.draft.entries().collect();
+            context.draft.clear();
+            effort -= 4 * entries.len() as i64;
+            let cuts = [(1.0, false), (-1.0, true)].into_iter().filter_map(|(sign, use_variable_bounds)| {
+                let is_rounded = transformed.load(region, context.point, &entries, sign, use_variable_bounds)
+                    && transformed.round_into(context.draft);
+                is_rounded.then(|| context.draft.finish(region, context.point, self.name()))?
+            });
+            found.extend(cuts.max_by(|a, b| a.efficacy.total_cmp(&b.efficacy)));
+        }
+        Separation::Found(found)
+    }
+}

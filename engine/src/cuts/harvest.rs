@@ -1,0 +1,49 @@
+//! The cuts and solutions of HiGHS's root node. Its tree is never used.
+
+use std::cell::Cell;
+
+use pleach_model::knowledge::Cut;
+
+use crate::highs::{Highs, MipEvent};
+use crate::job::Offer;
+use crate::workspace::Workspace;
+
+/// Runs HiGHS's root until its cuts are ready or `give_up` says so, and offers its solutions on the way.
+/// The cuts may assume HiGHS's incumbent, so they are dropped if the checker has refused that.
+pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool) -> Vec<Cut> {
+    let mut highs = Highs::new();
+    highs.set("presolve", "off");
+    highs.set("mip_allow_restart", false);
+    highs.set("mip_detect_symmetry", false);
+    highs.set("mip_max_nodes", 1);
+    highs.set("mip_rel_gap", 0.0);
+    highs.set("mip_abs_gap", 0.0);
+    if !workspace.stage.suits_highs() || !highs.pass(&workspace.region.problem.linear) {
+        return Vec::new();
+    }
+    let (mut cuts, mut is_backed, has_cuts) = (Vec::new(), true, Cell::new(false));
+    let (job, width) = (std::sync::Arc::clone(&workspace.job), workspace.values.len());
+    let should_stop = || give_up() || has_cuts.get() && job.incumbent().is_finite();
+    highs.run_listening(&should_stop, &mut |event| match event {
+        MipEvent::Solution(values) if values.len() == width => {
+            workspace.values.copy_from_slice(values);
+            is_backed &= workspace.offer("HiGHS's root") != Offer::Refused;
+        }
+        MipEvent::Solution(_) => is_backed = false,
+        MipEvent::Cut { columns, values, lower, upper } => {
+            has_cuts.set(true);
+            let mut entries: Vec<_> = columns.iter().map(|&column| column as u32).zip(values.iter().copied()).collect();
+            entries.retain(|entry| entry.1 != 0.0);
+            entries.sort_unstable_by_key(|entry| entry.0);
+            let scale =
+                1.0 / crate::problem::power_of_two(values.iter().fold(0.0, |most, value| value.abs().max(most)));
+            for (scale, limit) in
+                [(scale, upper), (-scale, lower)].into_iter().filter(|side| side.1.is_finite() && !entries.is_empty())
+            {
+                let (columns, values) = entries.iter().map(|&(column, value)| (column, scale * value)).unzip();
+                cuts.push(Cut { columns, values, upper: scale * limit, is_conflict: false });
+            }
+        }
+    });
+    if is_backed { cuts } else { Vec::new() }
+}

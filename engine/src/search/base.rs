@@ -1,0 +1,122 @@
+//! The base: the LP over the global bounds and cuts, which every plunge starts from.
+
+use std::sync::Arc;
+
+use pleach_model::knowledge::Restart;
+
+use super::{Pause, Search};
+use crate::domain::Reason;
+use crate::knob;
+use crate::lp::Verdict;
+
+const MOST_RESTARTS: u32 = 8;
+
+#[derive(Default)]
+pub struct Base {
+    /// The incumbent for which it was last solved.
+    solved_for: Option<f64>,
+    /// `None` while its LP has no optimum.
+    pub bound: Option<f64>,
+    /// Whether it holds nothing better than the cut-off, so that no node does.
+    pub is_closed: bool,
+    pub is_dense: bool,
+}
+
+impl Search {
+    /// Solves the base and fixes what that allows.
+    pub(super) fn solve_base(&mut self) -> Result<(), Pause> {
+        let workspace = &mut self.workspace;
+        (self.base.bound, self.base.solved_for) = (None, None);
+        for round in 0..4 {
+            let held = workspace.holds_known_optimum();
+            let mut bounds = std::mem::take(&mut workspace.conflicts.global_bounds).into_iter();
+            self.base.is_closed = self.base.is_closed
+                || workspace.region.has_crossed_limits()
+                || !bounds.all(|change| workspace.region.domain.tighten(change, Reason::Bound))
+                || !workspace.propagate();
+            workspace.audit(held, !self.base.is_closed, "propagation");
+            if self.base.is_closed {
+                self.base.bound = None;
+                break;
+            }
+            match workspace.timed("root LP", |workspace| workspace.solve()).0 {
+                Verdict::Solved { bound } => {
+                    self.base.bound = Some(bound);
+                    let length = workspace.region.domain.trail().len();
+                    if round == 3 {
+                        break;
+                    }
+                    workspace.fix_by_reduced_costs(bound);
+                    if workspace.region.domain.trail().len() == length && !workspace.lp.reconsider(&workspace.region) {
+                        break;
+                    }
+                }
+                Verdict::Pruned { bound } => {
+                    workspace.set_aside(bound);
+                    (self.base.is_closed, self.base.bound) = (true, None);
+                    break;
+                }
+                Verdict::Stopped => return Err(Pause::Interrupted),
+                Verdict::Unbounded | Verdict::Failed => {
+                    self.base.bound = None;
+                    break;
+                }
+            }
+        }
+        self.base.solved_for = Some(workspace.cutoff.incumbent);
+        self.base.is_dense = workspace.lp.is_dense();
+        Ok(())
+    }
+
+    /// Brings the base up to date with the incumbent and the pool. False if that has closed every node.
+    pub(super) fn update_base(&mut self) -> Result<bool, Pause> {
+        self.cutter.pool.follow(&mut self.workspace);
+        self.workspace.conflicts.tidy();
+        if self.base.solved_for != Some(self.workspace.cutoff.incumbent)
+            || !self.workspace.conflicts.global_bounds.is_empty()
+        {
+            self.solve_base()?;
+            self.may_restart = true;
+        }
+        self.maintain_cuts()?;
+        if self.base.is_closed {
+            self.queue.clear();
+        }
+        Ok(!self.base.is_closed)
+    }
+
+    /// Asks for a restart if enough integer columns are fixed. It costs the tree, so a larger tree needs more.
+    pub(super) fn consider_restart(&mut self) -> Result<(), Pause> {
+        let workspace = &mut self.workspace;
+        let stage = &workspace.stage;
+        let is_allowed =
+            stage.epoch.is_some_and(|epoch| epoch < MOST_RESTARTS) && stage.is_presolved() && stage.suits_highs();
+        if !std::mem::take(&mut self.may_restart)
+            || !is_allowed
+            || self.base.bound.is_none()
+            || self.nodes > knob(58, 2000.0) as u64
+        {
+            return Ok(());
+        }
+        let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
+        let fixed = problem.integers().filter(|&column| domain.is_fixed(column)).count();
+        let needed = if self.plunges == 0 && self.root_bound_found { knob(59, 0.2) } else { knob(60, 0.4) };
+        if fixed as f64 <= needed * problem.integers().count() as f64
+            || workspace.lp.is_dense() && problem.width() - fixed < knob(61, 200.0) as usize
+        {
+            return Ok(());
+        }
+        let changes = domain
+            .trail()
+            .iter()
+            .map(|entry| entry.change)
+            .filter(|change| problem.is_integer(change.column as usize))
+            .collect();
+        let is_tight = workspace.tight_cuts();
+        let cuts = workspace.cuts.iter().zip(is_tight).filter(|(_, is_tight)| *is_tight);
+        Err(Pause::Restart(Restart::Tighten {
+            changes,
+            cuts: cuts.map(|(held, _)| Arc::unwrap_or_clone(Arc::clone(&held.cut))).collect(),
+        }))
+    }
+}

@@ -1,0 +1,160 @@
+//! When to cut: rounds at the root, cuts at the nodes where they pay, and the ageing of cuts that do not.
+
+use super::{Pause, Search};
+use crate::cuts::Round;
+use crate::knob;
+
+const MOST_ROUNDS: usize = 200;
+/// Rounds end when this many in a row have together gained little.
+const STALL_ROUNDS: usize = 4;
+
+/// The rounds at the root so far.
+pub struct RootRounds {
+    /// The bound before the first round, and after each.
+    bounds: Vec<f64>,
+    seconds: f64,
+    /// What a pivot cost without cuts.
+    first_size: f64,
+}
+
+/// Separation at nodes gets a share of the time that follows the share of their gaps that it closes.
+#[derive(Default)]
+pub struct NodeCutting {
+    seconds: f64,
+    calls: f64,
+    closed: f64,
+    /// The node count at the last review of the base's cuts, and the arrivals that the base has been offered.
+    reviewed: u64,
+    arrivals_seen: u64,
+    refresh_seconds: f64,
+}
+
+impl Search {
+    /// A measure of what a pivot costs.
+    fn lp_size(&self) -> f64 {
+        let (rows, width) = (&self.workspace.region.rows, self.workspace.region.problem.width());
+        (rows.matrix.nonzeros() + 10 * rows.len() + 2 * width) as f64
+    }
+
+    pub(super) fn begin_root_rounds(&self, bound: f64) -> RootRounds {
+        RootRounds { bounds: vec![bound], seconds: 0.0, first_size: self.lp_size() }
+    }
+
+    /// One round of cuts on the base, which is solved again. Returns whether it added any.
+    fn base_round(&mut self, separate: bool) -> Result<bool, Pause> {
+        let Search { workspace, cutter, .. } = self;
+        let (round, _) = workspace.timed("cuts", |workspace| cutter.round(workspace, separate));
+        self.base.is_closed |= round == Round::Infeasible;
+        if round != Round::Nothing {
+            self.solve_base()?;
+        }
+        Ok(round == Round::Added && self.base.bound.is_some())
+    }
+
+    fn drop_slack_cuts(&mut self, least: usize) -> Result<(), Pause> {
+        let is_tight = self.workspace.tight_cuts();
+        if self.base.bound.is_some() && is_tight.iter().filter(|&&is_tight| !is_tight).count() > least {
+            self.workspace.retain_cuts(&is_tight);
+            self.solve_base()?;
+        }
+        Ok(())
+    }
+
+    /// Takes one more round at the root, and says whether another is worth it.
+    pub(super) fn root_round(&mut self, rounds: &mut RootRounds) -> Result<bool, Pause> {
+        let start = std::time::Instant::now();
+        if !self.base_round(true)? {
+            return Ok(false);
+        }
+        self.drop_slack_cuts(10 + self.workspace.region.rows.len() / 5)?;
+        let Some(bound) = self.base.bound else { return Ok(false) };
+        rounds.bounds.push(bound);
+        rounds.seconds += start.elapsed().as_secs_f64();
+        let count = rounds.bounds.len() - 1;
+        let (gained, left) = (bound - rounds.bounds[0], self.workspace.cutoff.prune - bound);
+        let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
+        let yardstick = if left.is_finite() { left.min(4.0 * gained).max(0.1 * left) } else { gained };
+        let is_stalled = count >= STALL_ROUNDS && recent <= knob(51, 0.02) * yardstick + 1e-7 * bound.abs().max(1.0);
+        let most = if self.workspace.nesting.is_some() { 5 } else { MOST_ROUNDS };
+        Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.1 * yardstick))
+    }
+
+    /// Keeps the root's cuts if they gain more than they cost. Closing a share s of the gap shrinks a tree of
+    /// about e^10 nodes by e^(10 s), which is set against the dearer pivots.
+    pub(super) fn judge_root_cuts(&mut self, rounds: &RootRounds) -> Result<(), Pause> {
+        self.drop_slack_cuts(0)?;
+        let Some(bound) = self.base.bound else { return Ok(()) };
+        let workspace = &self.workspace;
+        let (gained, gap) = (bound - rounds.bounds[0], workspace.cutoff.prune - rounds.bounds[0]);
+        let share = gained / gap.min(4.0 * gained + knob(52, 0.1) * bound.abs()).max(1e-9);
+        if knob(53, 6.0) * share
+            > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { knob(54, 0.5) } else { 0.0 }
+        {
+            self.workspace.publish_tight_cuts(0);
+            return Ok(());
+        }
+        self.cutter.pool.clear();
+        self.workspace.retain_cuts(&vec![false; self.workspace.cuts.len()]);
+        self.solve_base()
+    }
+
+    /// Offers the base the cuts that other threads have sent, and drops those of its cuts that nodes seldom use.
+    pub(super) fn maintain_cuts(&mut self) -> Result<(), Pause> {
+        let elapsed = self.workspace.started.elapsed().as_secs_f64();
+        let unseen = self.cutter.pool.arrivals - self.cutting.arrivals_seen;
+        let is_worthwhile =
+            unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= 0.03 * elapsed;
+        if self.base.bound.is_some() && is_worthwhile {
+            self.cutting.arrivals_seen = self.cutter.pool.arrivals;
+            self.solve_base()?;
+            for _ in 0..30 {
+                if self.base.bound.is_none() || !self.base_round(false)? {
+                    break;
+                }
+            }
+            self.drop_slack_cuts(0)?;
+            self.cutting.refresh_seconds += self.workspace.started.elapsed().as_secs_f64() - elapsed;
+            self.cutting.reviewed = self.nodes;
+        }
+        let nodes = self.nodes - self.cutting.reviewed;
+        if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { knob(55, 0.05) } else { knob(56, 0.01) };
+            let keep: Vec<_> =
+                self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
+            self.cutting.reviewed = self.nodes;
+            self.workspace.retain_cuts(&keep);
+            self.solve_base()?;
+        }
+        Ok(())
+    }
+
+    /// A round of cuts at a solved node, if that is within its budget. Returns whether the LP must be solved again.
+    pub(super) fn cut_node(&mut self, bound: f64) -> bool {
+        let Search { workspace, cutter, cutting, .. } = self;
+        let yield_so_far = (cutting.closed + 0.2) / (cutting.calls + 5.0);
+        let allowance = (knob(57, 3.0) * yield_so_far).min(0.3) * workspace.started.elapsed().as_secs_f64();
+        let has_use_for_cuts =
+            !cutter.pool.is_empty() || !workspace.cuts.is_empty() || !workspace.job.options.settings.root_cuts;
+        if !workspace.job.options.settings.node_cuts || !has_use_for_cuts || cutting.seconds > allowance {
+            return false;
+        }
+        let (has_added, seconds) = workspace.timed("cuts", |workspace| {
+            let first = workspace.cuts.len();
+            if cutter.round(workspace, false) == Round::Nothing
+                && cutter.round(workspace, workspace.nesting.is_none()) == Round::Nothing
+            {
+                return false;
+            }
+            let status = workspace.estimate(u32::MAX);
+            let gap = (workspace.cutoff.prune - bound).min(0.1 * bound.abs().max(1.0)).max(1e-9);
+            let share = ((workspace.lp.answer().objective() - bound) / gap).clamp(0.0, 1.0);
+            cutting.closed +=
+                if status == crate::lp::Status::Optimal && share.is_finite() { share.min(0.3) } else { 0.3 };
+            workspace.publish_tight_cuts(first);
+            true
+        });
+        cutting.seconds += seconds;
+        cutting.calls += 1.0;
+        has_added
+    }
+}

@@ -1,0 +1,107 @@
+//! A coordinator, workers and clients as separate processes on loopback.
+
+mod common;
+
+use std::os::unix::fs::PermissionsExt;
+
+use common::{EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, json, log, lot_sizing};
+use nix::sys::signal::Signal;
+
+#[test]
+fn a_job_survives_a_killed_worker_and_takes_on_a_new_one() {
+    let (sandbox, model) = (Sandbox::new(), MarketSplit::new(4, 31));
+    sandbox.write("split.lp", &model.to_lp());
+    let (_coordinator, doomed, frozen) = (sandbox.coordinator(), sandbox.worker(), sandbox.worker());
+    let submit = sandbox.spawn(&["submit", "split.lp", "--json", "--solution", "best.sol"]);
+    sandbox.await_json(&["workers"], |workers| {
+        workers.as_array().unwrap().iter().all(|worker| worker["nodes"].as_u64() > Some(0))
+    });
+    frozen.signal(Signal::SIGSTOP);
+    doomed.signal(Signal::SIGKILL);
+    sandbox.await_json(&["workers"], |workers| workers.as_array().unwrap().len() == 1);
+    assert_eq!(sandbox.json(&["result", "1"])["status"], "running");
+    let _newcomer = sandbox.worker();
+    frozen.signal(Signal::SIGCONT);
+
+    let output = submit.finish();
+    assert_optimal(&json(&output), model.optimum());
+    assert!(log(&output).contains("worker 1 left") && log(&output).contains("worker 3 joined"), "{}", log(&output));
+    assert!(sandbox.run(&["check", "split.lp", "best.sol"]).status.success());
+    assert!(sandbox.json(&["workers"])[1]["nodes"].as_u64() > Some(0));
+}
+
+#[test]
+fn jobs_queue_and_can_be_followed_cancelled_and_collected() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hard.lp", &MarketSplit::new(6, 50).to_lp());
+    let _coordinator = sandbox.coordinator();
+    for (file, id) in [("hard.lp", b"1\n"), (EXAMPLE, b"2\n"), (EXAMPLE, b"3\n")] {
+        assert_eq!(sandbox.run(&["submit", file, "--detach"]).stdout, id);
+    }
+    let statuses = || {
+        sandbox
+            .json(&["jobs"])
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|job| job["status"].as_str().unwrap().to_owned())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(statuses(), ["queued"; 3]);
+    let _worker = sandbox.worker();
+
+    let mut watch = sandbox.spawn(&["watch", "1"]);
+    watch.await_log("*");
+    watch.signal(Signal::SIGINT);
+    assert!(log(&watch.finish()).contains("pleach cancel 1"));
+    assert_eq!(statuses(), ["running", "queued", "queued"]);
+
+    ["3", "1"].into_iter().for_each(|job| assert!(sandbox.run(&["cancel", job]).status.success()));
+    assert_optimal(&sandbox.json(&["result", "2", "--wait"]), EXAMPLE_OPTIMUM);
+    assert_eq!(statuses(), ["cancelled", "optimal", "cancelled"]);
+    sandbox.json(&["result", "1", "--solution", "best.sol"]);
+    assert!(sandbox.run(&["check", "hard.lp", "best.sol"]).status.success());
+    assert_eq!(sandbox.run(&["result", "9"]).status.code(), Some(2));
+}
+
+#[test]
+fn a_cut_found_by_one_worker_is_used_by_another() {
+    let sandbox = Sandbox::new();
+    sandbox.write("lots.lp", &lot_sizing(12, 24));
+    let (_coordinator, finder) = (sandbox.coordinator(), sandbox.worker());
+    let submit = sandbox.spawn(&["submit", "lots.lp", "--set", "node-cuts=off", "--json"]);
+    sandbox.await_json(&["workers"], |workers| workers[0]["nodes"].as_u64() > Some(50));
+    // The second worker never separates: it does not solve the root, and node cuts are off.
+    let _user = sandbox.worker();
+    drop(finder);
+    sandbox.await_json(&["workers"], |workers| workers[0]["id"] == 2 && workers[0]["nodes"].as_u64() > Some(0));
+    sandbox.run(&["cancel", "1"]);
+    let log = log(&submit.finish());
+    let taken = log.lines().find_map(|line| line.strip_prefix("from pool")?.trim().parse::<u32>().ok());
+    assert!(taken > Some(10), "{log}");
+}
+
+#[test]
+fn the_token_and_the_certificate_are_both_needed_and_outlast_a_restart() {
+    let (sandbox, stranger) = (Sandbox::new(), Sandbox::new());
+    let (coordinator, _other) = (sandbox.coordinator(), stranger.coordinator());
+    assert_eq!(sandbox.0.path().join("access.toml").metadata().unwrap().permissions().mode() & 0o077, 0);
+    let (own, foreign) = (sandbox.read("access.toml"), stranger.read("access.toml"));
+    let splice = |first: &str, key: &str, second: &str| {
+        format!("{}{}", &first[..first.find(key).unwrap()], &second[second.find(key).unwrap()..])
+    };
+    let wrong_certificate = splice(&own, "certificate =", &foreign);
+    let wrong_token = splice(&splice(&own, "token =", &foreign), "certificate =", &own);
+    for (access, cause) in [(wrong_certificate, "certificate"), (wrong_token, "token")] {
+        sandbox.write("wrong.toml", &access);
+        let output = sandbox.run(&["jobs", "--access", "wrong.toml"]);
+        assert!(output.status.code() == Some(1) && log(&output).contains(cause), "{}", log(&output));
+    }
+    assert_eq!(sandbox.run(&["worker", "--access", "wrong.toml"]).status.code(), Some(1));
+
+    let _worker = sandbox.worker();
+    drop(coordinator);
+    let _coordinator = sandbox.coordinator();
+    assert_eq!(splice(&own, "token =", &sandbox.read("access.toml")), own);
+    assert_optimal(&sandbox.json(&["submit", EXAMPLE]), EXAMPLE_OPTIMUM);
+}

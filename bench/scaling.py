@@ -85,7 +85,9 @@ def measure_all(instances: list[Instance], tree: Results, binary: Path) -> str:
         of_solve.append(cluster.seconds / threads.seconds)
         times = [f"{each.seconds:.1f}" for each in (alone, threads, cluster)]
         ratios = [f"{ceiling:.2f}×", f"{speed_up:.2f}×", f"{cluster.rate / alone.rate:.2f}×"]
-        rows.append([instance.name, *times, *ratios, f"{share:.1%}", f"{max(cluster.megabytes, threads.megabytes):.0f}"])
+        rows.append(
+            [instance.name, *times, *ratios, f"{share:.1%}", f"{max(cluster.megabytes, threads.megabytes):.0f}"]
+        )
     heading = ["Model", "1 thread, s", "2 threads, s", "2 workers, s", "Ceiling", "Speed-up", "In nodes a second"]
     return pages.page(
         "Two workers",

@@ -23,11 +23,3 @@ mod workspace;
 pub use highs::exit_at_once;
 pub use job::{Epoch, Event, Guide, Job, Options, Signals};
 pub use search::{Pause, Progress, Search};
-
-#[inline]
-pub(crate) fn knob(index: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    KNOBS.get_or_init(|| (0..64).map(|i| std::env::var(format!("K{i}")).ok().and_then(|v| v.parse().ok())).collect())
-        [index]
-        .unwrap_or(default)
-}

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use pulp::{Arch, Simd};
+use pulp::Simd;
 
 pub const LANES: usize = 8;
 
@@ -57,7 +57,9 @@ impl DerefMut for Vector {
 }
 
 /// Every instruction set that this machine has, widest first.
-pub fn instruction_sets() -> Vec<Arch> {
+#[cfg(test)]
+pub fn instruction_sets() -> Vec<pulp::Arch> {
+    use pulp::Arch;
     let mut sets = Vec::new();
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     sets.extend(pulp::x86::V4::try_new().map(Arch::V4).into_iter().chain(pulp::x86::V3::try_new().map(Arch::V3)));

@@ -61,7 +61,7 @@ struct State {
 }
 
 pub enum Next {
-    Task(Task),
+    Task(Box<Task>),
     /// A job has ended, so the slot can free what it holds for it.
     Forget,
     Leave,
@@ -164,7 +164,7 @@ impl Desk {
         seat.requests = Requests { split: task.wants_split, ..Requests::default() };
         seat.signals.stop.store(false, Ordering::Relaxed);
         seat.signals.attention.store(task.wants_split, Ordering::Relaxed);
-        Next::Task(task)
+        Next::Task(Box::new(task))
     }
 
     pub fn take_requests(&self, slot: usize) -> Requests {

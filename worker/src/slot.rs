@@ -79,7 +79,7 @@ impl Slot {
         let (mut prepared, mut jobs_ended) = (None, 0);
         loop {
             let task = match self.desk.next(self.index, &mut jobs_ended) {
-                Next::Task(task) => task,
+                Next::Task(task) => *task,
                 Next::Forget => {
                     prepared = None;
                     continue;
@@ -152,7 +152,10 @@ impl Slot {
             let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
             let yields = start.elapsed() > turn && self.desk.waiting_bound() < search.bound();
             let was_called = was_called || pause == Pause::FirstBound;
-let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound) || requests.recall || search.nodes() >= last_node || yields;
+            let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound)
+                || requests.recall
+                || search.nodes() >= last_node
+                || yields;
             let verdict = match pause {
                 Pause::Failed(cause) => return Err(cause),
                 Pause::Unbounded => Some(Verdict::Unbounded(true)),

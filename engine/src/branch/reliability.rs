@@ -3,11 +3,16 @@
 
 use super::{BranchingRule, Child, Choice, Decision, Lesson, split};
 use crate::domain::Reason;
-use crate::knob;
 use crate::lp::{Candidate, Status};
 use crate::tolerance::floor;
 use crate::workspace::Workspace;
 
+/// The most pivots of a probe, which otherwise gets twice those of an average node.
+const MOST_PIVOTS: u64 = 100;
+/// The LP work that strong branching may spend on top of its share.
+const FREE_WORK: f64 = 1e8;
+/// The observations, each way, after which a column is no longer probed.
+const RELIABLE: f64 = 8.0;
 /// Strong branching stops after this many columns in a row fail to beat the best.
 const LOOKAHEAD: u32 = 8;
 
@@ -28,6 +33,12 @@ pub struct Reliability {
     pivots: u64,
 }
 
+/// Unlike `f64::min` and `f64::max`, which treat NaN with care, these are one instruction.
+#[inline]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 #[inline]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
@@ -35,12 +46,7 @@ fn larger(a: f64, b: f64) -> f64 {
 
 #[inline]
 fn score(gains: [f64; 2], least: f64) -> f64 {
-    let (small, large) = (-larger(-gains[0], -gains[1]), larger(gains[0], gains[1]));
-    match knob(18, 0.0) as u32 {
-        0 => larger(small, least) * larger(large, least),
-        1 => small + knob(19, 0.167) * large,
-        _ => (larger(small, least) + knob(19, 0.05) * large) * larger(large, least),
-    }
+    larger(gains[0], least) * larger(gains[1], least)
 }
 
 impl Reliability {
@@ -78,7 +84,7 @@ impl Reliability {
     /// Replaces guesses by probes, best guess first. Returns a choice if a probe settles the matter.
     fn strong_branch(&mut self, workspace: &mut Workspace, objective: f64, least: f64, enough: f64) -> Option<Choice> {
         let before = workspace.lp.effort();
-        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, knob(10, 100.0) as u64) as u32;
+        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, MOST_PIVOTS) as u32;
         self.rated.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         let (mut best, mut failures, mut choice) = (0.0, 0, None);
         for rated in &mut self.rated {
@@ -115,10 +121,10 @@ impl Reliability {
 
     /// The observations that make a column reliable: fewer as strong branching uses up its share of the work.
     fn enough_observations(&self, workspace: &Workspace) -> f64 {
-        let allowance = if workspace.nesting.is_some() { 2e6 } else { knob(11, 1e8) };
+        let allowance = if workspace.nesting.is_some() { 2e6 } else { FREE_WORK };
         let share = self.work as f64 / (allowance + 0.5 * (workspace.lp.effort().work - self.work) as f64);
         if share < 0.5 {
-            knob(12, 8.0)
+            RELIABLE
         } else if share < 1.0 {
             2.0
         } else {
@@ -136,33 +142,18 @@ impl BranchingRule for Reliability {
         self.calls += 1;
         let objective = workspace.lp.answer().objective();
         let least = 1e-9 * larger(objective.abs(), 1.0);
-        let room = workspace.cutoff.prune - objective;
+
         let (mut fewest, mut total_penalty) = (f64::INFINITY, 0.0);
-        let weight = knob(13, 0.0);
+
         self.rated.clear();
         for &candidate in &workspace.candidates {
             let fraction = candidate.value - floor(candidate.value);
-            let mut gains = workspace.pseudo_costs.gains(candidate.column, fraction);
-            total_penalty += -larger(-gains[0], -gains[1]);
-            if weight > 0.0
-                && let Some(penalties) = workspace.lp.answer().penalties(&workspace.region, candidate)
-            {
-                for way in 0..2 {
-                    let penalty = penalties[way].min(room * knob(15, 1.0)).min(1e30);
-                    gains[way] = if knob(14, 0.0) == 0.0 {
-                        larger(gains[way], penalty * weight)
-                    } else {
-                        (1.0 - weight) * gains[way] + weight * penalty
-                    };
-                }
-            }
-            if room < knob(36, 0.0) * 1e30 {
-                gains = gains.map(|gain| gain.min(room * knob(36, 0.0)));
-            }
-            fewest = -larger(-fewest, -workspace.pseudo_costs.observations(candidate.column));
+            let gains = workspace.pseudo_costs.gains(candidate.column, fraction);
+            total_penalty += smaller(gains[0], gains[1]);
+            fewest = smaller(fewest, workspace.pseudo_costs.observations(candidate.column));
             self.rated.push(Rated { candidate, fraction, gains, score: score(gains, least) });
         }
-        if fewest < knob(12, 8.0) && self.rated.len() > 1 {
+        if fewest < RELIABLE && self.rated.len() > 1 {
             let enough = self.enough_observations(workspace);
             if fewest < enough
                 && let (Some(choice), _) = workspace
@@ -177,7 +168,7 @@ impl BranchingRule for Reliability {
             .fold(&self.rated[0], |best, rated| if rated.score > best.score { rated } else { best });
         let Candidate { column, value } = best.candidate;
         let changes = split(column, floor(value));
-        let others = total_penalty + larger(-best.gains[0], -best.gains[1]);
+        let others = total_penalty - smaller(best.gains[0], best.gains[1]);
         let child = |way: usize| Child {
             decision: Decision::Bound(changes[way]),
             penalty: others + best.gains[way],
@@ -188,12 +179,7 @@ impl BranchingRule for Reliability {
                 parent_objective: objective,
             }),
         };
-        let up_first = match knob(16, 1.0) as u32 {
-            0 => best.gains[1] <= best.gains[0],
-            1 => true,
-            3 => best.gains[1] > best.gains[0],
-            _ => best.fraction > knob(17, 0.5),
-        };
-        Choice::Branch([child(usize::from(up_first)), child(usize::from(!up_first))])
+        // Rounding up decides more, so it reaches solutions and leaves sooner.
+        Choice::Branch([child(1), child(0)])
     }
 }

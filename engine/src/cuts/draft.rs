@@ -6,7 +6,6 @@ use pleach_model::knowledge::Cut;
 
 use super::point::Point;
 use super::{HeldCut, Proposal};
-use crate::knob;
 use crate::problem::power_of_two;
 use crate::region::Region;
 use crate::tolerance;
@@ -76,10 +75,15 @@ impl Draft {
         self.clear();
         let cut = cleaned(entries, upper, point)?;
         let efficacy = efficacy(&cut, &point.values);
-        let is_sparse_enough = cut.columns.len() as f64 <= knob(43, 100.0) + knob(44, 0.15) * width as f64;
+        let is_sparse_enough = cut.columns.len() <= most_entries(region);
         (efficacy >= LEAST_EFFICACY && is_sparse_enough)
             .then(|| Proposal { held: HeldCut::new(Arc::new(cut), is_local, Some(kind)), efficacy })
     }
+}
+
+/// A denser cut slows the LP by more than it is likely to gain.
+pub fn most_entries(region: &Region) -> usize {
+    100 + region.problem.width() * 3 / 20
 }
 
 /// How far beyond the cut `values` lie.

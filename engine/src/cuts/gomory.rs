@@ -2,12 +2,13 @@
 
 use rand::Rng;
 
+use super::draft::most_entries;
 use super::transform::Transformed;
 use super::{Context, Separation, Separator};
-use crate::knob;
 use crate::tolerance::floor;
 use crate::workspace::Workspace;
 
+const MOST_ROWS_AT_BASE: usize = 200;
 /// A row whose weights differ by more than this has lost too many digits.
 const MOST_WEIGHT_RATIO: f64 = 1e7;
 
@@ -29,8 +30,8 @@ impl Separator for Gomory {
             .collect();
         ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         let (mut multipliers, mut transformed, mut found) = (Vec::new(), Transformed::default(), Vec::new());
-        let mut effort = 200_000 + 20 * region.rows.matrix.nonzeros() as i64;
-        for &(_, column) in ranked.iter().take(if context.point.is_base { knob(45, 200.0) as usize } else { 20 }) {
+        let mut effort = 400_000 + 5 * region.rows.matrix.nonzeros() as i64;
+        for &(_, column) in ranked.iter().take(if context.point.is_base { MOST_ROWS_AT_BASE } else { 20 }) {
             if effort < 0 || !lp.answer().tableau_row(region, column, &mut multipliers) {
                 break;
             }
@@ -44,6 +45,9 @@ impl Separator for Gomory {
             let entries: Vec<_> = context.draft.entries().collect();
             context.draft.clear();
             effort -= 4 * entries.len() as i64;
+            if entries.len() > 4 * most_entries(region) {
+                continue;
+            }
             let cuts = [(1.0, false), (-1.0, true)].into_iter().filter_map(|(sign, use_variable_bounds)| {
                 let is_rounded = transformed.load(region, context.point, &entries, sign, use_variable_bounds)
                     && transformed.round_into(context.draft);

@@ -5,11 +5,11 @@ use std::cell::Cell;
 use pleach_model::knowledge::Cut;
 
 use crate::highs::{Highs, MipEvent};
-use crate::job::Offer;
+use crate::tolerance;
 use crate::workspace::Workspace;
 
 /// Runs HiGHS's root until its cuts are ready or `give_up` says so, and offers its solutions on the way.
-/// The cuts may assume HiGHS's incumbent, so they are dropped if the checker has refused that.
+/// The cuts may assume HiGHS's incumbent, so they are dropped unless the job has a checked one as good.
 pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool) -> Vec<Cut> {
     let mut highs = Highs::new();
     highs.set("presolve", "off");
@@ -27,7 +27,9 @@ pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool)
     highs.run_listening(&should_stop, &mut |event| match event {
         MipEvent::Solution(values) if values.len() == width => {
             workspace.values.copy_from_slice(values);
-            is_backed &= workspace.offer("HiGHS's root") != Offer::Refused;
+            let objective = workspace.region.problem.objective(values);
+            workspace.offer("HiGHS's root");
+            is_backed = job.incumbent() <= objective + tolerance::LEAST_GAP * objective.abs().max(1.0);
         }
         MipEvent::Solution(_) => is_backed = false,
         MipEvent::Cut { columns, values, lower, upper } => {

@@ -8,9 +8,10 @@ use super::draft::Draft;
 use super::point::{Point, promising_sides};
 use super::transform::Transformed;
 use super::{Context, Separation, Separator};
-use crate::knob;
 use crate::region::Region;
 use crate::workspace::Workspace;
+
+const MOST_ROWS: usize = 6;
 
 pub struct AggregatedMir;
 
@@ -63,7 +64,7 @@ impl Separator for AggregatedMir {
         for start in starts {
             sum.clear();
             let (mut used, mut next) = (Vec::new(), Some((start, 1.0)));
-            while let Some((row, weight)) = next.filter(|_| used.len() < knob(46, 6.0) as usize && effort > 0) {
+            while let Some((row, weight)) = next.filter(|_| used.len() < MOST_ROWS && effort > 0) {
                 sum.add_identity(region, row, weight);
                 used.push(row);
                 let (entries, before): (Vec<_>, _) = (sum.entries().collect(), found.len());
@@ -75,11 +76,8 @@ impl Separator for AggregatedMir {
                         found.extend(context.draft.finish(region, context.point, self.name()));
                     }
                 }
-                next = if found.len() > before && knob(47, 0.0) == 1.0 {
-                    None
-                } else {
-                    next_row(region, context.point, &entries, &used, random)
-                };
+                next =
+                    if found.len() > before { None } else { next_row(region, context.point, &entries, &used, random) };
             }
         }
         Separation::Found(found)

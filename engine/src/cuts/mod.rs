@@ -23,12 +23,15 @@ use pleach_model::knowledge::Cut;
 pub use harvest::harvest_highs_root;
 pub use pool::Pool;
 
-use crate::knob;
 use crate::problem::Problem;
 use crate::workspace::Workspace;
 use draft::Draft;
 use point::{Point, VariableBounds};
 use probing::Implications;
+
+/// The cuts in one round: on the base, besides one for every three rows, and at a node.
+const CUTS_PER_BASE_ROUND: usize = 50;
+const CUTS_PER_NODE_ROUND: usize = 20;
 
 /// A cut as a thread holds it.
 #[derive(Clone, Debug)]
@@ -131,20 +134,17 @@ impl Cutter {
             }
             let point = Point::new(workspace, &self.variable_bounds);
             let mut context = Context { point: &point, implications: &self.implications, draft: &mut self.draft };
-            for (index, separator) in self.separators.iter_mut().enumerate() {
-                if knob(40, 0.0) as u32 >> index & 1 == 1 || workspace.signals.should_stop() {
-                    continue;
+            for separator in &mut self.separators {
+                if workspace.signals.should_stop() {
+                    break;
                 }
                 if let Separation::Found(found) = separator.separate(workspace, &mut context) {
                     proposals.extend(found);
                 }
             }
         }
-        let most = if is_base {
-            knob(41, 50.0) as usize + workspace.region.problem.height() / 3
-        } else {
-            knob(42, 20.0) as usize
-        };
+        let most =
+            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
         let (chosen, others) = selection::select(proposals, workspace, most);
         let round = if chosen.is_empty() && workspace.region.domain.trail().len() == length {
             Round::Nothing

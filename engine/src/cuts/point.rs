@@ -128,7 +128,10 @@ pub fn promising_sides(workspace: &Workspace, point: &Point) -> Vec<(usize, f64)
             > 1e-6
     };
     let mut sides = Vec::new();
-    for row in (0..problem.height()).filter(|&row| rows.matrix.line(row).any(|(column, _)| is_unsettled(column))) {
+    let is_clique = |row: usize| problem.is_packing[row] && point.is_integer[problem.width() + row];
+    for row in (0..problem.height())
+        .filter(|&row| !is_clique(row) && rows.matrix.line(row).any(|(column, _)| is_unsettled(column)))
+    {
         let (limits, activity) = (&rows.limits[row], point.values[problem.width() + row]);
         for (sign, slack) in [(1.0, limits.upper - activity), (-1.0, activity - limits.lower)] {
             if slack < 0.1 * limits.scale {

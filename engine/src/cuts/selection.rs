@@ -2,16 +2,16 @@
 
 use super::draft::norm;
 use super::{HeldCut, Proposal};
-use crate::knob;
 use crate::workspace::Workspace;
+
+/// A cut is left out if the cosine of its angle with a chosen one is this large.
+const MOST_COSINE: f64 = 0.8;
 
 /// Up to `most` cuts for the LP, and the others, best first.
 pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) -> (Vec<HeldCut>, Vec<HeldCut>) {
     // A dense cut slows every pivot, so it must be a little deeper to rank as high.
-    let penalty = knob(48, 0.1);
-    proposals
-        .iter_mut()
-        .for_each(|proposal| proposal.efficacy /= (proposal.held.cut.columns.len() as f64).powf(penalty));
+
+    proposals.iter_mut().for_each(|proposal| proposal.efficacy /= (proposal.held.cut.columns.len() as f64).powf(0.1));
     proposals.sort_unstable_by(|a, b| b.efficacy.total_cmp(&a.efficacy));
     proposals.truncate(10 * most);
     let problem = &workspace.region.problem;
@@ -28,7 +28,7 @@ pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) 
             cut.entries().for_each(|(column, value)| {
                 by_column[column].iter().for_each(|&(other, unit)| cosines[other] += unit * value)
             });
-            fits = cosines.iter().all(|&cosine| cosine < knob(49, 0.8) * norm);
+            fits = cosines.iter().all(|&cosine| cosine < MOST_COSINE * norm);
         }
         if fits {
             room -= cut.columns.len();

@@ -51,6 +51,7 @@ fn rounded(term: &Term, scale: f64, fraction: f64) -> f64 {
 }
 
 /// The variable measured from its nearest simple bound. A node's own bound serves only where it is much nearer.
+#[inline(always)]
 fn from_simple_bound(region: &Region, point: &Point, variable: usize, coefficient: f64) -> Option<Term> {
     let (value, local) = (point.values[variable], region.variable_bounds(variable));
     let row = variable.checked_sub(region.problem.width());

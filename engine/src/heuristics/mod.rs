@@ -8,12 +8,17 @@ mod start;
 
 pub use start::try_start;
 
-use crate::knob;
 use crate::workspace::Workspace;
 use diving::{Dive, Rule};
 use feasibility_jump::FeasibilityJump;
 use neighbourhood::Neighbourhood;
 use rounding::Rounding;
+
+/// The share of the time for each kind of neighbourhood search.
+const NEIGHBOURHOOD_SHARE: f64 = 0.03;
+/// The share of the time for all heuristics together: with an incumbent, and without.
+const TOTAL_SHARE: f64 = 0.15;
+const TOTAL_SHARE_UNSOLVED: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -49,7 +54,7 @@ struct Account {
 impl Account {
     fn allowance(&self, elapsed: f64, has_incumbent: bool) -> f64 {
         let success = (f64::from(1 + 3 * self.wins) / (1.0 + 0.2 * f64::from(self.calls))).clamp(0.1, 3.0);
-        self.share * knob(20, 1.0) * elapsed * if has_incumbent { success } else { success.max(2.0) }
+        self.share * elapsed * if has_incumbent { success } else { success.max(2.0) }
     }
 }
 
@@ -71,7 +76,7 @@ impl Heuristics {
         if depth < 2 {
             all.extend(
                 [Neighbourhood::Rens, Neighbourhood::Rins, Neighbourhood::Mutation]
-                    .map(|kind| (Box::new(kind) as _, knob(21, 0.03), 0.05)),
+                    .map(|kind| (Box::new(kind) as _, NEIGHBOURHOOD_SHARE, 0.05)),
             );
         }
         all.retain(|_| {
@@ -86,6 +91,10 @@ impl Heuristics {
     /// Returns whether one ran, in which case the LP must be solved again before it is read.
     pub fn run_next(&mut self, workspace: &mut Workspace, generosity: f64) -> bool {
         let elapsed = workspace.started.elapsed().as_secs_f64();
+        let total_share = if workspace.cutoff.incumbent.is_finite() { TOTAL_SHARE } else { TOTAL_SHARE_UNSOLVED };
+        if self.accounts.iter().map(|account| account.seconds).sum::<f64>() > generosity * total_share * elapsed {
+            return false;
+        }
         for _ in 0..self.accounts.len() {
             let turn = self.next;
             self.next = (turn + 1) % self.accounts.len();

@@ -7,11 +7,11 @@ use rand::seq::SliceRandom;
 
 use super::{Heuristic, Outcome};
 use crate::domain::Domain;
-use crate::knob;
 use crate::search::search_briefly;
 use crate::tolerance::is_fractional;
 use crate::workspace::Workspace;
 
+const MOST_NODES: u64 = 2000;
 /// With fewer of the integer columns fixed, the sub-problem is about as hard as the whole.
 const LEAST_FIXED: f64 = 0.4;
 
@@ -59,9 +59,9 @@ pub fn search_within(workspace: &mut Workspace, domain: &Domain, source: &'stati
     (linear.lower, linear.upper) = (domain.lower.to_vec(), domain.upper.to_vec());
     let parent = &workspace.stage;
     let presolves = parent.suits_highs() && workspace.job.options.settings.presolve;
-    let stage = if presolves { parent.presolved(linear, &workspace.signals) } else { Some(parent.restricted(linear)) };
-    let improved =
-        stage.is_some_and(|stage| search_briefly(workspace, Arc::new(stage), source, knob(22, 2000.0) as u64, seconds));
+    let stage =
+        if presolves { parent.presolved(linear, false, &workspace.signals) } else { Some(parent.restricted(linear)) };
+    let improved = stage.is_some_and(|stage| search_briefly(workspace, Arc::new(stage), source, MOST_NODES, seconds));
     if improved { Outcome::Improved } else { Outcome::FoundNothing }
 }
 

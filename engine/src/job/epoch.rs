@@ -9,9 +9,12 @@ use pleach_model::knowledge::{Cut, PseudoCost, Restart};
 use pleach_model::node::Side;
 
 use super::{Job, Signals, Stage, lock};
+use crate::problem::Linear;
 
 /// A thread that falls this many cuts behind misses the oldest.
 const CUTS_KEPT: usize = 20_000;
+
+const MOST_RESTARTS: u32 = 8;
 
 /// Where a worker posts news for its threads, which each read at their own pace.
 #[derive(Default)]
@@ -113,15 +116,20 @@ impl Epoch {
             && job.options.known_optimum.is_none()
             && self.allows_presolve()
             && parent.suits_highs();
-        let presolved =
-            wanted.then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), signals));
+        let Linear { cost, row_lower, matrix, .. } = &parent.problem.linear;
+        // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.
+        let can_wait = tightened.is_none() && cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;
+        let presolved = (wanted && !can_wait)
+            .then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), true, signals));
         // A presolve that finds no optimum is not believed: the search proves that for itself.
+        let has_failed = matches!(presolved, Some(None));
         let mut stage = match (presolved.flatten(), tightened) {
             (Some(stage), _) => stage,
             _ if signals.should_stop() => return None,
             (None, Some(linear)) => parent.restricted(linear),
             (None, None) => parent.unchanged(),
         };
+        stage.may_restart = wanted && !has_failed && self.number < MOST_RESTARTS && stage.suits_highs();
         (stage.epoch, stage.board) = (Some(self.number), Arc::clone(&self.board));
         Some((Arc::clone(cached.insert(Arc::new(stage))), start.elapsed().as_secs_f64()))
     }

@@ -13,6 +13,8 @@ pub struct Stage {
     pub problem: Arc<Problem>,
     pub board: Arc<Board>,
     pub epoch: Option<u32>,
+    /// Whether a restart from it would be presolved.
+    pub may_restart: bool,
     parent: Option<Arc<Stage>>,
     /// Without one, the columns are the parent's.
     postsolver: Option<Postsolver>,
@@ -24,6 +26,7 @@ impl Stage {
             problem: Arc::new(Problem::of_model(model)),
             board: Arc::default(),
             epoch: None,
+            may_restart: false,
             parent: None,
             postsolver: None,
         }
@@ -40,7 +43,14 @@ impl Stage {
     }
 
     fn child(self: &Arc<Self>, problem: Arc<Problem>, postsolver: Option<Postsolver>) -> Self {
-        Self { problem, board: Arc::default(), epoch: None, parent: Some(Arc::clone(self)), postsolver }
+        Self {
+            problem,
+            board: Arc::default(),
+            epoch: None,
+            may_restart: false,
+            parent: Some(Arc::clone(self)),
+            postsolver,
+        }
     }
 
     pub fn unchanged(self: &Arc<Self>) -> Self {
@@ -53,8 +63,8 @@ impl Stage {
     }
 
     /// Like [`Self::restricted`], then presolved. `None` if presolve gives no model.
-    pub fn presolved(self: &Arc<Self>, linear: Linear, signals: &Signals) -> Option<Self> {
-        let (reduced, postsolver) = highs::presolve(linear, &|| signals.should_stop())?;
+    pub fn presolved(self: &Arc<Self>, linear: Linear, may_probe: bool, signals: &Signals) -> Option<Self> {
+        let (reduced, postsolver) = highs::presolve(linear, may_probe, &|| signals.should_stop())?;
         Some(
             self.child(
                 Arc::new(Problem::new(reduced, SideConstraints::default(), self.problem.grid)),

@@ -77,12 +77,6 @@ pub trait Lp {
     /// The combination of rows that isolates a basic column. False if there is none.
     fn tableau_row(&mut self, region: &Region, column: usize, multipliers: &mut Multipliers) -> bool;
 
-    /// The least rise of the objective when a basic column moves down, and up, to the next integer.
-    /// `None` from a back end that cannot tell cheaply.
-    fn penalties(&mut self, _region: &Region, _candidate: Candidate) -> Option<[f64; 2]> {
-        None
-    }
-
     fn basis(&self, region: &Region) -> Basis;
 
     fn push(&mut self, region: &Region);

@@ -7,11 +7,15 @@ use super::dense::{self, DenseLp};
 use super::highs::HighsLp;
 use super::sparse::SparseLp;
 use super::{Basis, Certificate, Effort, Limits, Lp, Status};
-use crate::knob;
 use crate::region::Region;
 use crate::tolerance;
-use crate::vector::instruction_sets;
 
+/// The dense back end is chosen for at most this many cells, and only if they are at most `CELLS_PER_STEP` times
+/// the steps of a revised pivot. It is that many because slack rows and zero entries are skipped.
+const MOST_CHOSEN_CELLS: usize = 500_000;
+const CELLS_PER_STEP: f64 = 80.0;
+/// With more rows, the first solve goes to HiGHS, which can presolve.
+const MOST_COLD_ROWS: usize = 1000;
 /// Even when asked for, the dense back end takes no tableau with more cells.
 const MOST_CELLS: usize = 20_000_000;
 /// Beyond this, HiGHS gains more from very sparse solves than its calls cost.
@@ -60,10 +64,7 @@ pub struct Relaxation {
 
 impl Relaxation {
     pub fn new(region: &Region, wanted: Backend) -> Self {
-        Self::with_instructions(region, wanted, instruction_sets()[knob(7, 0.0) as usize])
-    }
-
-    pub fn with_instructions(region: &Region, wanted: Backend, arch: Arch) -> Self {
+        let arch = Arch::new();
         Self {
             wanted,
             dense: DenseLp::new(arch, region),
@@ -111,13 +112,11 @@ impl Relaxation {
         let (domain, height) = (&region.domain, region.rows.len());
         let free = domain.lower.iter().zip(domain.upper.iter()).filter(|(lower, upper)| lower < upper).count();
         let cells = free * height.min(2 * free).max(1);
-        // A tableau pivot takes about a nanosecond for eight cells; a revised one for each row, column and nonzero.
+
         let sparse_cost = 12 * height + 2 * free + region.rows.matrix.nonzeros() * free / region.problem.width().max(1);
         match self.wanted {
             Backend::Dense if free * height <= MOST_CELLS && free + height < dense::WIDEST => Kind::Dense,
-            Backend::Auto
-                if cells < knob(1, 300_000.0) as usize && (cells as f64) < knob(2, 8.0) * sparse_cost as f64 =>
-            {
+            Backend::Auto if cells < MOST_CHOSEN_CELLS && (cells as f64) < CELLS_PER_STEP * sparse_cost as f64 => {
                 Kind::Dense
             }
             _ if region.problem.width() == 0 => Kind::Dense,
@@ -232,7 +231,7 @@ impl Relaxation {
         if self.is_cold {
             if self.wanted == Backend::Auto
                 && self.suitable(region) != Kind::Dense
-                && region.rows.len() > knob(3, 1000.0) as usize
+                && region.rows.len() > MOST_COLD_ROWS
             {
                 return self.solve_by_highs(region, limits, &Basis::default());
             }

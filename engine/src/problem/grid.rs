@@ -19,7 +19,7 @@ impl Grid {
         let priced = || (0..linear.cost.len()).filter(|&column| linear.cost[column] != 0.0);
         let moving = || priced().filter(|&column| !is_fixed(column));
         let continuous: Vec<_> = moving().filter(|&column| !linear.integer[column]).collect();
-        if !continuous.is_empty() && !(rows_are_all && are_integral_at_vertices(linear, by_column, continuous)) {
+        if !(continuous.is_empty() || rows_are_all && are_integral_at_vertices(linear, by_column, continuous)) {
             return None;
         }
         let fixed: f64 = priced().filter(|&column| is_fixed(column)).map(|j| linear.cost[j] * linear.lower[j]).sum();

@@ -133,7 +133,7 @@ impl Analysis {
                 // As in the certificate, a negligible coefficient on a missing bound counts as zero.
                 let is_used = |&(column, value): &(usize, f64)| {
                     let bound = if value > 0.0 { sources.domain.lower[column] } else { sources.domain.upper[column] };
-                    value != 0.0 && bound.abs() < tolerance::HUGE
+                    value != 0.0 && (bound.abs() < tolerance::HUGE || value.abs() > sources.problem.dual_tolerance)
                 };
                 self.explain(sources.domain, coefficients.iter().copied().enumerate().filter(is_used), limit)
             }

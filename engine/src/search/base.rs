@@ -6,10 +6,15 @@ use pleach_model::knowledge::Restart;
 
 use super::{Pause, Search};
 use crate::domain::Reason;
-use crate::knob;
 use crate::lp::Verdict;
 
-const MOST_RESTARTS: u32 = 8;
+/// The share of the integer columns that must be fixed for a restart: at the end of the root, and at other times.
+pub const FIXED_AFTER_ROOT: f64 = 0.2;
+pub const FIXED_OTHERWISE: f64 = 0.4;
+/// A restart costs the tree, so a thread that has solved more nodes than this asks for none.
+const MOST_NODES_LOST: u64 = 2000;
+/// A tableau with fewer free columns than this gains little from presolve.
+const FEW_COLUMNS: usize = 200;
 
 #[derive(Default)]
 pub struct Base {
@@ -85,24 +90,22 @@ impl Search {
         Ok(!self.base.is_closed)
     }
 
-    /// Asks for a restart if enough integer columns are fixed. It costs the tree, so a larger tree needs more.
-    pub(super) fn consider_restart(&mut self) -> Result<(), Pause> {
+    /// Asks for a restart if the base has changed, and more than the `needed` share of its integer columns is fixed.
+    pub(super) fn consider_restart(&mut self, needed: f64) -> Result<(), Pause> {
         let workspace = &mut self.workspace;
-        let stage = &workspace.stage;
-        let is_allowed =
-            stage.epoch.is_some_and(|epoch| epoch < MOST_RESTARTS) && stage.is_presolved() && stage.suits_highs();
+
         if !std::mem::take(&mut self.may_restart)
-            || !is_allowed
+            || !workspace.stage.may_restart
             || self.base.bound.is_none()
-            || self.nodes > knob(58, 2000.0) as u64
+            || self.nodes > MOST_NODES_LOST
         {
             return Ok(());
         }
         let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
         let fixed = problem.integers().filter(|&column| domain.is_fixed(column)).count();
-        let needed = if self.plunges == 0 && self.root_bound_found { knob(59, 0.2) } else { knob(60, 0.4) };
+
         if fixed as f64 <= needed * problem.integers().count() as f64
-            || workspace.lp.is_dense() && problem.width() - fixed < knob(61, 200.0) as usize
+            || workspace.lp.is_dense() && problem.width() - fixed < FEW_COLUMNS
         {
             return Ok(());
         }

@@ -2,8 +2,16 @@
 
 use super::{Pause, Search};
 use crate::cuts::Round;
-use crate::knob;
 
+/// Closing a share s of the gap is taken to shrink the tree by a factor of exp(s × this).
+const TREE_EXPONENT: f64 = 6.0;
+/// On a tableau cuts must gain more, since even slack ones are checked at every node.
+const DENSE_HANDICAP: f64 = 0.5;
+/// The share of the nodes whose proofs must use a cut of the base for it to stay: with a tableau, and without.
+const LEAST_USE_DENSE: f64 = 0.05;
+const LEAST_USE_SPARSE: f64 = 0.01;
+/// Separation at nodes gets this much of the time for each share of a node's gap that it closes on average.
+const TIME_PER_YIELD: f64 = 3.0;
 const MOST_ROUNDS: usize = 200;
 /// Rounds end when this many in a row have together gained little.
 const STALL_ROUNDS: usize = 4;
@@ -73,22 +81,22 @@ impl Search {
         let count = rounds.bounds.len() - 1;
         let (gained, left) = (bound - rounds.bounds[0], self.workspace.cutoff.prune - bound);
         let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
-        let yardstick = if left.is_finite() { left.min(4.0 * gained).max(0.1 * left) } else { gained };
-        let is_stalled = count >= STALL_ROUNDS && recent <= knob(51, 0.02) * yardstick + 1e-7 * bound.abs().max(1.0);
+        // With a poor incumbent or none, the gain so far stands in for the gap that is left.
+        let yardstick = left.min(gained.max(0.01 * bound.abs()));
+        let is_stalled = count >= STALL_ROUNDS && recent <= 0.015 * yardstick + 1e-7 * bound.abs().max(1.0);
         let most = if self.workspace.nesting.is_some() { 5 } else { MOST_ROUNDS };
-        Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.1 * yardstick))
+        Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.05 * yardstick))
     }
 
-    /// Keeps the root's cuts if they gain more than they cost. Closing a share s of the gap shrinks a tree of
-    /// about e^10 nodes by e^(10 s), which is set against the dearer pivots.
+    /// Keeps the root's cuts if they gain more than they cost.
     pub(super) fn judge_root_cuts(&mut self, rounds: &RootRounds) -> Result<(), Pause> {
         self.drop_slack_cuts(0)?;
         let Some(bound) = self.base.bound else { return Ok(()) };
         let workspace = &self.workspace;
         let (gained, gap) = (bound - rounds.bounds[0], workspace.cutoff.prune - rounds.bounds[0]);
-        let share = gained / gap.min(4.0 * gained + knob(52, 0.1) * bound.abs()).max(1e-9);
-        if knob(53, 6.0) * share
-            > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { knob(54, 0.5) } else { 0.0 }
+        let share = gained / gap.min(4.0 * gained + 0.1 * bound.abs()).max(1e-9);
+        if TREE_EXPONENT * share
+            > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { DENSE_HANDICAP } else { 0.0 }
         {
             self.workspace.publish_tight_cuts(0);
             return Ok(());
@@ -118,7 +126,7 @@ impl Search {
         }
         let nodes = self.nodes - self.cutting.reviewed;
         if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
-            let least = nodes as f64 * if self.workspace.lp.is_dense() { knob(55, 0.05) } else { knob(56, 0.01) };
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { LEAST_USE_SPARSE };
             let keep: Vec<_> =
                 self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
             self.cutting.reviewed = self.nodes;
@@ -132,7 +140,7 @@ impl Search {
     pub(super) fn cut_node(&mut self, bound: f64) -> bool {
         let Search { workspace, cutter, cutting, .. } = self;
         let yield_so_far = (cutting.closed + 0.2) / (cutting.calls + 5.0);
-        let allowance = (knob(57, 3.0) * yield_so_far).min(0.3) * workspace.started.elapsed().as_secs_f64();
+        let allowance = (TIME_PER_YIELD * yield_so_far).min(0.3) * workspace.started.elapsed().as_secs_f64();
         let has_use_for_cuts =
             !cutter.pool.is_empty() || !workspace.cuts.is_empty() || !workspace.job.options.settings.root_cuts;
         if !workspace.job.options.settings.node_cuts || !has_use_for_cuts || cutting.seconds > allowance {

@@ -33,9 +33,9 @@ pub enum Pause {
     /// No node is left.
     Exhausted,
     /// A signal came, or the nodes allowed are done.
-Interrupted,
-/// The root's LP is solved, which is worth a report.
-FirstBound,
+    Interrupted,
+    /// The root's LP is solved, which is worth a report.
+    FirstBound,
     /// The objective falls without end from the job's incumbent.
     Unbounded,
     /// The search would do better on a new model.
@@ -70,8 +70,7 @@ pub struct Search {
     base: Base,
     root_phase: RootPhase,
     root_bound: Option<f64>,
-    /// Whether this thread has solved the root, and whether it has run HiGHS's.
-    root_bound_found: bool,
+    /// Whether this thread has run HiGHS's root.
     has_harvested: bool,
     /// Whether the base has changed since a restart was last considered.
     may_restart: bool,
@@ -105,7 +104,7 @@ impl Search {
             heuristics: Heuristics::new(&workspace),
             cutter: Cutter::new(&workspace.region.problem),
             cutting: NodeCutting::default(),
-            root_bound_found: false,
+
             has_harvested: false,
             may_restart: false,
             queue: BinaryHeap::new(),

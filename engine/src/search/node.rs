@@ -4,12 +4,13 @@ use super::plunge::Subtree;
 use super::{Pause, Search};
 use crate::branch::{BranchingRule, Child, Choice, Decision, SideBranching, split, undecided_side_constraint};
 use crate::job::Offer;
-use crate::knob;
 use crate::lp::{Limits, Verdict};
 use crate::tolerance::{self, floor};
 use crate::workspace::Workspace;
 use pleach_model::knowledge::Restart;
 
+/// What the fixing of an integer column by propagation is taken to save.
+const NODES_PER_FIXING: f64 = 0.04;
 /// Within a plunge, the heuristics get a turn after this much LP work.
 const HEURISTIC_INTERVAL: u64 = 1_000_000;
 
@@ -95,11 +96,11 @@ impl Search {
         }
         let (problem, trail) = (&workspace.region.problem, workspace.region.domain.trail());
         let fixings = trail[length..].iter().filter(|entry| problem.is_integer(entry.change.column as usize)).count();
-        let nodes_saved = if holds { (knob(33, 0.04) * fixings as f64).min(1.0) } else { 1.0 };
+        let nodes_saved = if holds { (NODES_PER_FIXING * fixings as f64).min(1.0) } else { 1.0 };
 
         self.propagation.record(
             self.nodes,
-            knob(34, 1.0) * (workspace.propagator.work + workspace.conflicts.work - work) as f64,
+            (workspace.propagator.work + workspace.conflicts.work - work) as f64,
             nodes_saved * node_work,
         );
         holds

@@ -9,8 +9,10 @@ use super::frontier::Open;
 use super::node::Visit;
 use super::{Pause, Search};
 use crate::branch::{Child, Decision, Lesson};
-use crate::knob;
 
+/// A plunge gets this many times the work of starting one: with a tableau, and without.
+const DENSE_MULTIPLE: f64 = 30.0;
+const SPARSE_MULTIPLE: f64 = 3.0;
 /// The memory that the stack's saved LPs may take.
 const STACK_BYTES: usize = 64 << 20;
 
@@ -59,7 +61,7 @@ impl Search {
         if !(if is_root { self.advance_root()? } else { self.update_base()? }) {
             return Ok(());
         }
-        self.consider_restart()?;
+        self.consider_restart(super::base::FIXED_OTHERWISE)?;
         let Some(Open { node, basis }) = self.queue.pop() else { return Ok(()) };
         let workspace = &mut self.workspace;
         if node.bound > workspace.cutoff.prune {
@@ -111,8 +113,8 @@ impl Search {
         self.plunges += 1;
         self.setup_work +=
             if plunge.current.depth == 0 { 0 } else { self.first_solved_work.saturating_sub(plunge.start_work) };
-        let multiple = if self.workspace.lp.is_dense() { knob(30, 30.0) } else { knob(31, 3.0) }
-            * (1.0 + (self.plunges as f64).sqrt() / knob(32, 100.0));
+        let multiple = if self.workspace.lp.is_dense() { DENSE_MULTIPLE } else { SPARSE_MULTIPLE }
+            * (1.0 + (self.plunges as f64).sqrt() / 100.0);
         plunge.last_work = Some(work + (multiple * (self.setup_work / self.plunges) as f64) as u64);
     }
 

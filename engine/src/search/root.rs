@@ -4,13 +4,18 @@ use std::sync::Arc;
 
 use std::time::Instant;
 
+use super::base::{FIXED_AFTER_ROOT, FIXED_OTHERWISE};
 use super::cutting::RootRounds;
 use super::{Pause, Search};
 use crate::cuts::harvest_highs_root;
 use crate::heuristics::try_start;
 use crate::job::{Event, Offer};
-use crate::knob;
 use crate::lp::{Basis, Limits, Verdict};
+
+/// Once nodes are waiting, HiGHS's root may go on until it has run this many times as long as ours.
+const HIGHS_PATIENCE: f64 = 2.0;
+/// On a smaller matrix, HiGHS's root takes longer than many a whole tree.
+const LEAST_HIGHS_CELLS: usize = 20_000;
 
 #[derive(Default)]
 pub enum RootPhase {
@@ -49,14 +54,15 @@ impl Search {
         if let Some(mut root) = self.queue.peek_mut() {
             root.node.bound = root.node.bound.max(workspace.region.problem.round_bound(bound));
         }
-        self.root_bound_found = true;
+        self.consider_restart(FIXED_OTHERWISE)?;
+        let workspace = &mut self.workspace;
         workspace.read_candidates();
         let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
         self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
             RootPhase::Start => {
-self.root_phase = RootPhase::FirstHeuristics { turns_left: 2 };
-return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
-}
+                self.root_phase = RootPhase::FirstHeuristics { turns_left: 2 };
+                return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
+            }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
                 self.heuristics.run_next(workspace, 1.0);
                 RootPhase::FirstHeuristics { turns_left: turns - 1 }
@@ -69,16 +75,16 @@ return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
                     RootPhase::Cutting(rounds)
                 } else {
                     self.judge_root_cuts(&rounds)?;
-                    RootPhase::LastHeuristics { turns_left: knob(23, 4.0) as usize }
+                    RootPhase::LastHeuristics { turns_left: 4 }
                 }
             }
             RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
-                self.heuristics.run_next(workspace, 3.0);
+                self.heuristics.run_next(workspace, 2.0);
                 RootPhase::LastHeuristics { turns_left: turns - 1 }
             }
             _ => {
                 self.may_restart = true;
-                return self.consider_restart().map(|()| true);
+                return self.consider_restart(FIXED_AFTER_ROOT).map(|()| true);
             }
         };
         Ok(false)
@@ -146,19 +152,17 @@ return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
         let workspace = &mut self.workspace;
         let problem = &workspace.region.problem;
         let settings = &workspace.job.options.settings;
-        let suits_highs = turn == knob(62, 0.0) as u32
-            && settings.root_cuts
-            && settings.pool
-            && problem.width() * problem.height() > knob(63, 20_000.0) as usize;
+        let suits_highs =
+            turn == 0 && settings.root_cuts && settings.pool && problem.width() * problem.height() > LEAST_HIGHS_CELLS;
         let harvests = suits_highs && !std::mem::replace(&mut self.has_harvested, true);
         if harvests {
             let signals = Arc::clone(&workspace.signals);
-            // Once nodes are waiting, it may take as long again as our own root took.
+
             let deadline = std::cell::OnceCell::new();
             let give_up = || {
                 signals.should_stop()
                     || signals.wants_attention()
-                        && start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(knob(39, 2.0)))
+                        && start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(HIGHS_PATIENCE))
             };
             let (cuts, _) = workspace.timed("HiGHS's root", |workspace| harvest_highs_root(workspace, &give_up));
             workspace.tally.count_cuts("HiGHS's root", cuts.len() as u64);

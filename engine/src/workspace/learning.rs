@@ -7,6 +7,8 @@ use super::Workspace;
 use crate::domain::Reason;
 use crate::propagation::{Cause, Sources, as_cut, opposite};
 
+/// What a deduction from a conflict is taken to save.
+const NODES_PER_HIT: f64 = 0.3;
 /// Longer conflicts stay on the thread that found them.
 const LONGEST_SHARED: usize = 4;
 const MOST_PER_REPORT: usize = 5000;
@@ -36,7 +38,7 @@ impl Workspace {
     #[inline]
     pub fn wants_conflicts(&self, node_work: f64) -> bool {
         let allowance =
-            1e6 + 0.02 * self.lp.effort().work as f64 + crate::knob(50, 0.3) * node_work * self.conflicts.hits as f64;
+            1e6 + 0.02 * self.lp.effort().work as f64 + NODES_PER_HIT * node_work * self.conflicts.hits as f64;
         self.job.options.settings.conflicts && ((self.analysis.work + self.conflicts.work) as f64) < allowance
     }
 

@@ -15,7 +15,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::variable::{Variable, resting_value, variable};
 use super::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
 use crate::region::Region;
-use crate::tolerance::{self, floor};
+use crate::tolerance;
 use crate::vector::{Block, set_bits};
 use lazy::Activities;
 use ratio::RatioTest;
@@ -25,7 +25,9 @@ use tableau::{COSTS, FIRST_ROW, Scratch, Tableau};
 /// The tableau is rebuilt from the original rows after this many pivots, plus a few for each row.
 const OLDEST: u32 = 400;
 /// With at most this many rows, all stay in the tableau.
-const FEW_ROWS: usize = 32;
+const FEW_ROWS: usize = 48;
+/// A row with more scaled slack than this is dropped, and checked lazily from then on.
+const LEAST_SLACK: f64 = 1e-3;
 const ROWS_PER_ROUND: usize = 12;
 
 /// A dual step that ended a solve, and so was never applied to the tableau.
@@ -163,7 +165,7 @@ impl DenseLp {
         self.tableau.write_values(region, &mut self.values);
         self.effort.work += self.activities.broken_rows(region, &self.values, tolerance::PRIMAL, &mut broken) as u64;
         broken.retain(|&(row, _)| matches!(self.place(region.problem.width() + row), Place::Absent));
-        let most = (knob(6, 12.0) as usize).max(broken.len() / 4);
+        let most = ROWS_PER_ROUND.max(broken.len() / 4);
         if broken.len() > most {
             broken.select_nth_unstable_by(most, |a, b| b.1.total_cmp(&a.1));
             broken.truncate(most);
@@ -204,7 +206,7 @@ impl DenseLp {
             self.tableau.rows_seen = region.rows.len();
             self.tableau.is_partial = true;
             self.places.resize(self.places.len().max(region.problem.width() + region.rows.len()), 0);
-            if region.rows.len() <= knob(5, 48.0) as usize {
+            if region.rows.len() <= FEW_ROWS {
                 self.add_all_rows(simd, region);
             }
         }
@@ -317,13 +319,13 @@ impl DenseLp {
                 }
             }
         }
-        if region.rows.len() <= knob(5, 48.0) as usize {
+        if region.rows.len() <= FEW_ROWS {
             return;
         }
         for row in (0..tableau.basic.len()).rev() {
             let variable = tableau.basic.get(row);
             if variable.id >= width
-                && (variable.value - variable.lower).min(variable.upper - variable.value) > knob(0, 1e-3)
+                && (variable.value - variable.lower).min(variable.upper - variable.value) > LEAST_SLACK
             {
                 tableau.remove_row(row);
                 tableau.is_partial = true;
@@ -361,7 +363,6 @@ impl DenseLp {
         }
     }
 }
-use crate::knob;
 
 /// Defines a call that is compiled once for each instruction set.
 macro_rules! vectorised {
@@ -390,17 +391,6 @@ vectorised!(Push(region: &'a Region) -> (), |lp, simd| {
     lp.effort.work += (50 + copy.basic.len() * (2 + copy.blocks())) as u64;
     lp.saved.push(std::mem::replace(&mut lp.tableau, copy));
 });
-vectorised!(Penalties(row: usize, fraction: f64) -> [f64; 2], |lp, simd| {
-    let mut gains = [f64::INFINITY; 2];
-    for (gain, (sign, distance)) in gains.iter_mut().zip([(-1.0, fraction), (1.0, 1.0 - fraction)]) {
-        if let Some(entering) = lp.ratio_test.choose(simd, &mut lp.tableau, row, sign, distance) {
-            *gain = lp.cost_scale * entering.gain;
-        }
-    }
-    lp.effort.work += (40 + 16 * lp.tableau.blocks()) as u64;
-    gains
-});
-
 impl Lp for DenseLp {
     fn load(&mut self, region: &Region, basis: &Basis) {
         self.last_step = None;
@@ -448,11 +438,6 @@ impl Lp for DenseLp {
         let Place::Basic(row) = self.place(column) else { return false };
         self.combination(region, 0.0, Some((row, -region.problem.column_scale[column])), multipliers);
         true
-    }
-
-    fn penalties(&mut self, _: &Region, candidate: Candidate) -> Option<[f64; 2]> {
-        let Place::Basic(row) = self.place(candidate.column) else { return None };
-        Some(self.arch.dispatch(Penalties(self, row, candidate.value - floor(candidate.value))))
     }
 
     fn basis(&self, region: &Region) -> Basis {

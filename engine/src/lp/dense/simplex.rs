@@ -6,7 +6,6 @@ use pulp::Simd;
 
 use super::tableau::{COSTS, DIRECTIONS, FIRST_ROW};
 use super::{DenseLp, LastStep};
-use crate::knob;
 use crate::lp::{Limits, Status};
 use crate::region::Region;
 use crate::tolerance;
@@ -18,7 +17,7 @@ impl DenseLp {
     fn leaving_row<S: Simd>(&mut self, simd: S) -> Option<usize> {
         let tableau = &self.tableau;
         let mut best = (None, -1.0);
-        let floor = knob(4, 1e-12);
+
         for (at, group) in tableau.basic.groups.iter().enumerate() {
             let mut violations = Block::default();
             for lane in 0..LANES {
@@ -29,7 +28,7 @@ impl DenseLp {
             for lane in set_bits(exceeds(simd, violations, group.tolerances)) {
                 let (row, violation) = (at * LANES + lane, violations.0[lane]);
                 let norm = masked_square_norm(simd, tableau.line(FIRST_ROW + row), tableau.line(DIRECTIONS));
-                let steepness = violation * violation / (norm + floor);
+                let steepness = violation * violation / (norm + 1e-12);
                 best = if steepness > best.1 { (Some(row), steepness) } else { best };
             }
         }

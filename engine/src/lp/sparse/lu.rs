@@ -21,7 +21,8 @@ pub struct Lu {
     upper: Sparse,
     /// For each row, its entries of U, indexed by their column's pivot row.
     upper_by_row: Sparse,
-    slack_rows: Vec<u32>,
+    /// The slacks that have such entries, then `pivots`.
+    transposed_pivots: Vec<(u32, f64)>,
 }
 
 impl Lu {
@@ -49,16 +50,14 @@ impl Lu {
 
     /// Solves Bᵀ·y = `vector` in place.
     pub fn solve_transposed(&self, vector: &mut [f64]) {
-        let mut eliminate = |row: usize, inverse: f64| {
-            let value = vector[row];
+        for &(row, inverse) in &self.transposed_pivots {
+            let value = vector[row as usize];
             if value.abs() > tolerance::ZERO {
                 let value = value * inverse;
-                vector[row] = value;
-                self.upper_by_row.line(row).for_each(|(other, entry)| vector[other] -= value * entry);
+                vector[row as usize] = value;
+                self.upper_by_row.line(row as usize).for_each(|(other, entry)| vector[other] -= value * entry);
             }
-        };
-        self.slack_rows.iter().for_each(|&row| eliminate(row as usize, 1.0));
-        self.pivots.iter().for_each(|&(row, inverse)| eliminate(row as usize, inverse));
+        }
         for (step, &row) in self.lower_rows.iter().enumerate().rev() {
             vector[row as usize] -= self.lower.dot(step, vector);
         }
@@ -100,9 +99,11 @@ impl Factoriser {
             owners[self.active[column][at].0 as usize] = Some(columns[column]);
             self.eliminate(column, at, &mut lu);
         }
-        lu.slack_rows = (0..height as u32).filter(|&row| owners[row as usize].is_none()).collect();
+
         lu.upper_by_row = lu.upper.transposed(height);
         lu.upper_by_row.map_indices(|step| lu.pivots[step as usize].0);
+        let slacks = (0..height).filter(|&row| owners[row].is_none() && lu.upper_by_row.line(row).len() > 0);
+        lu.transposed_pivots = slacks.map(|row| (row as u32, 1.0)).chain(lu.pivots.iter().copied()).collect();
         self.work += (30 * height + 60 * columns.len() + 20 * lu.nonzeros()) as u64;
         (lu, owners)
     }

@@ -27,6 +27,8 @@ struct Matrix {
     by_row: Sparse,
     by_column: Sparse,
     columns: Vec<u32>,
+    /// The length of the trail when it was made.
+    changes_seen: usize,
 }
 
 #[derive(Default)]
@@ -132,7 +134,12 @@ impl SparseLp {
         }
         let columns = (0..problem.width() as u32).filter(|&column| kept[column as usize]).collect();
         self.effort.work += (3 * rows.matrix.nonzeros() + 6 * by_row.nonzeros()) as u64;
-        state.matrix = Rc::new(Matrix { by_column: by_row.transposed(problem.width()), by_row, columns });
+        state.matrix = Rc::new(Matrix {
+            by_column: by_row.transposed(problem.width()),
+            by_row,
+            columns,
+            changes_seen: state.changes_seen,
+        });
     }
 
     /// Factorises the basis that `state.rows` describes, repairing it if it is singular or not square.
@@ -384,13 +391,15 @@ impl Lp for SparseLp {
 
     fn push(&mut self, region: &Region) {
         self.catch_up(region);
-        let state = &self.state;
-        let live = state.directions[..region.problem.width()].iter().filter(|&&direction| direction != 0).count();
-        if 3 * (live + state.basic.len()) < 2 * state.matrix.columns.len()
-            && state.matrix.columns.len() > 3 * state.basic.len()
-        {
-            let held = state.matrix.columns.iter().filter(|&&id| state.values[id as usize] != 0.0).count();
-            if 3 * (live + held + state.basic.len()) < 2 * state.matrix.columns.len() {
+        // Columns fixed at zero only slow the pivot rows.
+        let (state, matrix) = (&self.state, &self.state.matrix);
+        if 4 * (state.changes_seen - matrix.changes_seen) > matrix.columns.len() {
+            let is_dead = |&&id: &&u32| {
+                state.directions[id as usize] == 0
+                    && state.values[id as usize] == 0.0
+                    && state.rows[id as usize] == NONBASIC
+            };
+            if 4 * matrix.columns.iter().filter(is_dead).count() > matrix.columns.len() {
                 self.rebuild_matrix(region);
             }
         }

@@ -49,10 +49,9 @@ impl SparseLp {
         let (matrix, directions) = (&state.matrix, state.directions.as_slice());
         self.column_scratch.resize(width, 0.0);
         let sums = self.column_scratch.as_mut_slice();
-        let mut visited = 0;
+        let visited: usize = self.inverse_row.nonzeros().map(|(row, _)| matrix.by_row.line(row).len()).sum();
         for (row, weight) in self.inverse_row.nonzeros() {
             matrix.by_row.line(row).for_each(|(column, value)| sums[column] += weight * value);
-            visited += matrix.by_row.line(row).len();
         }
         self.pivot_row.resize(matrix.columns.len() + self.inverse_row.nonzeros().len() + 1, (0, 0.0));
         let (pivot_row, mut count) = (self.pivot_row.as_mut_slice(), 0);

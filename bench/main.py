@@ -37,11 +37,11 @@ class Bench:
             print(f"{run.model:16} {solver:14} {run.status:8} {run.seconds:8.2f} s", flush=True)
 
 
-def tree(bench: Bench, instances: list[Instance], peers: list[str]) -> None:
+def tree(bench: Bench, instances: list[Instance], peers: list[str], stop_ratio: float) -> None:
     for instance in instances:
         for seed in TREE_SEEDS:
             bench.run("pleach", instance, TREE_LIMIT, seed)
-        limit = STOP_RATIO * pages.median_seconds(bench.results, instance.name)
+        limit = stop_ratio * pages.median_seconds(bench.results, instance.name)
         for peer in peers:
             bench.run(peer, instance, limit)
             limit = min(limit, bench.results.runs[instance.name, peer, 0].seconds)
@@ -53,6 +53,7 @@ def main() -> int:
     parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the models under mps/")
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
     parser.add_argument("--peers", nargs="*", choices=PEERS, help="run only these peers")
+    parser.add_argument("--stop-ratio", type=float, default=STOP_RATIO, help="stop a peer at this many times our time")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pleach")
     args = parser.parse_args()
 
@@ -63,7 +64,7 @@ def main() -> int:
     bench = Bench(Results(ROOT / f"bench/results/{args.set}.jsonl"), args.binary, kept)
     folder.mkdir(exist_ok=True)
     if args.set == "tree":
-        tree(bench, tree_set, list(PEERS) if args.peers is None else args.peers)
+        tree(bench, tree_set, list(PEERS) if args.peers is None else args.peers, args.stop_ratio)
         page = pages.tree(bench.results, TREE_SET, folder / "tree.svg")
     elif args.set == "scaling":
         page = scaling.measure_all(tree_set, Results(ROOT / "bench/results/tree.jsonl"), args.binary)

@@ -35,7 +35,7 @@ fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
     let mut epoch = Epoch::first();
     'epochs: loop {
         let mut searches = [0, 1].map(|stream| Search::new(Arc::clone(&job), &epoch, Arc::default(), stream).unwrap());
-        while random.random_bool(0.1) && searches[1].assist(0) {}
+        while random.random_bool(0.4) && searches[1].assist(0) {}
         let mut open = vec![Node::root()];
         while !open.is_empty() {
             let search = &mut searches[random.random_range(0..2)];

@@ -119,7 +119,7 @@ fn the_way_a_file_was_saved_changes_nothing() {
 
 #[test]
 fn fixed_mps_may_have_spaces_in_names() {
-    let text = "NAME\nROWS\n N  COST\n G  ROW 1\nCOLUMNS\n    MY COL    COST               2.   ROW 1              1.\n\
+    let text = "NAME\nROWS\n N  COST\n G  ROW 1\nCOLUMNS\n    MY COL    COST                2.   ROW 1              1.\n\
                 RHS\n              ROW 1              3.\nBOUNDS\n UP BND 1     MY COL             9.\nENDATA\n";
     let model = unnamed(text);
     assert_eq!((model.column_names.get(0), model.row_names.get(0)), ("MY COL", "ROW 1"));

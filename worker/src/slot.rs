@@ -125,7 +125,9 @@ impl Slot {
         };
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
-                reporter.report(prepared, &[], false, None);
+                if prepared.search.has_cuts_to_report() {
+                    reporter.report(prepared, &[], false, None);
+                }
             }
             reporter.report(prepared, &[], true, None);
             return Ok(());

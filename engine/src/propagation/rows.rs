@@ -7,7 +7,7 @@ use pleach_model::node::{BoundChange, Side};
 
 use crate::domain::{Domain, Entry, Reason};
 use crate::problem::Problem;
-use crate::tolerance::{self, floor};
+use crate::tolerance::{self, floor, nearest};
 
 /// A continuous bound moves only if that takes this share off its range, or else it could creep for ever.
 const LEAST_SHRINKAGE: f64 = 0.3;
@@ -168,7 +168,8 @@ impl RowPropagator {
         }
         let activity = &mut self.activities[side as usize];
         (activity.sum, activity.infinite) = (sum, infinite);
-        let slack = activity.limit - sum + 100.0 * tolerance::ROUND_OFF * size;
+        let round_off = 100.0 * tolerance::ROUND_OFF * size;
+        let slack = activity.limit - sum + round_off;
         if infinite > 1 || infinite == 0 && slack + tolerance::PROPAGATION >= reach {
             return Some(());
         }
@@ -188,9 +189,10 @@ impl RowPropagator {
                 let new = floor(start + (slack + tolerance::PROPAGATION) / value.abs() + tolerance::DATA);
                 (new, new < far && (far - near < 1e3 || is_large_step(near, far, new)))
             } else {
-                let new = (start + slack / value.abs()).max(near);
-                // A sliver would only trouble the LP, and a row's own round-off allowance makes one.
-                let new = if (new - near) * value.abs() < 1e-10 && new - near < 1e-10 { near } else { new };
+                let new = start + slack / value.abs();
+                // The allowance for round-off would leave a sliver beside a whole number, such as zero.
+                let is_whole = (new - nearest(new)).abs() <= (2.0 * round_off / value.abs()).min(tolerance::DATA);
+                let new = if is_whole { nearest(new) } else { new }.max(near);
                 (new, far - new > 1e-3 && is_large_step(near, far, new))
             };
             if is_worthwhile && new.abs() < tolerance::HUGE {

@@ -1,5 +1,6 @@
 //! Branch-and-bound on one thread: depth-first plunges, started in best-bound order.
 
+mod assist;
 mod base;
 mod cutting;
 mod frontier;

@@ -1,21 +1,14 @@
-//! The extra work at the root, and what other threads do meanwhile.
+//! The extra work at the root.
 
 use std::sync::Arc;
-
-use std::time::Instant;
 
 use super::base::{FIXED_AFTER_ROOT, FIXED_OTHERWISE};
 use super::cutting::RootRounds;
 use super::{Pause, Search};
-use crate::cuts::harvest_highs_root;
+
 use crate::heuristics::try_start;
 use crate::job::{Event, Offer};
 use crate::lp::{Basis, Limits, Verdict};
-
-/// Once nodes are waiting, HiGHS's root may go on until it has run this many times as long as ours.
-const HIGHS_PATIENCE: f64 = 2.0;
-/// On a smaller matrix, HiGHS's root takes longer than many a whole tree.
-const LEAST_HIGHS_CELLS: usize = 20_000;
 
 #[derive(Default)]
 pub enum RootPhase {
@@ -143,41 +136,5 @@ impl Search {
         }
         // Infeasible and unbounded LPs are proved like any other node.
         self.update_base()
-    }
-
-    /// One step of work for a thread that has no nodes yet. Returns whether there is more, after a report.
-    /// The first such thread of an epoch begins with HiGHS's root; then all run heuristics until signalled.
-    pub fn assist(&mut self, turn: u32) -> bool {
-        let start = Instant::now();
-        let workspace = &mut self.workspace;
-        let problem = &workspace.region.problem;
-        let settings = &workspace.job.options.settings;
-        let suits_highs =
-            turn == 0 && settings.root_cuts && settings.pool && problem.width() * problem.height() > LEAST_HIGHS_CELLS;
-        let harvests = suits_highs && !std::mem::replace(&mut self.has_harvested, true);
-        if harvests {
-            let signals = Arc::clone(&workspace.signals);
-
-            let deadline = std::cell::OnceCell::new();
-            let give_up = || {
-                signals.should_stop()
-                    || signals.wants_attention()
-                        && start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(HIGHS_PATIENCE))
-            };
-            let (cuts, _) = workspace.timed("HiGHS's root", |workspace| harvest_highs_root(workspace, &give_up));
-            workspace.tally.count_cuts("HiGHS's root", cuts.len() as u64);
-            cuts.into_iter().for_each(|cut| workspace.publish(cut));
-        }
-        while !harvests && !self.workspace.signals.wants_attention() && !self.workspace.job.model.is_pure_lp() {
-            self.workspace.update_cutoff();
-            if self.update_base() != Ok(true) || self.base.bound.is_none() {
-                break;
-            }
-            if !self.heuristics.run_next(&mut self.workspace, 1e3) {
-                break;
-            }
-        }
-        self.seconds += start.elapsed().as_secs_f64();
-        harvests
     }
 }

@@ -1,0 +1,49 @@
+//! What a thread does while it has no nodes.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::Search;
+use crate::cuts::harvest_highs_root;
+
+/// Once nodes are waiting, HiGHS's root may go on until it has run this many times as long as ours.
+const HIGHS_PATIENCE: f64 = 2.0;
+/// On a smaller matrix, HiGHS's root takes longer than many a whole tree.
+const LEAST_HIGHS_CELLS: usize = 20_000;
+
+impl Search {
+    /// Takes one step, and says whether another is wanted. The first such thread of an epoch, whose `turn` is 0,
+    /// begins with HiGHS's root; then all run heuristics until they are signalled.
+    pub fn assist(&mut self, turn: u32) -> bool {
+        let start = Instant::now();
+        let (problem, settings) = (&self.workspace.region.problem, &self.workspace.job.options.settings);
+        let suits_highs = settings.root_cuts && settings.pool && problem.width() * problem.height() > LEAST_HIGHS_CELLS;
+        let goes_on = if turn == 0 && suits_highs && !std::mem::replace(&mut self.has_harvested, true) {
+            self.harvest();
+            true
+        } else {
+            self.workspace.update_cutoff();
+            !self.workspace.signals.wants_attention()
+                && !self.workspace.job.model.is_pure_lp()
+                && self.update_base() == Ok(true)
+                && self.base.bound.is_some()
+                && self.heuristics.run_next(&mut self.workspace, 1e3)
+        };
+        self.seconds += start.elapsed().as_secs_f64();
+        goes_on
+    }
+
+    pub fn has_cuts_to_report(&self) -> bool {
+        !self.workspace.published.is_empty()
+    }
+
+    fn harvest(&mut self) {
+        let (start, signals, deadline) = (Instant::now(), Arc::clone(&self.workspace.signals), OnceCell::new());
+        let is_late = || start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(HIGHS_PATIENCE));
+        let give_up = || signals.should_stop() || signals.wants_attention() && is_late();
+        let (cuts, _) = self.workspace.timed("HiGHS's root", |workspace| harvest_highs_root(workspace, &give_up));
+        self.workspace.tally.count_cuts("HiGHS's root", cuts.len() as u64);
+        cuts.into_iter().for_each(|cut| self.workspace.publish(cut));
+    }
+}

@@ -17,6 +17,8 @@ TREE_SEEDS = range(3)
 TREE_LIMIT = 600.0
 # Three times the target ratio.
 STOP_RATIO = 30
+# HiGHS is not run a second time, on one thread, for longer than this.
+LONG_SECONDS = 45.0
 GENERAL_LIMIT = 60.0
 GENERAL_PEERS = ["highs", "scip"]
 # The ablation takes the models that Pleach solves within the first time, and stops each run at the second.
@@ -42,7 +44,7 @@ def tree(bench: Bench, instances: list[Instance], peers: list[str], stop_ratio: 
         for seed in TREE_SEEDS:
             bench.run("pleach", instance, TREE_LIMIT, seed)
         limit = stop_ratio * pages.median_seconds(bench.results, instance.name)
-        for peer in peers:
+        for peer in (peer for peer in peers if peer != "highs-1" or limit < LONG_SECONDS):
             bench.run(peer, instance, limit)
             limit = min(limit, bench.results.runs[instance.name, peer, 0].seconds)
 
@@ -54,6 +56,7 @@ def main() -> int:
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
     parser.add_argument("--peers", nargs="*", choices=PEERS, help="run only these peers")
     parser.add_argument("--stop-ratio", type=float, default=STOP_RATIO, help="stop a peer at this many times our time")
+    parser.add_argument("--only", default="", help="run only the general models with this in their path")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pleach")
     args = parser.parse_args()
 
@@ -70,14 +73,14 @@ def main() -> int:
         page = scaling.measure_all(tree_set, Results(ROOT / "bench/results/tree.jsonl"), args.binary)
     elif args.set == "general":
         for solver in ["pleach", *(GENERAL_PEERS if args.peers is None else args.peers)]:
-            for instance in others:
+            for instance in (each for each in others if args.only in str(each.path)):
                 bench.run(solver, instance, GENERAL_LIMIT)
         page = pages.general(bench.results, others, GENERAL_PEERS, GENERAL_LIMIT)
     elif args.set == "seeds":
         page = shuffling.run_all(bench.results, list(instances.values()), args.binary)
     else:
         full = Results(ROOT / "bench/results/general.jsonl")
-        quick = [each for each in others if full.runs[each.name, "pleach", 0].seconds < ABLATION_TIMES[0]]
+        quick = [each for each in others if (run := full.get(each.name, "pleach")) and run.seconds < ABLATION_TIMES[0]]
         for instance in quick:
             for solver in ABLATIONS:
                 bench.run(solver, instance, ABLATION_TIMES[1])

@@ -104,12 +104,12 @@ def general(results: Results, instances: list[Instance], peers: list[str], limit
                 yield [model, *map(outcome_cell, row), *memory]
 
     heading = ["Model", *titles, "Pleach, MB", "HiGHS, MB"]
-    wrong = sum(not each.agrees_with(results.runs[each.name, "pleach", 0]) for each in instances)
+    verdicts = [each.agrees_with(run) for each in instances if (run := results.get(each.name, "pleach"))]
     return page(
         "The general set",
         "general",
-        f"Pleach disagrees with the published optimum on {wrong} of {len(instances)} models. The totals cover the "
-        f"{len(finished)} that every solver was run on and some solver finishes within {limit:.0f} s.",
+        f"Pleach disagrees with the published optimum on {verdicts.count(False)} of {len(verdicts)} models. "
+        f"The totals cover the {len(finished)} that every solver was run on and some solver finishes within {limit:.0f} s.",
         table(["Solver", "Solved", "Shifted geometric mean, s"], totals),
         "## Models that some solver finishes",
         "Each cell has the seconds to a proved optimum, or the gap at the limit.",

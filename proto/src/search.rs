@@ -1,6 +1,6 @@
 //! Nodes, cuts and pseudo-costs on the wire. Decoding checks every index against the `width` of the model.
 
-use std::collections::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use pleach_model::knowledge::{Cut, PseudoCost, Restart, Tally};
 use pleach_model::node::{BoundChange, Node, Path, Side, Step};
@@ -29,7 +29,7 @@ impl v1::BoundChanges {
 impl v1::Nodes {
     pub fn encode(nodes: &[Node]) -> Self {
         let (mut wire, mut changes) = (Self::default(), v1::BoundChanges::default());
-        let mut numbers: HashMap<*const Step, u32> = HashMap::new();
+        let mut numbers: HashMap<*const Step, u32> = HashMap::with_capacity(4 * nodes.len());
         let mut new_steps = Vec::new();
         for node in nodes {
             let mut number = 0;

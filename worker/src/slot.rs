@@ -14,9 +14,9 @@ use crate::desk::{Desk, Next, Task};
 use crate::session::Outbox;
 
 /// A slot keeps at most this many queued nodes at a report, which bounds the report's size.
-const MOST_QUEUED: usize = 1000;
+const MOST_QUEUED: usize = 500;
 /// How long a slot keeps a lease while a better one waits: with light nodes, and with ones that lose their basis.
-const TURNS: (Duration, Duration) = (Duration::from_millis(400), Duration::from_secs(3));
+const TURNS: (Duration, Duration) = (Duration::from_millis(700), Duration::from_secs(3));
 
 pub struct Slot {
     pub index: usize,

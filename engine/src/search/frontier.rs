@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use pleach_model::node::{BoundChange, Node, Path};
+use pleach_model::node::{BoundChange, Node, Path, Side};
 
 use super::Search;
 use super::plunge::{Plunge, Subtree};
-use crate::domain::{Entry, Reason};
+use crate::domain::{Domain, Entry, Reason};
 use crate::workspace::WarmStart;
 
 /// A path keeps proved bounds only in steps with at most this many, since they cost memory and can be found again.
@@ -39,7 +39,16 @@ impl PartialEq for Open {
 
 impl Eq for Open {}
 
-pub fn extended(path: &Path, entries: &[Entry]) -> Path {
+/// One step to the domain from its first `length` changes, without the bounds that later ones replaced.
+pub fn flattened(domain: &Domain, length: usize) -> Path {
+    let is_current = |change: &BoundChange| {
+        change.value == if change.side == Side::Lower { &domain.lower } else { &domain.upper }[change.column as usize]
+    };
+    Path::default()
+        .then(domain.trail()[length..].iter().map(|entry| entry.change).filter(is_current).collect::<Vec<_>>())
+}
+
+fn extended(path: &Path, entries: &[Entry]) -> Path {
     let keeps_proved = entries.iter().filter(|entry| entry.reason == Reason::Bound).count() <= MOST_PROVED;
     let kept = entries
         .iter()

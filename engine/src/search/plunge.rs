@@ -5,16 +5,18 @@ use std::rc::Rc;
 
 use pleach_model::node::{Node, Path};
 
-use super::frontier::Open;
+use super::frontier::{Open, flattened};
 use super::node::Visit;
 use super::{Pause, Search};
 use crate::branch::{Child, Decision, Lesson};
 
 /// A plunge gets this many times the work of starting one: with a tableau, and without.
-const DENSE_MULTIPLE: f64 = 30.0;
+const DENSE_MULTIPLE: f64 = 70.0;
 const SPARSE_MULTIPLE: f64 = 3.0;
 /// The memory that the stack's saved LPs may take.
 const STACK_BYTES: usize = 64 << 20;
+/// A longer path is made into one step, which is cheaper to send and to store.
+const MOST_STEPS: usize = 6;
 
 #[derive(Clone, Copy)]
 pub struct Subtree {
@@ -71,7 +73,7 @@ impl Search {
         let start_work = workspace.lp.effort().work;
         workspace.pseudo_costs.follow(&workspace.stage.board);
         workspace.push();
-        let steps: Vec<_> = node.path.steps().collect();
+        let (steps, global_changes): (Vec<_>, _) = (node.path.steps().collect(), workspace.global_changes());
         if !steps.iter().rev().flat_map(|step| &step.changes).all(|&change| workspace.assume(change)) {
             workspace.pop();
             return Ok(());
@@ -79,7 +81,12 @@ impl Search {
         if let Some(basis) = basis {
             workspace.resume(&basis);
         }
-        let Node { path, bound, estimate, depth } = node;
+        let path = if steps.len() > MOST_STEPS {
+            flattened(&workspace.region.domain, global_changes)
+        } else {
+            node.path.clone()
+        };
+        let Node { bound, estimate, depth, .. } = node;
         let current = Subtree { decision: None, lesson: None, bound, estimate, depth };
         let first_change = workspace.region.domain.trail().len();
         self.plunge = Some(Plunge { path, first_change, frames: Vec::new(), current, start_work, last_work: None });

@@ -114,7 +114,7 @@ def general(results: Results, instances: list[Instance], peers: list[str], limit
         "## Models that some solver finishes",
         "Each cell has the seconds to a proved optimum, or the gap at the limit.",
         table(heading, rows(True)),
-        "## Models that none finishes",
+        "## The other models",
         table(heading, rows(False)),
     )
 

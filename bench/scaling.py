@@ -17,6 +17,7 @@ from solvers import measure
 
 LIMIT = 600.0
 LEAST_SECONDS = 5.0
+SEEDS = range(2)
 
 
 class Timing(NamedTuple):
@@ -58,7 +59,7 @@ def peak_megabytes(pid: int) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def on_cluster(binary: str, instance: Instance) -> tuple[Timing, float]:
+def on_cluster(binary: str, instance: Instance, seed: int) -> tuple[Timing, float]:
     """The job's timing with the largest process's memory, and the coordinator's share of a core."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         access = ["--access", f"{folder}/access.toml"]
@@ -66,20 +67,33 @@ def on_cluster(binary: str, instance: Instance) -> tuple[Timing, float]:
         commands += [([binary, "worker", "--threads", "1", *access], "connected")] * 2
         pids = [stack.enter_context(service(command, ready)) for command, ready in commands]
         start, before = time.monotonic(), cpu_seconds(pids[0])
-        timing = timed([binary, "submit", *access], instance)
+        timing = timed([binary, "submit", "--seed", str(seed), *access], instance)
         share = (cpu_seconds(pids[0]) - before) / (time.monotonic() - start)
         return timing._replace(megabytes=max(map(peak_megabytes, pids))), share
+
+
+def mean(timings: list[Timing]) -> Timing:
+    seconds, nodes, megabytes = zip(*timings, strict=True)
+    return Timing(geometric_mean(seconds), round(geometric_mean(nodes)), max(megabytes))
+
+
+def sample(binary: str, instance: Instance, seed: int) -> tuple[list[Timing], float]:
+    """One thread alone, two of those at once, two threads and two workers; and the coordinator's share."""
+    solve = [binary, "solve", "--seed", str(seed), "--threads"]
+    alone = timed([*solve, "1"], instance)
+    with ThreadPoolExecutor() as pool:
+        pair = list(pool.map(timed, [[*solve, "1"]] * 2, [instance] * 2))
+    threads = timed([*solve, "2"], instance)
+    cluster, share = on_cluster(binary, instance, seed)
+    return [alone, *pair, threads, cluster], share
 
 
 def measure_all(instances: list[Instance], tree: Results, binary: Path) -> str:
     rows, of_ceiling, of_solve = [], [], []
     for instance in (each for each in instances if pages.median_seconds(tree, each.name) > LEAST_SECONDS):
-        solve = [str(binary), "solve", "--threads"]
-        alone = timed([*solve, "1"], instance)
-        with ThreadPoolExecutor() as pool:
-            pair = list(pool.map(timed, [[*solve, "1"]] * 2, [instance] * 2))
-        threads = timed([*solve, "2"], instance)
-        cluster, share = on_cluster(str(binary), instance)
+        samples, shares = zip(*(sample(str(binary), instance, seed) for seed in SEEDS), strict=True)
+        alone, *pair, threads, cluster = (mean(list(timings)) for timings in zip(*samples, strict=True))
+        share = max(shares)
         ceiling, speed_up = sum(each.rate for each in pair) / alone.rate, alone.seconds / cluster.seconds
         of_ceiling.append(speed_up / ceiling)
         of_solve.append(cluster.seconds / threads.seconds)

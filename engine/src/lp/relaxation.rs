@@ -58,8 +58,6 @@ pub struct Relaxation {
     /// Whether the owner has yet to be given a basis.
     is_cold: bool,
     pub certificate: Certificate,
-    /// How often an answer was retried.
-    pub retries: u64,
 }
 
 impl Relaxation {
@@ -75,7 +73,6 @@ impl Relaxation {
             speaker: Kind::Highs,
             is_cold: true,
             certificate: Certificate::new(arch, region.problem.width()),
-            retries: 0,
         }
     }
 
@@ -244,7 +241,6 @@ impl Relaxation {
     /// Solves again from a fresh factorisation, and failing that by HiGHS.
     #[cold]
     pub fn retry(&mut self, region: &Region, limits: Limits) -> Verdict {
-        self.retries += 1;
         self.speaker = self.owner;
         let basis = self.answer().basis(region);
         self.answer().load(region, &basis);
@@ -279,7 +275,6 @@ impl Relaxation {
 
     /// Solves by HiGHS with tight tolerances, for a point that the checker refused.
     pub fn solve_strictly(&mut self, region: &Region, limits: Limits) -> Verdict {
-        self.retries += 1;
         self.speaker = Kind::Highs;
         let highs = self.highs.get_or_insert_with(HighsLp::new);
         highs.load(region, &Basis::default());

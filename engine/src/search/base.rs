@@ -1,7 +1,5 @@
 //! The base: the LP over the global bounds and cuts, which every plunge starts from.
 
-use std::sync::Arc;
-
 use pleach_model::knowledge::Restart;
 
 use super::{Pause, Search};
@@ -119,7 +117,7 @@ impl Search {
         let cuts = workspace.cuts.iter().zip(is_tight).filter(|(_, is_tight)| *is_tight);
         Err(Pause::Restart(Restart::Tighten {
             changes,
-            cuts: cuts.map(|(held, _)| Arc::unwrap_or_clone(Arc::clone(&held.cut))).collect(),
+            cuts: cuts.map(|(held, _)| held.cut.as_ref().clone()).collect(),
         }))
     }
 }

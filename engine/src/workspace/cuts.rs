@@ -1,7 +1,5 @@
 //! The cuts in a workspace's LP.
 
-use std::sync::Arc;
-
 use super::Workspace;
 use crate::cuts::HeldCut;
 use crate::lp::Basis;
@@ -49,7 +47,7 @@ impl Workspace {
             if let Some(kind) = self.cuts[cut].kind.take_if(|_| is_tight) {
                 self.tally.count_cuts(kind, 1);
                 if !self.cuts[cut].is_local {
-                    self.publish(Arc::unwrap_or_clone(Arc::clone(&self.cuts[cut].cut)));
+                    self.publish(self.cuts[cut].cut.as_ref().clone());
                 }
             }
         }

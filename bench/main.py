@@ -2,93 +2,91 @@
 
 import argparse
 import sys
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
+import families
+import general
 import pages
 import scaling
 import shuffling
+from race import Race
 from records import Instance, Results, read_instances
-from solvers import ABLATIONS, PEERS, run_solver
+from solvers import ABLATIONS, PEERS, Bench
 
 ROOT = Path(__file__).resolve().parent.parent
 TREE_SET = ["misc07", "stein45", "pk1", "mas76", "mas74", "markshare_4_0", "gen-ip021", "gen-ip054"]
-TREE_SEEDS = range(3)
-TREE_LIMIT = 600.0
-# Three times the target ratio.
-STOP_RATIO = 30
-# HiGHS is not run a second time, on one thread, for longer than this.
-LONG_SECONDS = 45.0
-GENERAL_LIMIT = 60.0
-GENERAL_PEERS = ["highs", "scip"]
-# The ablation takes the models that Pleach solves within the first time, and stops each run at the second.
-ABLATION_TIMES = (1.5, 5.0)
+TREE = Race("The tree set", "tree", ["scip", "cbc-1", "cbc-2", "highs", "highs-1"], 30)
+# Scaling is measured on the models that take longer than this.
+SCALING_SECONDS = 5.0
+LINEAR_SETS = ["tree", "scaling", "general", "seeds", "ablation"]
+FAMILY_SETS = ["gap", "large-gap", "price-scaling", "nonlinear", "location", "partitioning"]
 
 
-@dataclass
-class Bench:
-    results: Results
-    binary: Path
-    # The solvers whose saved runs stand.
-    kept: set[str]
-
-    def run(self, solver: str, instance: Instance, limit: float, seed: int = 0) -> None:
-        if solver not in self.kept or not self.results.get(instance.name, solver, seed):
-            run = run_solver(solver, instance, limit, seed, self.binary)
-            self.results.add(run)
-            print(f"{run.model:16} {solver:14} {run.status:8} {run.seconds:8.2f} s", flush=True)
+def saved(name: str) -> Results:
+    return Results(ROOT / f"bench/results/{name}.jsonl")
 
 
-def tree(bench: Bench, instances: list[Instance], peers: list[str], stop_ratio: float) -> None:
-    for instance in instances:
-        for seed in TREE_SEEDS:
-            bench.run("pleach", instance, TREE_LIMIT, seed)
-        limit = stop_ratio * pages.median_seconds(bench.results, instance.name)
-        for peer in (peer for peer in peers if peer != "highs-1" or limit < LONG_SECONDS):
-            bench.run(peer, instance, limit)
-            limit = min(limit, bench.results.runs[instance.name, peer, 0].seconds)
+def linear_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instance]]:
+    named = read_instances(args.data, "mps")
+    instances, tree_set = list(named.values()), [named[name] for name in TREE_SET]
+    others = [each for each in instances if each not in tree_set]
+    if args.set == "tree":
+        race = replace(TREE, stop_ratio=args.stop_ratio)
+        for instance in tree_set:
+            race.run(bench, instance)
+        return race.page(bench.results, TREE_SET, has_plot=True), instances
+    if args.set == "scaling":
+        slow = [each for each in tree_set if pages.median_seconds(saved("tree"), each.name) > SCALING_SECONDS]
+        return scaling.measure_all("Two workers", args.set, slow, args.binary), instances
+    if args.set == "general":
+        for instance in (each for each in others if args.only in str(each.path)):
+            general.run(bench, instance)
+        return general.page(bench.results, others), instances
+    if args.set == "seeds":
+        return shuffling.run_all(bench.results, instances, args.binary), instances
+    return general.ablation(bench, others, saved("general")), instances
+
+
+def family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instance]]:
+    if args.set == "nonlinear":
+        return families.nonlinear(bench)
+    if args.set in ("location", "partitioning"):
+        race = families.LOCATION if args.set == "location" else families.PARTITIONING
+        named = read_instances(args.data, "facility/holmberg" if args.set == "location" else "spp")
+        instances = sorted(named.values(), key=lambda each: (len(each.name), each.name))
+        return families.on_exported(race, bench, instances), instances
+    named = read_instances(args.data, "gap/yagiura")
+    instances = [named[name] for name in (families.GAP_SET if args.set == "gap" else families.LARGE_GAP_SET)]
+    if args.set == "gap":
+        return families.on_exported(families.GAP, bench, instances), instances
+    if args.set == "large-gap":
+        return families.large(bench, instances), instances
+    slow = [named[name] for name in families.SCALING_SET]
+    return scaling.measure_all("Two workers on branch-and-price", args.set, slow, args.binary), instances
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=["tree", "scaling", "general", "seeds", "ablation"])
-    parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the models under mps/")
+    parser.add_argument("set", choices=LINEAR_SETS + FAMILY_SETS)
+    parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the files that it lists")
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
-    parser.add_argument("--peers", nargs="*", choices=PEERS, help="run only these peers")
-    parser.add_argument("--stop-ratio", type=float, default=STOP_RATIO, help="stop a peer at this many times our time")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="run only these peers")
+    parser.add_argument(
+        "--stop-ratio", type=float, default=TREE.stop_ratio, help="in the tree set, stop a peer at this times our time"
+    )
     parser.add_argument("--only", default="", help="run only the general models with this in their path")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pleach")
     args = parser.parse_args()
 
-    instances, folder = read_instances(args.data), ROOT / "docs/results"
-    tree_set = [instances[name] for name in TREE_SET]
-    others = [instance for instance in instances.values() if instance not in tree_set]
     kept = {"none": set(), "peers": set(PEERS), "all": {*PEERS, *ABLATIONS}}[args.keep]
-    bench = Bench(Results(ROOT / f"bench/results/{args.set}.jsonl"), args.binary, kept)
-    folder.mkdir(exist_ok=True)
-    if args.set == "tree":
-        tree(bench, tree_set, list(PEERS) if args.peers is None else args.peers, args.stop_ratio)
-        page = pages.tree(bench.results, TREE_SET, folder / "tree.svg")
-    elif args.set == "scaling":
-        page = scaling.measure_all(tree_set, Results(ROOT / "bench/results/tree.jsonl"), args.binary)
-    elif args.set == "general":
-        for solver in ["pleach", *(GENERAL_PEERS if args.peers is None else args.peers)]:
-            for instance in (each for each in others if args.only in str(each.path)):
-                bench.run(solver, instance, GENERAL_LIMIT)
-        page = pages.general(bench.results, others, GENERAL_PEERS, GENERAL_LIMIT)
-    elif args.set == "seeds":
-        page = shuffling.run_all(bench.results, list(instances.values()), args.binary)
-    else:
-        full = Results(ROOT / "bench/results/general.jsonl")
-        quick = [each for each in others if (run := full.get(each.name, "pleach")) and run.seconds < ABLATION_TIMES[0]]
-        for instance in quick:
-            for solver in ABLATIONS:
-                bench.run(solver, instance, ABLATION_TIMES[1])
-        page = pages.ablation(bench.results, [instance.name for instance in quick], ABLATION_TIMES[1])
-    (folder / f"{args.set}.md").write_text(page, encoding="utf-8")
+    bench = Bench(saved(args.set), args.binary, kept, set(args.peers))
+    page, instances = (linear_set if args.set in LINEAR_SETS else family_set)(args, bench)
+    (pages.FOLDER / f"{args.set}.md").write_text(page, encoding="utf-8")
     print(page)
 
-    wrong = [run for run in bench.results.runs.values() if not instances[run.model].agrees_with(run)]
+    named = {each.name: each for each in instances}
+    wrong = [run for run in bench.results.runs.values() if not named[run.model].agrees_with(run)]
     for run in wrong:
         print(f"disagrees with the known optimum: {run}", file=sys.stderr)
     return int(any(run.solver not in PEERS for run in wrong))

@@ -29,6 +29,8 @@ class Instance:
     maximise: bool
     proved: bool
     value: float
+    # The compact model that the peers get, if `path` is in a family's own format.
+    compact: Path | None = None
 
     def agrees_with(self, run: Run) -> bool:
         """Whether the run found the known optimum, or stopped with a bound and a solution that bracket it."""
@@ -45,13 +47,13 @@ class Instance:
         return run.status == "limit" or sign * run.objective <= known + slack
 
 
-def read_instances(data: Path) -> dict[str, Instance]:
-    """The models under `mps/` that the data folder's OPTIMA.tsv lists."""
+def read_instances(data: Path, folder: str) -> dict[str, Instance]:
+    """The files under `folder` that the data folder's OPTIMA.tsv lists."""
     with (data / "OPTIMA.tsv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith("mps/")]
+        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].startswith(f"{folder}/")]
     instances = {}
     for row in rows:
-        name = Path(row["file"]).name.split(".mps")[0]
+        name = Path(row["file"]).name.split(".")[0]
         proved = row["status"] == "optimal"
         instances[name] = Instance(name, data / row["file"], row["sense"] == "max", proved, float(row["value"]))
     return instances

@@ -12,11 +12,10 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import pages
-from records import Instance, Results
+from records import Instance
 from solvers import measure
 
 LIMIT = 600.0
-LEAST_SECONDS = 5.0
 SEEDS = range(2)
 
 
@@ -88,9 +87,9 @@ def sample(binary: str, instance: Instance, seed: int) -> tuple[list[Timing], fl
     return [alone, *pair, threads, cluster], share
 
 
-def measure_all(instances: list[Instance], tree: Results, binary: Path) -> str:
+def measure_all(title: str, name: str, instances: list[Instance], binary: Path) -> str:
     rows, of_ceiling, of_solve = [], [], []
-    for instance in (each for each in instances if pages.median_seconds(tree, each.name) > LEAST_SECONDS):
+    for instance in instances:
         samples, shares = zip(*(sample(str(binary), instance, seed) for seed in SEEDS), strict=True)
         alone, *pair, threads, cluster = (mean(list(timings)) for timings in zip(*samples, strict=True))
         share = max(shares)
@@ -104,8 +103,8 @@ def measure_all(instances: list[Instance], tree: Results, binary: Path) -> str:
         )
     heading = ["Model", "1 thread, s", "2 threads, s", "2 workers, s", "Ceiling", "Speed-up", "In nodes a second"]
     return pages.page(
-        "Two workers",
-        "scaling",
+        title,
+        name,
         f"In geometric mean, two worker processes reach **{geometric_mean(of_ceiling):.0%}** of the speed-up that the "
         f"two cores allow, and take {geometric_mean(of_solve):.2f} times as long as `solve --threads 2`.",
         pages.table([*heading, "Coordinator, share of a core", "Largest process, MB"], rows),

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from records import Instance, Run
+from records import Instance, Results, Run
 
 GAP = 1e-6
 THREADS = 2
@@ -22,7 +23,10 @@ PEERS = {
     "cbc-2": ("cbc", THREADS),
     "highs": ("highs", THREADS),
     "highs-1": ("highs", 1),
+    "gcg": ("gcg", 1),
 }
+# GCG needs an older SCIP, and so an environment of its own.
+GCG_PYTHON = Path(__file__).with_name(".venv-gcg") / "bin/python"
 # Pleach with one part switched off, to measure what that part contributes.
 ABLATIONS = {
     "pleach": [],
@@ -57,7 +61,8 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
     if solver in PEERS:
         name, threads = PEERS[solver]
         script = str(Path(__file__).with_name("peer.py"))
-        command = [sys.executable, script, name, str(instance.path), "--threads", str(threads)]
+        python = str(GCG_PYTHON) if name == "gcg" else sys.executable
+        command = [python, script, name, str(instance.compact or instance.path), "--threads", str(threads)]
     else:
         command = [str(binary), "solve", str(instance.path), "--json", "--threads", str(THREADS), "--seed", str(seed)]
         command += [word for setting in ABLATIONS[solver] for word in ("--set", setting)]
@@ -76,3 +81,21 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
         seconds=round(min(seconds, limit), 3),
         megabytes=round(megabytes, 1),
     )
+
+
+@dataclass
+class Bench:
+    results: Results
+    binary: Path
+    # The solvers whose saved runs stand.
+    kept: set[str]
+    # The peers that may be run at all.
+    peers: set[str]
+
+    def run(self, solver: str, instance: Instance, limit: float, seed: int = 0) -> Run | None:
+        is_wanted = solver not in PEERS or solver in self.peers
+        if is_wanted and (solver not in self.kept or not self.results.get(instance.name, solver, seed)):
+            run = run_solver(solver, instance, limit, seed, self.binary)
+            self.results.add(run)
+            print(f"{run.model:16} {solver:14} {run.status:8} {run.seconds:8.2f} s", flush=True)
+        return self.results.get(instance.name, solver, seed)

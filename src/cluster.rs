@@ -1,5 +1,9 @@
 //! What `solve`, `submit` and the library share: an embedded cluster, and the calls that run a job on any cluster.
 
+use std::sync::Arc;
+
+use pleach_coordinator::Opener;
+use pleach_problems::{Registry, Subject, input};
 use pleach_proto::client::{Client, connect_in_memory};
 use pleach_proto::model::Packed;
 use pleach_proto::v1::submit_part::Kind as Part;
@@ -20,6 +24,18 @@ pub fn light_runtime() -> std::io::Result<Runtime> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()
 }
 
+/// Gives a coordinator the checkers of the registry's families.
+pub fn opener(registry: Registry) -> Opener {
+    Arc::new(move |submitted| registry.open(submitted).map(|subject| subject.checker()))
+}
+
+pub fn pack(subject: &Subject) -> std::io::Result<Packed> {
+    match subject {
+        Subject::Linear(model) => Packed::new(model),
+        Subject::Family(instance) => Packed::of_family(instance.family(), input::instance_text(&**instance)),
+    }
+}
+
 /// A coordinator and one worker in this process. They live as long as the runtime.
 pub struct Embedded {
     pub client: Client,
@@ -27,11 +43,11 @@ pub struct Embedded {
 }
 
 impl Embedded {
-    pub async fn start(slots: u32) -> Result<Self, Problem> {
+    pub async fn start(slots: u32, registry: Registry) -> Result<Self, Problem> {
         let token = pleach_coordinator::random_token();
         let [(for_worker, first), (for_client, second)] = [(); 2].map(|()| tokio::io::duplex(PIPE_BYTES));
-        tokio::spawn(pleach_coordinator::serve_in_memory(vec![first, second], token.clone()));
-        let session = Session::open(connect_in_memory(for_worker, &token).await?, slots).await?;
+        tokio::spawn(pleach_coordinator::serve_in_memory(vec![first, second], token.clone(), opener(registry.clone())));
+        let session = Session::open(connect_in_memory(for_worker, &token).await?, slots, registry).await?;
         Ok(Self { worker: tokio::spawn(session.run()), client: connect_in_memory(for_client, &token).await? })
     }
 

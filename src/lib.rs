@@ -1,4 +1,4 @@
-//! Pleach solves mixed-integer programs by branch-and-cut, on one machine or many.
+//! Pleach solves mixed-integer programs by branch-cut-and-price, on one machine or many.
 //!
 //! ```
 //! let model = pleach::Model::read("examples/bakery.lp")?;
@@ -18,7 +18,34 @@ mod display;
 mod error;
 mod solution_file;
 
-pub use api::{Model, Options, Outcome, Status, solve};
+pub use api::{Model, Options, Outcome, Status, assignment, solve};
 #[doc(hidden)]
 pub use commands::run_command_line;
 pub use error::Error;
+
+/// The simplex method for a linear cost plus a smooth convex function of a few loads (Sharkey 2008, chapter 5).
+pub mod convex_simplex {
+    pub use pleach_problems::convex_simplex::{Failure, Pivots, Point, Program, solve};
+}
+
+/// Knapsacks whose profit is reduced by a cost of their load (Sharkey 2008, chapter 6).
+///
+/// ```
+/// use pleach::knapsack::{Capacity, Item, continuous};
+/// use pleach::load_cost::Curve;
+///
+/// let items = [(10.0, 4.0, 3.0), (7.0, 2.0, 2.0), (4.0, 3.0, 1.0)];
+/// let items = items.map(|(profit, load, weight)| Item { profit, load, weight });
+/// let packing = continuous(&items, Capacity::AtMost(4.0), &Curve::Quadratic(0.5)).unwrap();
+/// assert!((packing.value - 41.0 / 8.0).abs() < 1e-9);
+/// ```
+pub mod knapsack {
+    pub use pleach_problems::knapsack::{
+        Capacity, Item, Packing, by_branching, by_table, continuous, multi, multiple_choice,
+    };
+}
+
+/// What an agent or a knapsack pays for its load.
+pub mod load_cost {
+    pub use pleach_problems::load_cost::{Curve, LoadCost, OnWholeLoads, Segment};
+}

@@ -82,6 +82,39 @@ fn a_cut_found_by_one_worker_is_used_by_another() {
 }
 
 #[test]
+fn a_column_priced_by_one_worker_enters_the_master_of_another() {
+    let sandbox = Sandbox::new();
+    sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "80"]);
+    let (_coordinator, finder) = (sandbox.coordinator(), sandbox.worker());
+    let submit = sandbox.spawn(&["submit", "hard.json", "--set", "bounding=master", "--set", "heuristics=off"]);
+    sandbox.await_json(&["workers"], |workers| workers[0]["nodes"].as_u64() > Some(0));
+    // A worker's own columns never count as taken from the pool.
+    drop(finder);
+    let _user = sandbox.worker();
+    sandbox.await_json(&["workers"], |workers| workers[0]["id"] == 2 && workers[0]["nodes"].as_u64() > Some(0));
+    sandbox.run(&["cancel", "1"]);
+    let log = log(&submit.finish());
+    let taken =
+        log.lines().find_map(|line| line.strip_suffix(" taken from the pool")?.rsplit(' ').next()?.parse().ok());
+    assert!(taken > Some(10u32), "{log}");
+}
+
+#[test]
+fn a_priced_job_ends_with_the_same_optimum_when_workers_come_and_go() {
+    let sandbox = Sandbox::new();
+    sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "100"]);
+    let optimum = sandbox.json(&["solve", "hard.json"])["objective"].as_f64().unwrap();
+    let (_coordinator, doomed) = (sandbox.coordinator(), sandbox.worker());
+    let submit = sandbox.spawn(&["submit", "hard.json", "--json", "--set", "heuristics=off"]);
+    sandbox.await_json(&["workers"], |workers| workers[0]["nodes"].as_u64() > Some(0));
+    let _others = [sandbox.worker(), sandbox.worker()];
+    drop(doomed);
+    assert_optimal(&json(&submit.finish()), optimum);
+    sandbox.json(&["result", "1", "--solution", "best.json"]);
+    assert!(sandbox.run(&["check", "hard.json", "best.json"]).status.success());
+}
+
+#[test]
 fn the_token_and_the_certificate_are_both_needed_and_outlast_a_restart() {
     let (sandbox, stranger) = (Sandbox::new(), Sandbox::new());
     let (coordinator, _other) = (sandbox.coordinator(), stranger.coordinator());

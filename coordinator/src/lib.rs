@@ -9,3 +9,4 @@ mod service;
 
 pub use identity::random_token;
 pub use server::{Listening, ServerError, serve_in_memory};
+pub use service::Opener;

@@ -18,7 +18,7 @@ use tonic::transport::{self, Server, ServerTlsConfig};
 use tonic::{Request, Status};
 
 use crate::identity::Identity;
-use crate::service::Service;
+use crate::service::{Opener, Service};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {
@@ -31,7 +31,7 @@ pub enum ServerError {
 }
 
 /// Starts a coordinator whose every call needs the token.
-fn route(mut server: Server, token: &str) -> Router {
+fn route(mut server: Server, token: &str, open: Opener) -> Router {
     let expected = format!("Bearer {token}");
     let authenticate = move |request: Request<()>| {
         let given = request.metadata().get("authorization").map_or(&[][..], |value| value.as_bytes());
@@ -41,14 +41,14 @@ fn route(mut server: Server, token: &str) -> Router {
             Err(Status::unauthenticated("the coordinator does not accept this token"))
         }
     };
-    let service = CoordinatorServer::new(Service::start()).max_decoding_message_size(LARGEST_MESSAGE);
+    let service = CoordinatorServer::new(Service::start(open)).max_decoding_message_size(LARGEST_MESSAGE);
     server.add_service(InterceptedService::new(service, authenticate))
 }
 
 /// Serves one connection on each pipe, for as long as the runtime lives.
-pub async fn serve_in_memory(pipes: Vec<DuplexStream>, token: String) -> Result<(), ServerError> {
+pub async fn serve_in_memory(pipes: Vec<DuplexStream>, token: String, open: Opener) -> Result<(), ServerError> {
     let connections = tokio_stream::iter(pipes).map(Ok::<_, io::Error>).chain(tokio_stream::pending());
-    Ok(route(Server::builder(), &token).serve_with_incoming(connections).await?)
+    Ok(route(Server::builder(), &token, open).serve_with_incoming(connections).await?)
 }
 
 /// A coordinator that holds its socket and has written its access file.
@@ -79,12 +79,12 @@ impl Listening {
         Ok(Self { listener, identity, address })
     }
 
-    pub async fn serve(self) -> Result<(), ServerError> {
+    pub async fn serve(self, open: Opener) -> Result<(), ServerError> {
         let tls = ServerTlsConfig::new()
             .identity(transport::Identity::from_pem(&self.identity.certificate, &self.identity.key));
         let server = Server::builder().tls_config(tls.timeout(PING_TIMEOUT))?;
         let server = server.http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
         let connections = TcpIncoming::from(self.listener).with_nodelay(Some(true));
-        Ok(route(server, &self.identity.token).serve_with_incoming(connections).await?)
+        Ok(route(server, &self.identity.token, open).serve_with_incoming(connections).await?)
     }
 }

@@ -1,15 +1,18 @@
 //! The search of a subtree on one thread. It knows nothing of networks or other machines.
 //!
-//! A [`Job`] and its [`Epoch`]s hold what a worker's threads share; each thread drives a [`Search`].
+//! A [`Searchable`] job and its [`Epoch`]s hold what a worker's threads share; each thread drives a [`TreeSearch`].
+//! A [`Job`] is searched by branch-and-cut, and a [`price::PriceJob`] by branch-and-price.
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
 mod branch;
+mod cutoff;
 mod cuts;
 mod domain;
 mod heuristics;
 mod highs;
 mod job;
 mod lp;
+pub mod price;
 mod problem;
 mod propagation;
 mod region;
@@ -17,9 +20,11 @@ mod search;
 #[cfg(test)]
 mod testing;
 mod tolerance;
+mod tree_search;
 mod vector;
 mod workspace;
 
 pub use highs::exit_at_once;
 pub use job::{Epoch, Event, Guide, Job, Options, Signals};
-pub use search::{Pause, Progress, Search};
+pub use problem::common_step;
+pub use tree_search::{Pause, Progress, Searchable, TreeSearch};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pleach_engine::{Epoch, Job, Options, Pause, Search};
+use pleach_engine::{Epoch, Job, Options, Pause, Searchable};
 use pleach_model::check::Checker;
 use pleach_model::node::Node;
 use pleach_model::settings::Settings;
@@ -34,7 +34,7 @@ fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
     let job = Arc::new(Job::new(model.clone(), options, drop));
     let mut epoch = Epoch::first();
     'epochs: loop {
-        let mut searches = [0, 1].map(|stream| Search::new(Arc::clone(&job), &epoch, Arc::default(), stream).unwrap());
+        let mut searches = [0, 1].map(|stream| Arc::clone(&job).search(&epoch, Arc::default(), stream).unwrap());
         while random.random_bool(0.4) && searches[1].assist(0) {}
         let mut open = vec![Node::root()];
         while !open.is_empty() {
@@ -53,7 +53,7 @@ fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
             }
             open.extend(search.frontier());
             search.clear();
-            epoch.board.post_cuts(search.take_progress().cuts);
+            epoch.board.cuts.post(search.take_progress().cuts);
         }
         return if job.incumbent().is_finite() {
             Answer::Optimal(model.sense.sign() * job.incumbent())

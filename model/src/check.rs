@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Model, Quoted};
+use crate::{Model, Quoted, Sense};
 
 const TOLERANCE: f64 = 1e-6;
 const ROUND_OFF: f64 = 1e-9;
@@ -41,7 +41,22 @@ pub struct Violations {
 }
 
 impl Violations {
-    fn add(&mut self, amount: f64, describe: impl FnOnce() -> String) {
+    /// Ends a check. This is the only way to make a [`Solution`].
+    pub fn verdict(mut self, objective: f64, values: Vec<f64>) -> Result<Solution, Self> {
+        if self.count == 0 && !objective.is_finite() {
+            self.add(f64::INFINITY, || format!("the objective is {objective}"));
+        }
+        if self.count == 0 { Ok(Solution { objective: objective + 0.0, values }) } else { Err(self) }
+    }
+
+    /// Adds a violation if `amount` passes `limit` by more than a row may.
+    pub fn require_at_most(&mut self, amount: f64, limit: f64, describe: impl FnOnce() -> String) {
+        if broken_limit(amount, f64::NEG_INFINITY, limit, 0.0).is_some() {
+            self.add(amount - limit, describe);
+        }
+    }
+
+    pub fn add(&mut self, amount: f64, describe: impl FnOnce() -> String) {
         self.count += 1;
         let place = self.worst.partition_point(|kept| kept.amount >= amount);
         if place < VIOLATIONS_KEPT {
@@ -58,9 +73,23 @@ impl fmt::Display for Violations {
     }
 }
 
+/// What a coordinator needs to know of an instance.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    pub sense: Sense,
+    /// How many values a solution has.
+    pub width: usize,
+    /// One line for the log.
+    pub summary: String,
+    /// Whether its search generates columns.
+    pub is_priced: bool,
+}
+
 /// Judges points against an instance as it was submitted.
 pub trait Checker: Send + Sync {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations>;
+
+    fn outline(&self) -> Outline;
 }
 
 /// The limit that `value` breaks, if it breaks one.
@@ -142,9 +171,10 @@ impl Checker for Model {
         check_rows(self, &values, &mut found);
         check_sets(self, &values, &mut found);
         let objective = self.columns.iter().zip(&values).fold(self.offset, |sum, (c, value)| sum + c.cost * value);
-        if found.count == 0 && !objective.is_finite() {
-            found.add(f64::INFINITY, || format!("the objective is {objective}"));
-        }
-        if found.count == 0 { Ok(Solution { objective: objective + 0.0, values }) } else { Err(found) }
+        found.verdict(objective, values)
+    }
+
+    fn outline(&self) -> Outline {
+        Outline { sense: self.sense, width: self.columns.len(), summary: self.summary(), is_priced: false }
     }
 }

@@ -1,4 +1,4 @@
-//! What one worker learns and the others can use: cuts, pseudo-costs and restarts.
+//! What one worker learns and the others can use: cuts, columns, pseudo-costs and restarts.
 
 use std::collections::BTreeMap;
 
@@ -26,6 +26,20 @@ impl Cut {
         let digits = |value: f64| (value / largest * 1e9).round() as i64 as u64;
         let entries = self.entries().flat_map(|(column, value)| [column as u64, digits(value)]);
         fingerprint(entries.chain([digits(self.upper)]))
+    }
+}
+
+/// A column of a set-partitioning master. It carries no cost, since each reader works that out for itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct JobSet {
+    pub agent: u32,
+    /// In increasing order.
+    pub jobs: Vec<u32>,
+}
+
+impl JobSet {
+    pub fn id(&self) -> u64 {
+        fingerprint(std::iter::once(&self.agent).chain(&self.jobs).map(|&index| u64::from(index)))
     }
 }
 
@@ -68,6 +82,8 @@ pub struct Tally {
     pub pivots: u64,
     pub cuts_found: BTreeMap<String, u64>,
     pub cuts_from_pool: u64,
+    pub columns_priced: u64,
+    pub columns_from_pool: u64,
     pub seconds: BTreeMap<String, f64>,
 }
 
@@ -89,6 +105,8 @@ impl Tally {
     pub fn add(&mut self, other: &Self) {
         self.pivots = self.pivots.saturating_add(other.pivots);
         self.cuts_from_pool = self.cuts_from_pool.saturating_add(other.cuts_from_pool);
+        self.columns_priced = self.columns_priced.saturating_add(other.columns_priced);
+        self.columns_from_pool = self.columns_from_pool.saturating_add(other.columns_from_pool);
         other.cuts_found.iter().for_each(|(kind, &count)| self.count_cuts(kind, count));
         other.seconds.iter().for_each(|(activity, &seconds)| self.spend(activity, seconds));
     }

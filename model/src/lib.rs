@@ -10,7 +10,9 @@ mod names;
 pub mod node;
 pub mod settings;
 mod sparse;
+mod submitted;
 
 pub use model::{Column, Indicator, Model, Row, Sense, Sos, SosKind};
 pub use names::{Names, Quoted};
 pub use sparse::Sparse;
+pub use submitted::Submitted;

@@ -11,9 +11,19 @@ pub enum Backend {
     Highs,
 }
 
+/// How branch-and-price bounds a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bounding {
+    /// Chosen from the cost of pricing.
+    Auto,
+    Master,
+    Ascent,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub lp: Backend,
+    pub bounding: Bounding,
     pub presolve: bool,
     pub root_cuts: bool,
     pub node_cuts: bool,
@@ -26,6 +36,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             lp: Backend::Auto,
+            bounding: Bounding::Auto,
             presolve: true,
             root_cuts: true,
             node_cuts: true,
@@ -60,6 +71,15 @@ impl Settings {
             };
             return Ok(());
         }
+        if key == "bounding" {
+            self.bounding = match value {
+                "auto" => Bounding::Auto,
+                "master" => Bounding::Master,
+                "ascent" => Bounding::Ascent,
+                _ => return Err(refusal("auto, master or ascent")),
+            };
+            return Ok(());
+        }
         let mut switches = [
             ("presolve", &mut self.presolve),
             ("root-cuts", &mut self.root_cuts),
@@ -70,7 +90,7 @@ impl Settings {
         ];
         let Some((_, switch)) = switches.iter_mut().find(|(name, _)| *name == key) else {
             return Err(format!(
-                "unknown setting {}; there are lp, {}",
+                "unknown setting {}; there are lp, bounding, {}",
                 Quoted(key),
                 switches.map(|(name, _)| name).join(", ")
             ));

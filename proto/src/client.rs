@@ -4,7 +4,7 @@ use std::error::Error;
 use std::time::Duration;
 
 use hyper_util::rt::TokioIo;
-use pleach_model::Model;
+use pleach_model::Submitted;
 use tokio::io::DuplexStream;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
@@ -69,7 +69,7 @@ pub async fn connect_in_memory(pipe: DuplexStream, token: &str) -> Result<Client
     client(channel.map_err(|error| Status::internal(root_cause(&error)))?, token)
 }
 
-pub async fn fetch_model(client: &mut Client, job: u64) -> Result<Model, Status> {
+pub async fn fetch_model(client: &mut Client, job: u64) -> Result<Submitted, Status> {
     let mut chunks = client.fetch_model(JobRef { id: job }).await?.into_inner();
     let mut bytes = Vec::new();
     while let Some(chunk) = chunks.message().await? {

@@ -14,7 +14,7 @@ pub mod v1 {
 }
 
 pub use job::{DEFAULT_GAP, relative_gap};
-pub use search::{decode_cuts, decode_pseudo_costs, encode_pseudo_costs};
+pub use search::{decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs};
 
 /// Raised when workers and coordinators of different releases can no longer work together.
 pub const PROTOCOL: u32 = 1;

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use pleach_model::{Column, Indicator, Model, Names, Row, Sense, Sos, SosKind, Sparse};
+use pleach_model::{Column, Indicator, Model, Names, Row, Sense, Sos, SosKind, Sparse, Submitted};
 use prost::Message;
 use prost::bytes::Bytes;
 
@@ -24,7 +24,15 @@ impl From<Vec<u8>> for Packed {
 
 impl Packed {
     pub fn new(model: &Model) -> std::io::Result<Self> {
-        zstd::bulk::compress(&encode(model).encode_to_vec(), 1).map(Self::from)
+        Self::compress(&encode(model))
+    }
+
+    pub fn of_family(family: &str, instance: String) -> std::io::Result<Self> {
+        Self::compress(&v1::Model { family: family.to_owned(), instance, ..v1::Model::default() })
+    }
+
+    fn compress(wire: &v1::Model) -> std::io::Result<Self> {
+        zstd::bulk::compress(&wire.encode_to_vec(), 1).map(Self::from)
     }
 
     pub fn chunks(self) -> impl Iterator<Item = v1::Chunk> + Send {
@@ -34,7 +42,7 @@ impl Packed {
             .map(move |start| v1::Chunk { data: self.0.slice(start..length.min(start + CHUNK_BYTES)) })
     }
 
-    pub fn unpack(&self) -> Result<Model, Malformed> {
+    pub fn unpack(&self) -> Result<Submitted, Malformed> {
         let damaged = |error: &dyn std::error::Error| Malformed(format!("the model is damaged: {error}"));
         let mut bytes = Vec::new();
         let decoder = zstd::Decoder::with_buffer(&self.0[..]);
@@ -42,7 +50,11 @@ impl Packed {
             .and_then(|decoder| decoder.take(LARGEST_MODEL as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| damaged(&error))?;
         require(bytes.len() <= LARGEST_MODEL, "the model passes the limit of 4 GiB")?;
-        decode(v1::Model::decode(&bytes[..]).map_err(|error| damaged(&error))?)
+        let wire = v1::Model::decode(&bytes[..]).map_err(|error| damaged(&error))?;
+        if wire.family.is_empty() {
+            return decode(wire).map(|model| Submitted::Linear(Box::new(model)));
+        }
+        Ok(Submitted::Family { name: wire.family, json: wire.instance })
     }
 }
 
@@ -74,6 +86,7 @@ fn encode(model: &Model) -> v1::Model {
         values: values.to_vec(),
         indicators: indicators.collect(),
         sets: model.sets.iter().map(set).collect(),
+        ..v1::Model::default()
     }
 }
 

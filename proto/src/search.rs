@@ -1,8 +1,8 @@
-//! Nodes, cuts and pseudo-costs on the wire. Decoding checks every index against the `width` of the model.
+//! Nodes, cuts, columns and pseudo-costs on the wire. Decoding checks every index against the `width` of the model.
 
 use foldhash::{HashMap, HashMapExt};
 
-use pleach_model::knowledge::{Cut, PseudoCost, Restart, Tally};
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Restart, Tally};
 use pleach_model::node::{BoundChange, Node, Path, Side, Step};
 
 use crate::{Malformed, require, v1};
@@ -101,6 +101,21 @@ pub fn decode_cuts(cuts: Vec<v1::Cut>, width: usize) -> Result<Vec<Cut>, Malform
     cuts.collect()
 }
 
+impl From<JobSet> for v1::JobSet {
+    fn from(JobSet { agent, jobs }: JobSet) -> Self {
+        Self { agent, jobs }
+    }
+}
+
+pub fn decode_columns(columns: Vec<v1::JobSet>, width: usize) -> Result<Vec<JobSet>, Malformed> {
+    let columns = columns.into_iter().map(|v1::JobSet { agent, jobs }| {
+        let is_known = jobs.last().into_iter().chain([&agent]).all(|&index| (index as usize) < width);
+        require(is_known && jobs.is_sorted_by(|a, b| a < b), "a column has an unknown agent or job")?;
+        Ok(JobSet { agent, jobs })
+    });
+    columns.collect()
+}
+
 pub fn encode_pseudo_costs(records: impl IntoIterator<Item = (u32, PseudoCost)>) -> Vec<v1::PseudoCost> {
     let encode = |(column, PseudoCost { sums: [down_sum, up_sum], counts: [down_count, up_count] })| v1::PseudoCost {
         column,
@@ -149,14 +164,16 @@ impl v1::Restart {
 }
 
 impl From<Tally> for v1::Tally {
-    fn from(Tally { pivots, cuts_found, cuts_from_pool, seconds }: Tally) -> Self {
-        Self { pivots, cuts_found, cuts_from_pool, seconds }
+    fn from(Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }: Tally) -> Self {
+        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }
     }
 }
 
 impl From<v1::Tally> for Tally {
-    fn from(v1::Tally { pivots, cuts_found, cuts_from_pool, seconds }: v1::Tally) -> Self {
-        Self { pivots, cuts_found, cuts_from_pool, seconds }
+    fn from(
+        v1::Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }: v1::Tally,
+    ) -> Self {
+        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use pleach_model::check::Checker;
 use pleach_proto::relative_gap;
 
 use super::Exit;
@@ -21,8 +20,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Exit {
     let parsed = args.input.read()?;
     parsed.notes.iter().for_each(|note| say(note));
-    let stated = solution_file::read(&args.solution, &parsed.model)?;
-    match parsed.model.check(&stated.with_zeros()) {
+    let stated = solution_file::read(&args.solution, &parsed.subject)?;
+    match parsed.subject.checker().check(&solution_file::whole(&stated, &parsed.subject)) {
         Ok(solution) => {
             print(format!("feasible: objective {}", number(Some(solution.objective()))))?;
             if stated.objective.is_some_and(|claimed| relative_gap(solution.objective(), claimed) > 1e-6) {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pleach_coordinator::Listening;
+use pleach_problems::Registry;
 use pleach_proto::access;
 
 use super::{Exit, Interrupts};
@@ -28,7 +29,7 @@ pub async fn run(args: Args) -> Exit {
         Listening::bind(&directory, &args.listen, args.advertise.as_deref()).await.map_err(Problem::failure)?;
     tracing::info!(address = listening.address, access = ?directory.join(access::FILE_NAME), "listening");
     tokio::select! {
-        served = listening.serve() => served.map_err(Problem::failure)?,
+        served = listening.serve(crate::cluster::opener(Registry::default())) => served.map_err(Problem::failure)?,
         () = interrupts.next() => tracing::info!("stopping"),
     }
     Ok(0)

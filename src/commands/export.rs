@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pleach_model::format::{self, Format};
+use pleach_problems::Subject;
 
 use super::Exit;
 use super::options::Input;
@@ -24,7 +25,14 @@ pub fn run(args: &Args) -> Exit {
         .ok_or_else(|| Problem::input(Problem::writing(path, "its name must end in .mps or .lp")))?;
     crate::solution_file::check_writable(path)?;
     let parsed = args.input.read()?;
-    let notes = format::create(path, |out| format::write(&parsed.model, format, out));
+    let model = match parsed.subject {
+        Subject::Linear(model) => model,
+        Subject::Family(instance) => instance
+            .compact()
+            .map_err(|cause| Problem::input(format!("{}: {cause}", args.input.file.display())))?
+            .into(),
+    };
+    let notes = format::create(path, |out| format::write(&model, format, out));
     let notes = notes.map_err(|error| Problem::failure(Problem::writing(path, error)))?;
     parsed.notes.iter().chain(&notes).for_each(|note| say(note));
     Ok(0)

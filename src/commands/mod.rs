@@ -4,6 +4,7 @@ mod cancel;
 mod check;
 mod coordinator;
 mod export;
+mod generate;
 mod jobs;
 mod options;
 mod result;
@@ -25,7 +26,7 @@ use crate::error::{Error, Problem};
 /// The exit code, or why there is no answer.
 type Exit = Result<i32, Problem>;
 
-/// A distributed branch-and-cut solver for mixed-integer programs
+/// A distributed branch-cut-and-price solver for mixed-integer programs
 #[derive(Parser)]
 #[command(name = "pleach", version)]
 enum Command {
@@ -33,7 +34,9 @@ enum Command {
     Solve(solve::Args),
     /// Check a solution against a model
     Check(check::Args),
-    /// Write a model as MPS or LP
+    /// Write a random instance of a problem family, as JSON
+    Generate(generate::Args),
+    /// Write a model, or an instance's compact model, as MPS or LP
     Export(export::Args),
     /// Run a cluster's coordinator
     Coordinator(coordinator::Args),
@@ -74,6 +77,7 @@ async fn run(command: Command) -> Exit {
     match command {
         Command::Solve(args) => solve::run(args).await,
         Command::Check(args) => check::run(&args),
+        Command::Generate(args) => generate::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Coordinator(args) => coordinator::run(args).await,
         Command::Worker(args) => worker::run(args).await,

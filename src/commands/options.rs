@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
-use pleach_model::Model;
-use pleach_model::check::Checker;
-use pleach_model::format::{self, Format, Parsed};
+use clap::Args;
+use pleach_problems::Subject;
+use pleach_problems::input::{self, Loaded, Wishes};
 use pleach_proto::access::{self, Access};
 use pleach_proto::client::{Client, connect};
 use pleach_proto::model::Packed;
@@ -16,36 +15,37 @@ use crate::display::{print, result_json, result_line, say};
 use crate::error::Problem;
 use crate::solution_file;
 
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatChoice {
-    Auto,
-    Mps,
-    Lp,
-}
-
 #[derive(Args, Clone)]
 pub struct Input {
-    /// An MPS or LP file, plain or compressed with gzip or zstd
+    /// An MPS or LP file or an instance of a problem family, plain or compressed with gzip or zstd
     pub file: PathBuf,
     /// The file's format; auto goes by its content and name
-    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
-    format: FormatChoice,
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = input::format_names())]
+    format: String,
     /// The formulation, for a problem family that has several
     #[arg(long, value_name = "NAME")]
     formulation: Option<String>,
+    /// Which problem to take from a gap file that holds several, counting from 1
+    #[arg(long, value_name = "K")]
+    problem: Option<usize>,
+    /// Take the costs of a generalized assignment as profits
+    #[arg(long, visible_alias = "maximize")]
+    maximise: bool,
 }
 
 impl Input {
-    pub fn read(&self) -> Result<Parsed, Problem> {
-        if self.formulation.is_some() {
-            return Err(Problem::input("--formulation does not apply: an MPS or LP file is its own formulation"));
-        }
-        let format = match self.format {
-            FormatChoice::Auto => None,
-            FormatChoice::Mps => Some(Format::Mps),
-            FormatChoice::Lp => Some(Format::Lp),
+    pub fn read(&self) -> Result<Loaded, Problem> {
+        let wishes = Wishes { maximise: self.maximise, problem: self.problem };
+        let loaded = input::read(&self.file, &self.format.to_lowercase(), wishes)?;
+        let reason = match &loaded.subject {
+            Subject::Linear(_) => "an MPS or LP file is its own formulation",
+            Subject::Family(_) => "this family has only one",
         };
-        Ok(format::read(&self.file, format)?)
+        if self.formulation.is_some() {
+            Err(Problem::input(format!("--formulation does not apply: {reason}")))
+        } else {
+            Ok(loaded)
+        }
     }
 }
 
@@ -71,14 +71,14 @@ pub struct Job {
     /// The random seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Change a setting: lp, presolve, root-cuts, node-cuts, pool, heuristics or conflicts
+    /// Change a setting: lp, bounding, presolve, root-cuts, node-cuts, pool, heuristics or conflicts
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
 }
 
 /// A job that is ready to be sent.
 pub struct Submission {
-    pub model: Model,
+    pub subject: Subject,
     pub packed: Packed,
     pub header: v1::SubmitHeader,
 }
@@ -102,8 +102,8 @@ impl Job {
     /// Reads the files, which may take long.
     pub fn prepare(&self) -> Result<Submission, Problem> {
         let mut options = self.options()?;
-        let Parsed { model, mut notes } = self.input.read()?;
-        match self.start.as_ref().map(|path| solution_file::read(path, &model)) {
+        let Loaded { subject, mut notes } = self.input.read()?;
+        match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
             Some(Ok(stated)) => {
                 let given =
                     stated.values.iter().enumerate().filter_map(|(column, &value)| Some((column as u32, value?)));
@@ -113,9 +113,10 @@ impl Job {
             None => {}
         }
         if let Some(path) = &self.debug_solution {
-            options.debug_solution = solution_file::read(path, &model)?.with_zeros();
+            options.debug_solution = solution_file::whole(&solution_file::read(path, &subject)?, &subject);
             notes.extend(
-                model
+                subject
+                    .checker()
                     .check(&options.debug_solution)
                     .err()
                     .map(|violations| format!("the debug solution is not feasible: {violations}")),
@@ -123,8 +124,8 @@ impl Job {
         }
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Submission {
-            packed: Packed::new(&model)?,
-            model,
+            packed: crate::cluster::pack(&subject)?,
+            subject,
             header: v1::SubmitHeader { name, options: Some(options), notes },
         })
     }
@@ -146,11 +147,11 @@ impl Output {
     }
 
     /// Writes the solution and prints the result, the latter even if the former fails.
-    pub fn deliver(&self, model: &Model, result: &JobResult) -> Exit {
+    pub fn deliver(&self, subject: Option<&Subject>, result: &JobResult) -> Exit {
         let written = self
             .solution
             .as_ref()
-            .map(|path| solution_file::write(path, model, result).map(|wrote| (wrote, path.display())));
+            .map(|path| solution_file::write(path, subject, result).map(|wrote| (wrote, path.display())));
         let summary = result.summary.clone().unwrap_or_default();
         if self.json {
             print(result_json(&summary))?

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use pleach_model::Model;
+use pleach_problems::{Registry, Subject};
 use pleach_proto::v1::{self, JobResult, JobStatus};
 
 use super::options::{Job, Output, Submission, Threads};
@@ -29,29 +29,33 @@ pub async fn run(args: Args) -> Exit {
     let mut interrupts = Interrupts::listen()?;
     args.job.options()?;
     args.output.check()?;
-    let (model, mut result) = solve(&args, start, &mut interrupts).await?;
+    let (subject, mut result) = solve(&args, start, &mut interrupts).await?;
     result.summary.get_or_insert_default().seconds = start.elapsed().as_secs_f64();
     closing_summary(&result);
-    args.output.deliver(&model, &result)
+    args.output.deliver(subject.as_ref(), &result)
 }
 
-async fn solve(args: &Args, start: Instant, interrupts: &mut Interrupts) -> Result<(Model, JobResult), Problem> {
-    let embedded = Embedded::start(args.threads.count()).await?;
+async fn solve(
+    args: &Args,
+    start: Instant,
+    interrupts: &mut Interrupts,
+) -> Result<(Option<Subject>, JobResult), Problem> {
+    let embedded = Embedded::start(args.threads.count(), Registry::default()).await?;
     let mut client = embedded.client.clone();
     let submission = async {
         let job = args.job.clone();
-        let Submission { model, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
+        let Submission { subject, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
         let head_start = start.elapsed().as_secs_f64();
         header.options.get_or_insert_default().time_limit =
             args.job.time_limit.map(|limit| (limit - head_start).max(0.0));
-        Ok::<_, Problem>((cluster::submit(&mut client, header, packed).await?, model))
+        Ok::<_, Problem>((cluster::submit(&mut client, header, packed).await?, subject))
     };
     let limit = args.job.time_limit.and_then(|limit| Duration::try_from_secs_f64(limit).ok()).unwrap_or(Duration::MAX);
     let unstarted = |status: JobStatus, reason: &str| {
         let summary = v1::JobSummary { status: status.into(), reason: reason.to_owned(), ..v1::JobSummary::default() };
-        Ok((Model::default(), JobResult { summary: Some(summary), ..JobResult::default() }))
+        Ok((None, JobResult { summary: Some(summary), ..JobResult::default() }))
     };
-    let (job, model) = tokio::select! {
+    let (job, subject) = tokio::select! {
         submitted = submission => submitted?,
         () = tokio::time::sleep(limit.max(LEAST_READING)) => return unstarted(JobStatus::Limit, "time limit, while reading"),
         () = interrupts.next() => return unstarted(JobStatus::Cancelled, ""),
@@ -72,5 +76,5 @@ async fn solve(args: &Args, start: Instant, interrupts: &mut Interrupts) -> Resu
     if let Some(summary) = result.summary.as_mut().filter(|summary| !summary.status().has_ended()) {
         summary.set_status(JobStatus::Cancelled);
     }
-    Ok((model, result))
+    Ok((Some(subject), result))
 }

@@ -20,7 +20,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
-    let Submission { model, packed, header } = args.job.prepare()?;
+    let Submission { subject, packed, header } = args.job.prepare()?;
     let mut client = args.cluster.connect().await?;
     let job = cluster::submit(&mut client, header, packed).await?;
     if args.detach {
@@ -36,5 +36,5 @@ pub async fn run(args: Args) -> Exit {
     if args.output.solution.is_some() {
         result = cluster::result(&mut client, job, true, true).await?;
     }
-    args.output.deliver(&model, &result)
+    args.output.deliver(Some(&subject), &result)
 }

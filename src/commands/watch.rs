@@ -1,6 +1,5 @@
 //! `pleach watch`
 
-use pleach_model::Model;
 use pleach_proto::client::Client;
 use pleach_proto::v1::JobResult;
 
@@ -39,5 +38,5 @@ pub async fn follow(client: &Client, job: u64, cluster: &Cluster) -> Result<Opti
 
 pub async fn run(args: Args) -> Exit {
     let result = follow(&args.cluster.connect().await?, args.job, &args.cluster).await?;
-    result.map_or(Ok(0), |result| Output { solution: None, json: args.json }.deliver(&Model::default(), &result))
+    result.map_or(Ok(0), |result| Output { solution: None, json: args.json }.deliver(None, &result))
 }

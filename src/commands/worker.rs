@@ -1,5 +1,7 @@
 //! `pleach worker`
 
+use pleach_problems::Registry;
+
 use super::options::{Cluster, Threads};
 use super::{Exit, Interrupts};
 use crate::error::Problem;
@@ -14,8 +16,9 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Exit {
     let (mut interrupts, access_file) = (Interrupts::listen()?, args.cluster.access_file());
+    let registry = Registry::default();
     tokio::select! {
-        refusal = pleach_worker::work_for(&access_file, args.threads.count()) => Err(Problem::failure(refusal.message())),
+        refusal = pleach_worker::work_for(&access_file, args.threads.count(), &registry) => Err(Problem::failure(refusal.message())),
         () = interrupts.next() => {
             tracing::info!("leaving");
             Ok(0)

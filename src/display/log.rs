@@ -18,10 +18,11 @@ pub struct JobLog {
     head_start: f64,
 }
 
-fn line(mark: char, cells: [&str; 9], remark: &str) -> String {
+fn line(mark: char, cells: [&str; 9], columns: Option<&str>, remark: &str) -> String {
+    let columns = columns.map(|columns| format!(" {columns:>11}")).unwrap_or_default();
     let [time, done, open, objective, bound, gap, rate, workers, busy] = cells;
     let line = format!(
-        "{mark}{time:>8} {done:>11} {open:>8} {objective:>14} {bound:>14} {gap:>7} {rate:>8} {workers:>7} {busy:>5}  {remark}"
+        "{mark}{time:>8} {done:>11} {open:>8}{columns} {objective:>14} {bound:>14} {gap:>7} {rate:>8} {workers:>7} {busy:>5}  {remark}"
     );
     line.trim_end().to_owned()
 }
@@ -60,7 +61,8 @@ impl JobLog {
             format!("{:.0}%", 100.0 * progress.busy),
         ];
         let mark = if progress.new_solution_by.is_empty() { ' ' } else { '*' };
-        let row = line(mark, cells.each_ref().map(String::as_str), &progress.new_solution_by);
+        let columns = progress.columns.map(|count| count.to_string());
+        let row = line(mark, cells.each_ref().map(String::as_str), columns.as_deref(), &progress.new_solution_by);
         if progress.transient {
             return self.live.set_message(super::plain(&row));
         }
@@ -70,6 +72,7 @@ impl JobLog {
                 say(&line(
                     ' ',
                     ["time", "nodes", "open", "incumbent", "bound", "gap", "nodes/s", "workers", "busy"],
+                    columns.map(|_| "columns"),
                     "",
                 ));
             }

@@ -59,6 +59,13 @@ pub fn closing_summary(result: &JobResult) {
     let share = |seconds: f64| (seconds > 0.005 * total).then(|| format!("{:.0}%", 100.0 * seconds / total));
     let unless_zero = |count: u64| if count == 0 { String::new() } else { count.to_string() };
     let known = |value: Option<f64>| value.map(|value| number(Some(value))).unwrap_or_default();
+    let columns = [
+        (tally.columns_priced, "priced"),
+        (result.columns_pooled, "in the pool"),
+        (tally.columns_from_pool, "taken from the pool"),
+    ];
+    let columns: Vec<_> =
+        columns.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
     let lines = [
         ("status", status(&summary)),
         ("objective", known(summary.objective)),
@@ -70,6 +77,7 @@ pub fn closing_summary(result: &JobResult) {
         ("restarts", unless_zero(result.restarts.into())),
         ("cuts", ranked(&tally.cuts_found, count)),
         ("from pool", unless_zero(tally.cuts_from_pool)),
+        ("columns", columns.join(", ")),
         ("solutions", ranked(&result.solutions_by_source, count)),
         ("time", format!("{:.2} s", summary.seconds)),
         ("spent on", ranked(&tally.seconds, share)),

@@ -74,6 +74,11 @@ impl Sandbox {
         json(&self.run(&[arguments, &["--json"]].concat()))
     }
 
+    /// Writes what `pleach generate` makes of these arguments.
+    pub fn generate(&self, name: &str, arguments: &[&str]) {
+        self.write(name, &json(&self.run(&[&["generate"], arguments].concat())).to_string());
+    }
+
     pub fn coordinator(&self) -> Running {
         let mut coordinator = self.spawn(&["coordinator", "--dir", ".", "--listen", "127.0.0.1:0"]);
         coordinator.await_log("listening");

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use pleach_engine::{Epoch, Job, Signals};
+use pleach_engine::{Epoch, Searchable, Signals};
 use pleach_proto::v1::{self, LeaseId};
 
 pub struct Task {
-    pub job: Arc<Job>,
+    pub job: Arc<dyn Searchable>,
     pub epoch: Arc<Epoch>,
     pub lease: v1::Lease,
     /// Whether a split was asked for before a slot took it.
@@ -16,7 +16,7 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn new(job: Arc<Job>, epoch: Arc<Epoch>, lease: v1::Lease) -> Self {
+    pub fn new(job: Arc<dyn Searchable>, epoch: Arc<Epoch>, lease: v1::Lease) -> Self {
         Self { job, epoch, lease, wants_split: false }
     }
 

@@ -9,6 +9,7 @@ mod slot;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use pleach_problems::Registry;
 use pleach_proto::access::Access;
 use tonic::{Code, Status};
 
@@ -18,13 +19,13 @@ const RETRY_DELAYS: (Duration, Duration) = (Duration::from_millis(100), Duration
 
 /// Works for the coordinator of the access file, reading that again whenever the connection is lost.
 /// Returns only when the coordinator turns this worker away, with its reason.
-pub async fn work_for(access_file: &Path, slots: u32) -> Status {
+pub async fn work_for(access_file: &Path, slots: u32, registry: &Registry) -> Status {
     let (mut delay, mut last_trouble) = (RETRY_DELAYS.0, String::new());
     loop {
         let start = Instant::now();
         let trouble = async {
             let access = Access::read(access_file).map_err(|error| Status::unavailable(error.to_string()))?;
-            let session = Session::open(pleach_proto::client::connect(&access).await?, slots).await?;
+            let session = Session::open(pleach_proto::client::connect(&access).await?, slots, registry.clone()).await?;
             tracing::info!(coordinator = access.address, slots, "connected");
             last_trouble.clear();
             Ok(session.run().await)

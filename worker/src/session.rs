@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use pleach_engine::{Epoch, Event, Job, Options};
+use pleach_engine::{Epoch, Event, Options, Searchable};
+use pleach_problems::Registry;
 use pleach_proto::client::{Client, fetch_model};
 use pleach_proto::v1::coordinator_message::Kind as Message;
 use pleach_proto::v1::worker_message::Kind;
-use pleach_proto::{Malformed, PROTOCOL, decode_cuts, decode_pseudo_costs, v1};
+use pleach_proto::{Malformed, PROTOCOL, decode_columns, decode_cuts, decode_pseudo_costs, v1};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Status, Streaming};
@@ -36,7 +37,7 @@ impl Outbox {
 
 struct Assignment {
     id: u64,
-    job: Arc<Job>,
+    job: Arc<dyn Searchable>,
     epoch: Arc<Epoch>,
 }
 
@@ -45,6 +46,7 @@ pub struct Session {
     inbox: Streaming<v1::CoordinatorMessage>,
     outbox: Outbox,
     desk: Arc<Desk>,
+    registry: Registry,
     assignment: Option<Assignment>,
 }
 
@@ -68,13 +70,14 @@ fn unusable(malformed: Malformed) -> Status {
 
 impl Session {
     /// Joins the coordinator and starts the slots.
-    pub async fn open(mut client: Client, slots: u32) -> Result<Self, Status> {
+    pub async fn open(mut client: Client, slots: u32, registry: Registry) -> Result<Self, Status> {
         let (sender, messages) = mpsc::channel(OUTBOX_MESSAGES);
         let outbox = Outbox(sender);
         let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
-        outbox.send(Kind::Hello(v1::Hello { protocol: PROTOCOL, name, slots })).await;
+        outbox.send(Kind::Hello(v1::Hello { protocol: PROTOCOL, name, slots, families: registry.names() })).await;
         let inbox = client.work(ReceiverStream::new(messages)).await?.into_inner();
-        let session = Self { client, inbox, outbox, desk: Arc::new(Desk::new(slots as usize)), assignment: None };
+        let session =
+            Self { client, inbox, outbox, desk: Arc::new(Desk::new(slots as usize)), registry, assignment: None };
         for index in 0..slots as usize {
             let slot = Slot { index, desk: Arc::clone(&session.desk), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
@@ -111,15 +114,19 @@ impl Session {
     }
 
     async fn start_job(&mut self, id: u64, options: v1::JobOptions) -> Result<(), Status> {
-        let model = fetch_model(&mut self.client, id).await?;
-        tracing::info!(job = id, model = model.summary(), "job started");
-        let settings = options.validate(model.columns.len()).map_err(unusable)?;
+        let (submitted, registry) = (fetch_model(&mut self.client, id).await?, self.registry.clone());
+        let opened = tokio::task::spawn_blocking(move || registry.open(submitted)).await;
+        let subject =
+            opened.map_err(|error| Status::internal(error.to_string()))?.map_err(Malformed).map_err(unusable)?;
+        let outline = subject.checker().outline();
+        tracing::info!(job = id, model = outline.summary, "job started");
+        let settings = options.validate(outline.width).map_err(unusable)?;
         let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
         let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
         let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start, known_optimum };
         let outbox = self.outbox.clone();
-        let job = Job::new(model, options, move |event| outbox.send_blocking(announcement(id, event)));
-        self.assignment = Some(Assignment { id, job: Arc::new(job), epoch: Epoch::first() });
+        let job = subject.into_job(options, Box::new(move |event| outbox.send_blocking(announcement(id, event))));
+        self.assignment = Some(Assignment { id, job, epoch: Epoch::first() });
         Ok(())
     }
 
@@ -143,14 +150,18 @@ impl Session {
             }
             (Message::Incumbent(solution), Some(Assignment { id, job, epoch })) if solution.job == *id => {
                 let objective = job
-                    .accept(&solution.values)
+                    .accept(&solution.values, epoch)
                     .ok_or_else(|| unusable(Malformed("a solution fails the checker".into())))?;
                 if solution.guide_epoch == Some(epoch.number) {
                     epoch.board.offer_guide(objective, &solution.guide);
                 }
             }
             (Message::Knowledge(knowledge), Some(Assignment { id, epoch, .. })) if knowledge.job == *id => {
-                epoch.board.post_cuts(decode_cuts(knowledge.cuts, ANY_WIDTH).map_err(unusable)?);
+                epoch.board.cuts.post(decode_cuts(knowledge.cuts, ANY_WIDTH).map_err(unusable)?);
+                epoch.board.columns.post(decode_columns(knowledge.columns, ANY_WIDTH).map_err(unusable)?);
+                if !knowledge.multipliers.is_empty() {
+                    epoch.board.post_multipliers(&knowledge.multipliers);
+                }
                 if !knowledge.pseudo_costs.is_empty() {
                     epoch
                         .board

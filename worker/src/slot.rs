@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use pleach_engine::{Epoch, Pause, Search};
+use pleach_engine::{Epoch, Pause, TreeSearch};
 use pleach_model::node::Node;
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::worker_message::Kind;
@@ -27,7 +27,7 @@ pub struct Slot {
 /// A slot's search, kept from lease to lease within an epoch.
 struct Prepared {
     epoch: Arc<Epoch>,
-    search: Search,
+    search: Box<dyn TreeSearch>,
     shape: v1::Shape,
 }
 
@@ -67,6 +67,9 @@ impl Reporter<'_> {
             pseudo_costs: encode_pseudo_costs(progress.pseudo_costs),
             cuts: progress.cuts.into_iter().map(Into::into).collect(),
             cuts_used: progress.cuts_used,
+            columns: progress.columns.into_iter().map(Into::into).collect(),
+            multipliers: progress.multipliers,
+            deferred: Some(v1::Nodes::encode(&progress.deferred)),
             tally: Some(progress.tally.into()),
             verdict,
             ..v1::Report::default()
@@ -107,7 +110,7 @@ impl Slot {
         if prepared.as_ref().is_none_or(|prepared| !Arc::ptr_eq(&prepared.epoch, &epoch)) {
             *prepared = None;
             let stream = lease.id.map_or(0, |id| id.serial);
-            *prepared = Search::new(job, &epoch, self.desk.signals(self.index), stream).map(|search| {
+            *prepared = job.search(&epoch, self.desk.signals(self.index), stream).map(|search| {
                 let shape = v1::Shape { fingerprint: search.fingerprint(), columns: search.width() as u32 };
                 Prepared { epoch, search, shape }
             });
@@ -125,7 +128,7 @@ impl Slot {
         };
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
-                if prepared.search.has_cuts_to_report() {
+                if prepared.search.has_news() {
                     reporter.report(prepared, &[], false, None);
                 }
             }

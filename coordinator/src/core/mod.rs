@@ -22,11 +22,14 @@ use run::Run;
 pub type JobId = u64;
 pub type WorkerId = u64;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct JobSpec {
     pub id: JobId,
     pub name: String,
     pub sense: Sense,
+    /// `None` for a linear model, which every worker knows.
+    pub family: Option<String>,
+    pub is_priced: bool,
     pub options: v1::JobOptions,
 }
 
@@ -44,6 +47,7 @@ pub enum Event {
         worker: WorkerId,
         name: String,
         slots: u32,
+        families: Vec<String>,
     },
     WorkerLeft(WorkerId),
     Report(WorkerId, Box<v1::Report>),
@@ -67,8 +71,15 @@ pub enum Command {
 struct Worker {
     name: String,
     slots: u32,
+    families: Vec<String>,
     joined: Duration,
     nodes: u64,
+}
+
+impl Worker {
+    fn can_work_on(&self, job: &JobSpec) -> bool {
+        job.family.as_ref().is_none_or(|family| self.families.contains(family))
+    }
 }
 
 /// What the handling of one event has to hand.
@@ -83,8 +94,14 @@ impl Context<'_> {
         self.commands.push(Command::Send(worker, message));
     }
 
-    fn broadcast(&mut self, message: &Message) {
-        self.commands.extend(self.workers.keys().map(|&worker| Command::Send(worker, message.clone())));
+    /// The workers that can work on a job, each with its slots.
+    fn crew(&self, job: &JobSpec) -> impl Iterator<Item = (WorkerId, u32)> {
+        self.workers.iter().filter(|(_, worker)| worker.can_work_on(job)).map(|(&id, worker)| (id, worker.slots))
+    }
+
+    fn broadcast(&mut self, job: &JobSpec, message: &Message) {
+        let crew = self.workers.iter().filter(|(_, worker)| worker.can_work_on(job));
+        self.commands.extend(crew.map(|(&worker, _)| Command::Send(worker, message.clone())));
     }
 
     fn note(&mut self, job: JobId, text: String) {
@@ -92,7 +109,7 @@ impl Context<'_> {
     }
 }
 
-/// Jobs run one at a time, in the order of their submission, each on all the workers.
+/// Jobs run one at a time, in the order of their submission, each on all the workers that know its family.
 pub struct Core {
     incarnation: u64,
     workers: BTreeMap<WorkerId, Worker>,
@@ -117,9 +134,11 @@ impl Core {
         }
         self.apply(event, &mut context);
         loop {
-            if self.running.is_none() && !context.workers.is_empty() {
+            if self.running.is_none()
+                && let Some(next) = self.queued.iter().position(|spec| context.crew(spec).next().is_some())
+            {
                 let last_lease = v1::LeaseId { incarnation: self.incarnation, serial: self.leases_granted };
-                self.running = self.queued.pop_front().map(|spec| Run::start(spec, last_lease, &mut context));
+                self.running = self.queued.remove(next).map(|spec| Run::start(spec, last_lease, &mut context));
             }
             let Some(run) = &mut self.running else { break };
             let has_ended = run.advance(&mut context);
@@ -142,6 +161,8 @@ impl Core {
                         .note(spec.id, format!("queued behind {ahead} other job{}", if ahead == 1 { "" } else { "s" }));
                 } else if context.workers.is_empty() {
                     context.note(spec.id, "waiting for a worker to join".into());
+                } else if let Some(family) = spec.family.as_ref().filter(|_| context.crew(&spec).next().is_none()) {
+                    context.note(spec.id, format!("waiting for a worker that knows the family {}", Quoted(family)));
                 }
                 self.queued.push_back(spec);
             }
@@ -156,12 +177,13 @@ impl Core {
                     context.commands.push(Command::Log(job, Entry::Finished(result)));
                 }
             }
-            Event::WorkerJoined { worker, name, slots } => {
-                if let Some(run) = &mut self.running {
-                    context.note(run.spec.id, format!("worker {worker} joined: {}, slots: {slots}", Quoted(&name)));
-                    run.brief(worker, context);
+            Event::WorkerJoined { worker: id, name, slots, families } => {
+                let worker = Worker { name, slots, families, joined: context.now, nodes: 0 };
+                if let Some(run) = self.running.as_ref().filter(|run| worker.can_work_on(&run.spec)) {
+                    context.note(run.spec.id, format!("worker {id} joined: {}, slots: {slots}", Quoted(&worker.name)));
+                    run.brief(id, context);
                 }
-                context.workers.insert(worker, Worker { name, slots, joined: context.now, nodes: 0 });
+                context.workers.insert(id, worker);
             }
             Event::WorkerLeft(worker) => self.forget(worker, "left", context),
             Event::Report(worker, report) => {

@@ -1,36 +1,81 @@
-//! The global cut pool: a log that each worker follows with a cursor.
+//! A global pool of cuts or of columns: a log that each worker follows with a cursor.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use pleach_model::knowledge::Cut;
+use pleach_model::knowledge::{Cut, JobSet};
 
-const MOST_CUTS: usize = 10_000;
+const MOST_ENTRIES: usize = 10_000;
 const MOST_NONZEROS: usize = 2_000_000;
 
-struct Pooled {
-    cut: Cut,
+pub trait Poolable {
+    /// Equal for duplicates.
+    fn id(&self) -> u64;
+
+    fn nonzeros(&self) -> usize;
+
+    /// Whether it stays longest, however little it is used.
+    fn is_precious(&self) -> bool {
+        false
+    }
+}
+
+impl Poolable for Cut {
+    fn id(&self) -> u64 {
+        self.id()
+    }
+
+    fn nonzeros(&self) -> usize {
+        self.columns.len()
+    }
+
+    fn is_precious(&self) -> bool {
+        self.columns.len() == 1
+    }
+}
+
+impl Poolable for JobSet {
+    fn id(&self) -> u64 {
+        self.id()
+    }
+
+    fn nonzeros(&self) -> usize {
+        self.jobs.len()
+    }
+}
+
+struct Pooled<T> {
+    entry: T,
     /// How often a slot has taken it into its LP, halved at each eviction.
     uses: u32,
 }
 
-#[derive(Default)]
-pub struct Pool {
-    log: BTreeMap<u64, Pooled>,
+pub struct Pool<T> {
+    log: BTreeMap<u64, Pooled<T>>,
     places: HashMap<u64, u64>,
     end: u64,
     nonzeros: usize,
 }
 
-impl Pool {
-    /// Adds a cut unless it is there already.
-    pub fn add(&mut self, cut: Cut) {
-        if *self.places.entry(cut.id()).or_insert(self.end) == self.end {
-            self.nonzeros += cut.columns.len();
-            self.log.insert(self.end, Pooled { cut, uses: 0 });
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self { log: BTreeMap::new(), places: HashMap::default(), end: 0, nonzeros: 0 }
+    }
+}
+
+impl<T: Poolable> Pool<T> {
+    pub fn size(&self) -> usize {
+        self.log.len()
+    }
+
+    /// Adds an entry unless it is there already.
+    pub fn add(&mut self, entry: T) {
+        if *self.places.entry(entry.id()).or_insert(self.end) == self.end {
+            self.nonzeros += entry.nonzeros();
+            self.log.insert(self.end, Pooled { entry, uses: 0 });
             self.end += 1;
         }
-        if self.log.len() > MOST_CUTS || self.nonzeros > MOST_NONZEROS {
+        if self.log.len() > MOST_ENTRIES || self.nonzeros > MOST_NONZEROS {
             self.evict();
         }
     }
@@ -41,26 +86,26 @@ impl Pool {
         }
     }
 
-    /// Shrinks to three quarters of the limits. Bounds stay longest, then the most used, then the newest.
+    /// Shrinks to three quarters of the limits. The precious stay longest, then the most used, then the newest.
     fn evict(&mut self) {
         let mut order: Vec<_> =
-            self.log.iter().map(|(&place, pooled)| (pooled.cut.columns.len() == 1, pooled.uses, place)).collect();
+            self.log.iter().map(|(&place, pooled)| (pooled.entry.is_precious(), pooled.uses, place)).collect();
         order.sort_unstable();
         for (_, _, place) in order {
-            if 4 * self.log.len() <= 3 * MOST_CUTS && 4 * self.nonzeros <= 3 * MOST_NONZEROS {
+            if 4 * self.log.len() <= 3 * MOST_ENTRIES && 4 * self.nonzeros <= 3 * MOST_NONZEROS {
                 break;
             }
             if let Some(pooled) = self.log.remove(&place) {
-                self.places.remove(&pooled.cut.id());
-                self.nonzeros -= pooled.cut.columns.len();
+                self.places.remove(&pooled.entry.id());
+                self.nonzeros -= pooled.entry.nonzeros();
             }
         }
         self.log.values_mut().for_each(|pooled| pooled.uses /= 2);
     }
 
-    /// The cuts added since `cursor`, which moves past them.
-    pub fn since(&self, cursor: &mut u64) -> impl Iterator<Item = &Cut> {
-        self.log.range(std::mem::replace(cursor, self.end)..).map(|(_, pooled)| &pooled.cut)
+    /// The entries added since `cursor`, which moves past them.
+    pub fn since(&self, cursor: &mut u64) -> impl Iterator<Item = &T> {
+        self.log.range(std::mem::replace(cursor, self.end)..).map(|(_, pooled)| &pooled.entry)
     }
 }
 
@@ -84,11 +129,11 @@ mod tests {
     #[test]
     fn a_full_pool_keeps_the_cuts_that_were_used() {
         let mut pool = Pool::default();
-        (0..MOST_CUTS).for_each(|number| pool.add(cut(number, 1.0)));
+        (0..MOST_ENTRIES).for_each(|number| pool.add(cut(number, 1.0)));
         pool.credit(cut(5, 1.0).id());
-        pool.add(cut(MOST_CUTS, 1.0));
+        pool.add(cut(MOST_ENTRIES, 1.0));
         let kept: Vec<_> = pool.since(&mut 0).collect();
-        assert!(kept.len() < MOST_CUTS);
+        assert!(kept.len() < MOST_ENTRIES);
         assert_eq!(kept[0], &cut(5, 1.0));
     }
 }

@@ -31,9 +31,9 @@ impl Run {
     /// Books the time since the last event, during which the leases were as they are now.
     pub fn account_time(&mut self, context: &Context) {
         let seconds = (context.now - std::mem::replace(&mut self.meter.accounted, context.now)).as_secs_f64();
-        for (&id, worker) in context.workers.iter() {
-            self.meter.busy += seconds * f64::from(self.tree.load(id).all().min(worker.slots));
-            self.meter.offered += seconds * f64::from(worker.slots);
+        for (worker, slots) in context.crew(&self.spec) {
+            self.meter.busy += seconds * f64::from(self.tree.load(worker).all().min(slots));
+            self.meter.offered += seconds * f64::from(slots);
         }
     }
 
@@ -42,7 +42,8 @@ impl Run {
         v1::Progress {
             summary: Some(self.summary(JobStatus::Running, context.now)),
             nodes_per_second: (self.nodes - nodes) as f64 / (context.now - since).as_secs_f64().max(1e-3),
-            workers: context.workers.len() as u32,
+            workers: context.crew(&self.spec).count() as u32,
+            columns: self.spec.is_priced.then_some(self.tally.columns_priced),
             busy: self.meter.busy / self.meter.offered.max(1e-9),
             ..v1::Progress::default()
         }

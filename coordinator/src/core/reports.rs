@@ -2,7 +2,7 @@
 
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::{self, JobStatus};
-use pleach_proto::{Malformed, decode_cuts, decode_pseudo_costs};
+use pleach_proto::{Malformed, decode_columns, decode_cuts, decode_pseudo_costs};
 
 use super::run::{Epoch, Run};
 use super::{Context, Message, WorkerId};
@@ -54,7 +54,11 @@ impl Run {
         let width = shape.columns as usize;
         let kept = report.kept.unwrap_or_default().decode(width)?;
         let given = report.given.unwrap_or_default().decode(width)?;
+        let deferred = report.deferred.unwrap_or_default().decode(width)?;
         let cuts = decode_cuts(report.cuts, width)?;
+        let columns = decode_columns(report.columns, width)?;
+        let are_usable = report.multipliers.len() <= width && report.multipliers.iter().all(|value| value.is_finite());
+        refuse_if(!are_usable, "its multipliers are too many, or not finite")?;
         let pseudo_costs = decode_pseudo_costs(&report.pseudo_costs, width)?;
         match &report.verdict {
             Some(Verdict::Restart(restart)) => _ = restart.clone().decode(width)?,
@@ -69,6 +73,7 @@ impl Run {
         lease.is_asked_to_split &= given.is_empty();
         lease.replace_nodes(kept);
         self.tree.enqueue(given);
+        self.tree.defer(deferred);
         if report.last {
             self.tree.end_lease(id.serial);
         }
@@ -83,8 +88,12 @@ impl Run {
         epoch.has_branched |= report.nodes > 0;
         epoch.pseudo_cost_version += u64::from(!pseudo_costs.is_empty());
         pseudo_costs.iter().for_each(|(column, record)| epoch.pseudo_costs.entry(*column).or_default().add(record));
-        cuts.into_iter().for_each(|cut| epoch.pool.add(cut));
-        report.cuts_used.into_iter().for_each(|id| epoch.pool.credit(id));
+        cuts.into_iter().for_each(|cut| epoch.cuts.add(cut));
+        columns.into_iter().for_each(|column| epoch.columns.add(column));
+        if epoch.multipliers.is_empty() {
+            epoch.multipliers = report.multipliers;
+        }
+        report.cuts_used.into_iter().for_each(|id| epoch.cuts.credit(id));
 
         match report.verdict {
             Some(Verdict::Unbounded(_)) => self.stop(JobStatus::Unbounded, "", context),
@@ -108,7 +117,7 @@ impl Run {
             .for_each(|(serial, lease)| context.send(lease.worker, Message::Revoke(self.lease_id(serial))));
         self.tree.start_over();
         self.epoch = Epoch::default();
-        context.broadcast(&Message::EpochStart(v1::EpochStart { job, restart: Some(restart.clone()) }));
+        context.broadcast(&self.spec, &Message::EpochStart(v1::EpochStart { job, restart: Some(restart.clone()) }));
         self.restarts.push(restart);
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pleach_model::knowledge::{PseudoCost, Tally};
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Tally};
 use pleach_proto::relative_gap;
 use pleach_proto::v1::{self, JobStatus};
 
@@ -19,6 +19,8 @@ const STOP_GRACE: Duration = Duration::from_millis(250);
 #[derive(Default)]
 pub struct Cursor {
     pub cuts: u64,
+    pub columns: u64,
+    pub has_multipliers: bool,
     pub pseudo_cost_version: u64,
     pub pseudo_costs_sent: Option<Duration>,
 }
@@ -27,7 +29,10 @@ pub struct Cursor {
 #[derive(Default)]
 pub struct Epoch {
     pub shape: Option<v1::Shape>,
-    pub pool: Pool,
+    pub cuts: Pool<Cut>,
+    pub columns: Pool<JobSet>,
+    /// Those of a branch-and-price root.
+    pub multipliers: Vec<f64>,
     pub pseudo_costs: BTreeMap<u32, PseudoCost>,
     pub pseudo_cost_version: u64,
     pub cursors: BTreeMap<WorkerId, Cursor>,
@@ -61,9 +66,10 @@ pub struct Run {
 
 impl Run {
     pub fn start(spec: JobSpec, last_lease: v1::LeaseId, context: &mut Context) -> Self {
-        let slots: u32 = context.workers.values().map(|worker| worker.slots).sum();
-        context.note(spec.id, format!("started with workers: {}, slots: {slots}", context.workers.len()));
-        context.broadcast(&Message::JobStart(v1::JobStart { job: spec.id, options: Some(spec.options.clone()) }));
+        let slots: u32 = context.crew(&spec).map(|(_, slots)| slots).sum();
+        context.note(spec.id, format!("started with workers: {}, slots: {slots}", context.crew(&spec).count()));
+        context
+            .broadcast(&spec, &Message::JobStart(v1::JobStart { job: spec.id, options: Some(spec.options.clone()) }));
         Self {
             spec,
             started: context.now,
@@ -118,7 +124,7 @@ impl Run {
         self.tree.lower_cutoff(objective - self.spec.options.gap_or_default() * objective.abs().max(1.0));
         let source = solution.source.clone();
         *self.solutions_by_source.entry(source.clone()).or_default() += 1;
-        context.broadcast(&Message::Incumbent(solution.clone()));
+        context.broadcast(&self.spec, &Message::Incumbent(solution.clone()));
         self.incumbent = Some((objective, solution));
         self.log_row(source, context);
     }
@@ -157,6 +163,7 @@ impl Run {
 
     /// Does what is due after any event. Returns whether the job has ended.
     pub fn advance(&mut self, context: &mut Context) -> bool {
+        self.tree.resume_deferred();
         let options = &self.spec.options;
         if options.time_limit.is_some_and(|limit| (context.now - self.started).as_secs_f64() >= limit) {
             self.stop(JobStatus::Limit, "time limit", context);
@@ -164,7 +171,7 @@ impl Run {
             self.stop(JobStatus::Limit, "node limit", context);
         }
         if let Some(status) = self.ending(context.now) {
-            context.broadcast(&Message::JobEnd(v1::JobRef { id: self.spec.id }));
+            context.broadcast(&self.spec, &Message::JobEnd(v1::JobRef { id: self.spec.id }));
             context.commands.push(Command::Log(self.spec.id, Entry::Finished(self.result(status, true, context.now))));
             return true;
         }
@@ -203,6 +210,7 @@ impl Run {
             tally: Some(self.tally.clone().into()),
             solutions_by_source: self.solutions_by_source.clone(),
             restarts: self.restarts.len() as u32,
+            columns_pooled: self.epoch.columns.size() as u64,
         }
     }
 }

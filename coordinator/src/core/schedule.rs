@@ -20,7 +20,7 @@ fn spares(slots: u32) -> u32 {
 
 impl Run {
     pub fn schedule(&mut self, context: &mut Context) {
-        let workers: Vec<(WorkerId, u32)> = context.workers.iter().map(|(&id, worker)| (id, worker.slots)).collect();
+        let workers: Vec<(WorkerId, u32)> = context.crew(&self.spec).collect();
         let slots: u32 = workers.iter().map(|&(_, slots)| slots).sum();
         // One entry for each lease wanted: idle slots first, then those that only assist, then spares.
         let mut wanted = Vec::new();
@@ -103,11 +103,14 @@ impl Run {
         }
     }
 
-    /// Sends the cuts that the worker has not had, and now and then the pseudo-costs.
+    /// Sends the cuts, columns and multipliers that the worker has not had, and now and then the pseudo-costs.
     fn share_knowledge(&mut self, worker: WorkerId, context: &mut Context) {
         let epoch = &mut self.epoch;
         let cursor = epoch.cursors.entry(worker).or_default();
-        let cuts: Vec<v1::Cut> = epoch.pool.since(&mut cursor.cuts).cloned().map(Into::into).collect();
+        let cuts: Vec<v1::Cut> = epoch.cuts.since(&mut cursor.cuts).cloned().map(Into::into).collect();
+        let columns = epoch.columns.since(&mut cursor.columns).cloned().map(Into::into).collect();
+        let multipliers = if cursor.has_multipliers { Vec::new() } else { epoch.multipliers.clone() };
+        cursor.has_multipliers |= !multipliers.is_empty();
         let mut pseudo_costs = Vec::new();
         if cursor.pseudo_cost_version < epoch.pseudo_cost_version
             && cursor.pseudo_costs_sent.is_none_or(|sent| context.now >= sent + PSEUDO_COST_INTERVAL)
@@ -115,8 +118,9 @@ impl Run {
             (cursor.pseudo_cost_version, cursor.pseudo_costs_sent) = (epoch.pseudo_cost_version, Some(context.now));
             pseudo_costs = encode_pseudo_costs(epoch.pseudo_costs.iter().map(|(&column, &record)| (column, record)));
         }
-        if !cuts.is_empty() || !pseudo_costs.is_empty() {
-            context.send(worker, Message::Knowledge(v1::Knowledge { job: self.spec.id, cuts, pseudo_costs }));
+        let news = v1::Knowledge { job: 0, cuts, pseudo_costs, columns, multipliers };
+        if news != v1::Knowledge::default() {
+            context.send(worker, Message::Knowledge(v1::Knowledge { job: self.spec.id, ..news }));
         }
     }
 }

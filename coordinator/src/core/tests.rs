@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pleach_model::Sense;
 use pleach_model::node::{BoundChange, Node, Path};
 use pleach_proto::v1::{self, JobStatus};
 use proptest::prelude::{ProptestConfig, any, proptest};
@@ -53,14 +52,14 @@ impl Rig {
             dismissed: Vec::new(),
             results: Vec::new(),
         };
-        rig.handle(Event::Submitted(JobSpec { id: 1, name: String::new(), sense: Sense::Minimise, options }));
+        rig.handle(Event::Submitted(JobSpec { id: 1, options, ..JobSpec::default() }));
         rig.now += Duration::from_secs(100);
         (1..=2).for_each(|worker| rig.join(worker));
         rig
     }
 
     fn join(&mut self, worker: WorkerId) {
-        self.handle(Event::WorkerJoined { worker, name: String::new(), slots: 1 });
+        self.handle(Event::WorkerJoined { worker, name: String::new(), slots: 1, families: Vec::new() });
     }
 
     fn handle(&mut self, event: Event) {
@@ -192,7 +191,7 @@ fn an_idle_slot_gets_part_of_a_busy_one_and_its_cuts_first() {
     );
     assert!(
         rig.sent
-            .contains(&(2, Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], pseudo_costs: Vec::new() })))
+            .contains(&(2, Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], ..v1::Knowledge::default() })))
     );
 }
 
@@ -213,12 +212,7 @@ fn a_restart_revokes_every_lease_and_keeps_the_bound() {
 #[test]
 fn time_in_the_queue_does_not_count_and_silent_workers_do_not_hold_up_a_limit() {
     let mut rig = Rig::new(v1::JobOptions { time_limit: Some(1.0), ..v1::JobOptions::default() });
-    rig.handle(Event::Submitted(JobSpec {
-        id: 2,
-        name: String::new(),
-        sense: Sense::Minimise,
-        options: v1::JobOptions::default(),
-    }));
+    rig.handle(Event::Submitted(JobSpec { id: 2, ..JobSpec::default() }));
     for (milliseconds, has_ended) in [(900, false), (100, false), (300, true)] {
         rig.now += Duration::from_millis(milliseconds);
         rig.handle(Event::Tick);
@@ -226,4 +220,51 @@ fn time_in_the_queue_does_not_count_and_silent_workers_do_not_hold_up_a_limit() 
     }
     assert_eq!(rig.results[0].status(), JobStatus::Limit);
     assert_eq!(rig.core.result(2, false, rig.now).unwrap().summary.unwrap().status(), JobStatus::Running);
+}
+
+#[test]
+fn a_deferred_node_holds_the_bound_and_waits_for_the_rest_of_the_tree() {
+    let mut rig = Rig::new(v1::JobOptions::default());
+    let deferred = Some(v1::Nodes::encode(&[Node { bound: 0.5, ..interval(32, 64) }]));
+    let report = rig.draft(1, &[interval(0, 32)], &[]);
+    rig.deliver(1, v1::Report { deferred, ..report });
+    let is_leased = |rig: &Rig| rig.leases.values().any(|held| held.nodes.iter().any(|node| leaves(node) == (32..64)));
+    assert!(!is_leased(&rig));
+    assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
+    assert_eq!(rig.core.result(1, false, rig.now).unwrap().summary.unwrap().bound, Some(0.5));
+    let report = rig.draft(1, &[], &[]);
+    rig.deliver(1, report);
+    assert!(is_leased(&rig) && rig.results.is_empty());
+}
+
+#[test]
+fn columns_reach_the_other_worker_once() {
+    let mut rig = Rig::new(v1::JobOptions::default());
+    let column = || pleach_model::knowledge::JobSet { agent: 0, jobs: vec![0] }.into();
+    for given in [interval(32, 64), interval(16, 32)] {
+        let report = rig.draft(1, &[interval(0, leaves(&given).start)], &[given]);
+        rig.deliver(1, v1::Report { columns: vec![column(), column()], ..report });
+    }
+    let passed_on = rig.sent.iter().flat_map(|sent| match sent {
+        (2, Message::Knowledge(knowledge)) => knowledge.columns.clone(),
+        _ => Vec::new(),
+    });
+    assert_eq!(Vec::from_iter(passed_on), [column()]);
+}
+
+#[test]
+fn a_job_waits_for_a_worker_that_knows_its_family_and_holds_up_no_other() {
+    let mut rig = Rig::new(v1::JobOptions::default());
+    rig.handle(Event::Submitted(JobSpec { id: 2, family: Some("gap".into()), ..JobSpec::default() }));
+    rig.handle(Event::Submitted(JobSpec { id: 3, ..JobSpec::default() }));
+    let finish = |rig: &mut Rig| {
+        let (&serial, held) = rig.leases.iter().rfind(|(_, held)| !held.nodes.is_empty()).unwrap();
+        let (worker, report) = (held.worker, rig.draft(serial, &[], &[]));
+        rig.deliver(worker, report);
+        worker
+    };
+    (0..2).for_each(|_| _ = finish(&mut rig));
+    rig.handle(Event::WorkerJoined { worker: 3, name: String::new(), slots: 1, families: vec!["gap".into()] });
+    assert_eq!(finish(&mut rig), 3);
+    assert_eq!(Vec::from_iter(rig.results.iter().map(|result| result.id)), [1, 3, 2]);
 }

@@ -1,4 +1,4 @@
-//! The open nodes of a job, queued or leased. Together they cover all that is unexplored.
+//! The open nodes of a job, queued, deferred or leased. Together they cover all that is unexplored.
 
 use std::collections::{BTreeMap, BinaryHeap};
 
@@ -57,6 +57,8 @@ impl Load {
 
 pub struct Tree {
     queue: BinaryHeap<Node>,
+    /// They join the queue when no other node is left.
+    deferred: Vec<Node>,
     leases: BTreeMap<u64, Lease>,
     loads: BTreeMap<WorkerId, Load>,
     /// Nodes with this bound or more hold nothing that the gap lets count as better.
@@ -68,13 +70,22 @@ pub struct Tree {
 impl Tree {
     pub fn new() -> Self {
         let queue = BinaryHeap::from([Node::root()]);
-        Self { queue, leases: BTreeMap::new(), loads: BTreeMap::new(), cutoff: f64::INFINITY, floor: f64::INFINITY }
+        Self {
+            queue,
+            deferred: Vec::new(),
+            leases: BTreeMap::new(),
+            loads: BTreeMap::new(),
+            cutoff: f64::INFINITY,
+            floor: f64::INFINITY,
+        }
     }
 
     /// No solution that was left out, or is still to be found, is better than this.
     pub fn bound(&self) -> f64 {
         let queued = self.queue.peek().map_or(f64::INFINITY, |node| node.bound);
-        self.leases.values().fold(queued.min(self.floor), |least, lease| least.min(lease.bound))
+        self.leases
+            .values()
+            .fold(queued.min(least_bound(&self.deferred)).min(self.floor), |least, lease| least.min(lease.bound))
     }
 
     pub fn queued(&self) -> usize {
@@ -82,12 +93,12 @@ impl Tree {
     }
 
     pub fn open(&self) -> usize {
-        self.queue.len() + self.leases.values().map(|lease| lease.nodes.len()).sum::<usize>()
+        self.queue.len() + self.deferred.len() + self.leases.values().map(|lease| lease.nodes.len()).sum::<usize>()
     }
 
     #[cfg(test)]
     pub fn open_nodes(&self) -> impl Iterator<Item = &Node> {
-        self.queue.iter().chain(self.leases.values().flat_map(|lease| &lease.nodes))
+        self.queue.iter().chain(&self.deferred).chain(self.leases.values().flat_map(|lease| &lease.nodes))
     }
 
     pub fn set_aside(&mut self, bound: f64) {
@@ -97,6 +108,17 @@ impl Tree {
     pub fn enqueue(&mut self, nodes: Vec<Node>) {
         for node in nodes {
             if node.bound >= self.cutoff { self.set_aside(node.bound) } else { self.queue.push(node) }
+        }
+    }
+
+    pub fn defer(&mut self, nodes: Vec<Node>) {
+        self.deferred.extend(nodes);
+    }
+
+    pub fn resume_deferred(&mut self) {
+        if !self.deferred.is_empty() && self.open() == self.deferred.len() {
+            let nodes = std::mem::take(&mut self.deferred);
+            self.enqueue(nodes);
         }
     }
 
@@ -132,6 +154,7 @@ impl Tree {
         self.leases.clear();
         self.loads.clear();
         self.queue.clear();
+        self.deferred.clear();
         self.enqueue(vec![Node { bound, ..Node::root() }]);
     }
 

@@ -34,6 +34,7 @@ pub fn without_solution(result: &v1::JobResult) -> v1::JobResult {
         tally: result.tally.clone(),
         solutions_by_source: result.solutions_by_source.clone(),
         restarts: result.restarts,
+        columns_pooled: result.columns_pooled,
         ..v1::JobResult::default()
     }
 }

@@ -16,7 +16,7 @@ const MOST_SLOTS: u32 = 4096;
 
 /// Admits the worker, and then handles its messages on a task of their own.
 pub async fn admit(hub: Arc<Hub>, mut messages: Streaming<WorkerMessage>, outbox: Outbox) -> Result<(), Status> {
-    let Some(Kind::Hello(v1::Hello { protocol, name, slots })) =
+    let Some(Kind::Hello(v1::Hello { protocol, name, slots, families })) =
         messages.message().await?.and_then(|message| message.kind)
     else {
         return Err(Status::invalid_argument("a worker must begin with a hello"));
@@ -32,7 +32,7 @@ pub async fn admit(hub: Arc<Hub>, mut messages: Streaming<WorkerMessage>, outbox
     let worker = hub.workers_joined.fetch_add(1, Ordering::Relaxed) + 1;
     tracing::info!(worker, name, slots, "worker joined");
     hub.connect(worker, outbox);
-    hub.handle(Event::WorkerJoined { worker, name, slots });
+    hub.handle(Event::WorkerJoined { worker, name, slots, families });
     tokio::spawn(async move {
         while let Ok(Some(message)) = messages.message().await {
             receive(&hub, worker, message).await;

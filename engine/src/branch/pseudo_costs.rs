@@ -51,6 +51,12 @@ impl PseudoCosts {
         [rate(0) * fraction, rate(1) * (1.0 - fraction)]
     }
 
+    /// The expected rise, over all columns, in the better child of a branching at one half.
+    pub fn typical_gain(&self) -> f64 {
+        let rate = |way: usize| self.overall.sums[way] / self.overall.counts[way];
+        if self.overall.counts.contains(&0.0) { f64::INFINITY } else { 0.5 * rate(0).midpoint(rate(1)) }
+    }
+
     /// The number of observations in the way that has fewer.
     #[inline]
     pub fn observations(&self, column: usize) -> f64 {

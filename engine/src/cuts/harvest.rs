@@ -23,13 +23,13 @@ pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool)
     }
     let (mut cuts, mut is_backed, has_cuts) = (Vec::new(), true, Cell::new(false));
     let (job, width) = (std::sync::Arc::clone(&workspace.job), workspace.values.len());
-    let should_stop = || give_up() || has_cuts.get() && job.incumbent().is_finite();
+    let should_stop = || give_up() || has_cuts.get() && job.incumbent.objective().is_finite();
     highs.run_listening(&should_stop, &mut |event| match event {
         MipEvent::Solution(values) if values.len() == width => {
             workspace.values.copy_from_slice(values);
             let objective = workspace.region.problem.objective(values);
             workspace.offer("HiGHS's root");
-            is_backed = job.incumbent() <= objective + tolerance::LEAST_GAP * objective.abs().max(1.0);
+            is_backed = job.incumbent.objective() <= objective + tolerance::LEAST_GAP * objective.abs().max(1.0);
         }
         MipEvent::Solution(_) => is_backed = false,
         MipEvent::Cut { columns, values, lower, upper } => {

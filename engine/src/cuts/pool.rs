@@ -87,7 +87,7 @@ impl Pool {
     pub fn follow(&mut self, workspace: &mut Workspace) {
         let width = workspace.region.problem.width();
         let is_usable = |cut: &Arc<Cut>| cut.columns.last().is_some_and(|&last| (last as usize) < width);
-        for cut in workspace.stage.board.cuts_since(&mut self.cursor).into_iter().filter(is_usable) {
+        for cut in workspace.stage.board.cuts.since(&mut self.cursor).into_iter().filter(is_usable) {
             if cut.is_conflict {
                 workspace.conflicts.receive(&cut, &workspace.region.problem);
             } else {

@@ -25,7 +25,7 @@ pub fn try_start(job: &Arc<Job>, signals: &Arc<Signals>) {
     if checked.is_ok() {
         workspace.offer("start");
     }
-    let ignore = |cause: String| job.announce(Event::Note(format!("the start is ignored: {cause}")));
+    let ignore = |cause: String| job.incumbent.announce(Event::Note(format!("the start is ignored: {cause}")));
     if start.len() == model.columns.len() {
         return checked.map_or_else(|violations| ignore(violations.to_string()), drop);
     }
@@ -42,7 +42,7 @@ pub fn try_start(job: &Arc<Job>, signals: &Arc<Signals>) {
     let seconds = if checked.is_ok() { 0.1 } else { COMPLETION_SECONDS };
     if search_within(&mut workspace, &domain, "start", seconds) != Outcome::Improved
         && checked.is_err()
-        && job.incumbent().is_infinite()
+        && job.incumbent.objective().is_infinite()
     {
         ignore("no way to complete it was found".into());
     }

@@ -167,6 +167,41 @@ impl Highs {
             }
     }
 
+    /// Adds columns that are at least zero and have ones in `rows`, each from its place in `starts`.
+    pub fn add_unit_columns(&mut self, costs: &[f64], starts: &[u32], rows: &[u32]) {
+        assert!(costs.len() == starts.len() && starts.is_sorted() && starts.last() <= Some(&(rows.len() as u32)));
+        let (lower, upper, ones) = (vec![0.0; costs.len()], vec![f64::INFINITY; costs.len()], vec![1.0; rows.len()]);
+        // SAFETY: see the module's note; the lengths are asserted above, and HiGHS checks the rows.
+        let status = unsafe {
+            sys::Highs_addCols(
+                self.pointer(),
+                costs.len() as c_int,
+                costs.as_ptr(),
+                lower.as_ptr(),
+                upper.as_ptr(),
+                rows.len() as c_int,
+                starts.as_ptr().cast(),
+                rows.as_ptr().cast(),
+                ones.as_ptr(),
+            )
+        };
+        assert_ne!(status, ERROR, "HiGHS refused a column");
+    }
+
+    pub fn delete_columns(&mut self, is_deleted: &[bool]) {
+        assert_eq!(is_deleted.len(), self.width());
+        let mut mask: Vec<c_int> = is_deleted.iter().map(|&is| c_int::from(is)).collect();
+        // SAFETY: see the module's note.
+        unsafe { sys::Highs_deleteColsByMask(self.pointer(), mask.as_mut_ptr()) };
+    }
+
+    pub fn set_row_limits(&mut self, lower: &[f64], upper: &[f64]) {
+        assert_eq!([lower.len(), upper.len()], [self.height(); 2]);
+        let last = self.height() as c_int - 1;
+        // SAFETY: see the module's note.
+        unsafe { sys::Highs_changeRowsBoundsByRange(self.pointer(), 0, last, lower.as_ptr(), upper.as_ptr()) };
+    }
+
     pub fn truncate_rows(&mut self, height: usize) {
         if height < self.height() {
             // SAFETY: see the module's note.

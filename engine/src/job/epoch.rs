@@ -1,73 +1,15 @@
 //! One numbering of the columns, which lasts from a restart to the next, and what is known in its terms.
 
-use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use pleach_model::knowledge::{Cut, PseudoCost, Restart};
+use pleach_model::knowledge::Restart;
 use pleach_model::node::Side;
 
-use super::{Job, Signals, Stage, lock};
+use super::{Board, Job, Signals, Stage, lock};
 use crate::problem::Linear;
 
-/// A thread that falls this many cuts behind misses the oldest.
-const CUTS_KEPT: usize = 20_000;
-
 const MOST_RESTARTS: u32 = 8;
-
-/// Where a worker posts news for its threads, which each read at their own pace.
-#[derive(Default)]
-pub struct Board {
-    cuts: Mutex<VecDeque<Arc<Cut>>>,
-    cuts_posted: AtomicU64,
-    pseudo_costs: Mutex<Arc<Vec<(u32, PseudoCost)>>>,
-    guide: Mutex<Option<(f64, Arc<[f64]>)>>,
-}
-
-impl Board {
-    pub fn post_cuts(&self, new: impl IntoIterator<Item = Cut>) {
-        let mut cuts = lock(&self.cuts);
-        for cut in new {
-            if cuts.len() == CUTS_KEPT {
-                cuts.pop_front();
-            }
-            cuts.push_back(Arc::new(cut));
-            self.cuts_posted.fetch_add(1, Ordering::Relaxed);
-        }
-    }
-
-    /// The cuts posted since `cursor`, which moves past them.
-    pub(crate) fn cuts_since(&self, cursor: &mut u64) -> Vec<Arc<Cut>> {
-        if self.cuts_posted.load(Ordering::Relaxed) == *cursor {
-            return Vec::new();
-        }
-        let cuts = lock(&self.cuts);
-        let posted = self.cuts_posted.load(Ordering::Relaxed);
-        let unread = (posted - std::mem::replace(cursor, posted)) as usize;
-        cuts.range(cuts.len().saturating_sub(unread)..).cloned().collect()
-    }
-
-    /// Posts the totals of the whole cluster.
-    pub fn post_pseudo_costs(&self, totals: Vec<(u32, PseudoCost)>) {
-        *lock(&self.pseudo_costs) = Arc::new(totals);
-    }
-
-    pub(crate) fn pseudo_costs(&self) -> Arc<Vec<(u32, PseudoCost)>> {
-        Arc::clone(&lock(&self.pseudo_costs))
-    }
-
-    pub fn offer_guide(&self, objective: f64, values: &[f64]) {
-        let mut guide = lock(&self.guide);
-        if guide.as_ref().is_none_or(|(best, _)| objective < *best) {
-            *guide = Some((objective, values.into()));
-        }
-    }
-
-    pub(crate) fn guide(&self) -> Option<Arc<[f64]>> {
-        lock(&self.guide).as_ref().map(|(_, values)| Arc::clone(values))
-    }
-}
 
 pub struct Epoch {
     pub number: u32,

@@ -1,20 +1,26 @@
 //! What the threads of one worker share about a job.
 
+mod board;
 mod epoch;
+mod incumbent;
 mod stage;
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use pleach_model::Model;
 use pleach_model::check::{Checker, Solution};
 use pleach_model::settings::{Backend, Settings};
 
-pub use epoch::{Board, Epoch};
+pub use board::Board;
+pub use epoch::Epoch;
+pub use incumbent::Incumbent;
 pub use stage::Stage;
 
 use crate::lp::{Limits, Relaxation, Verdict};
 use crate::region::Region;
+use crate::search::Search;
+use crate::{Searchable, TreeSearch};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -83,46 +89,26 @@ pub struct Job {
     pub(crate) model: Model,
     pub(crate) options: Options,
     original: OnceLock<Arc<Stage>>,
-    /// The bits of the incumbent's objective, as a minimum.
-    incumbent: AtomicU64,
-    /// Held while a thread announces a solution, so that they go out in order of merit.
-    improving: Mutex<()>,
-    announce: Box<dyn Fn(Event) + Send + Sync>,
+    pub(crate) incumbent: Incumbent,
+}
+
+impl Searchable for Job {
+    fn incumbent(&self) -> f64 {
+        self.incumbent.objective()
+    }
+
+    fn accept(&self, values: &[f64], _: &Epoch) -> Option<f64> {
+        Some(self.incumbent.accept(&self.model.check(values).ok()?))
+    }
+
+    fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>> {
+        Some(Box::new(Search::new(self, epoch, signals, stream)?))
+    }
 }
 
 impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        let incumbent = AtomicU64::new(f64::INFINITY.to_bits());
-        Self {
-            model,
-            options,
-            original: OnceLock::new(),
-            incumbent,
-            improving: Mutex::new(()),
-            announce: Box::new(announce),
-        }
-    }
-
-    /// The objective of the best checked solution, as a minimum; infinite without one.
-    #[inline]
-    pub fn incumbent(&self) -> f64 {
-        f64::from_bits(self.incumbent.load(Ordering::Acquire))
-    }
-
-    /// Checks a solution found elsewhere, and prunes with it from now on. Returns its objective if it passes.
-    pub fn accept(&self, values: &[f64]) -> Option<f64> {
-        let objective = self.model.sense.sign() * self.model.check(values).ok()?.objective();
-        self.lower_incumbent(objective);
-        Some(objective)
-    }
-
-    fn lower_incumbent(&self, objective: f64) {
-        let lower = |bits| (objective < f64::from_bits(bits)).then_some(objective.to_bits());
-        _ = self.incumbent.fetch_update(Ordering::Release, Ordering::Acquire, lower);
-    }
-
-    pub(crate) fn announce(&self, event: Event) {
-        (self.announce)(event);
+        Self { incumbent: Incumbent::new(model.sense, announce), model, options, original: OnceLock::new() }
     }
 
     pub(crate) fn original(&self) -> &Arc<Stage> {
@@ -137,15 +123,8 @@ impl Job {
         let Some(solution) = checked.or_else(|| self.repair(point, signals)) else { return Offer::Refused };
         let objective = self.model.sense.sign() * solution.objective();
         points.iter().for_each(|(stage, point)| stage.board.offer_guide(objective, point));
-
-        let _improving = lock(&self.improving);
-        if objective >= self.incumbent() - 1e-12 * objective.abs() {
-            return Offer::NotBetter;
-        }
         let guide = points.into_iter().find_map(|(stage, values)| Some(Guide { epoch: stage.epoch?, values }));
-        self.announce(Event::Solution { solution, guide, source });
-        self.lower_incumbent(objective);
-        Offer::Improved
+        if self.incumbent.offer(solution, guide, source) { Offer::Improved } else { Offer::NotBetter }
     }
 
     /// Keeps the point's integer columns and solves for the others, which mends what tolerances broke.

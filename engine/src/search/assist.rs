@@ -13,9 +13,8 @@ const HIGHS_PATIENCE: f64 = 2.0;
 const LEAST_HIGHS_CELLS: usize = 20_000;
 
 impl Search {
-    /// Takes one step, and says whether another is wanted. The first such thread of an epoch, whose `turn` is 0,
-    /// begins with HiGHS's root; then all run heuristics until they are signalled.
-    pub fn assist(&mut self, turn: u32) -> bool {
+    /// The first assisting thread of an epoch begins with HiGHS's root; then all run heuristics until signalled.
+    pub(super) fn take_assisting_step(&mut self, turn: u32) -> bool {
         let start = Instant::now();
         let (problem, settings) = (&self.workspace.region.problem, &self.workspace.job.options.settings);
         let suits_highs = settings.root_cuts && settings.pool && problem.width() * problem.height() > LEAST_HIGHS_CELLS;
@@ -32,10 +31,6 @@ impl Search {
         };
         self.seconds += start.elapsed().as_secs_f64();
         goes_on
-    }
-
-    pub fn has_cuts_to_report(&self) -> bool {
-        !self.workspace.published.is_empty()
     }
 
     fn harvest(&mut self) {

@@ -58,23 +58,7 @@ fn extended(path: &Path, entries: &[Entry]) -> Path {
 }
 
 impl Search {
-    pub fn add(&mut self, nodes: Vec<Node>) {
-        self.queue.extend(nodes.into_iter().map(|node| Open { node, basis: None }));
-    }
-
-    /// Drops every node, for a lease that has ended.
-    pub fn clear(&mut self) {
-        self.queue.clear();
-        self.plunge = None;
-        self.workspace.pop_to(0);
-    }
-
-    pub fn queued(&self) -> usize {
-        self.queue.len()
-    }
-
-    /// The least bound of the open nodes.
-    pub fn bound(&self) -> f64 {
+    pub(super) fn least_bound(&self) -> f64 {
         let queued = self.queue.peek().map_or(f64::INFINITY, |open| open.node.bound);
         self.plunge.as_ref().map_or(queued, |plunge| {
             plunge.pending().fold(plunge.current.bound, |least, sibling| least.min(sibling.bound)).min(queued)
@@ -111,8 +95,7 @@ impl Search {
         nodes
     }
 
-    /// Nodes that together cover all that this search has yet to explore.
-    pub fn frontier(&mut self) -> Vec<Node> {
+    pub(super) fn open_nodes(&mut self) -> Vec<Node> {
         self.drop_pruned();
         let stacked = self.plunge.iter().flat_map(|plunge| self.stacked_nodes(plunge)).map(|(_, node)| node);
         self.queue.iter().map(|open| open.node.clone()).chain(stacked).collect()
@@ -130,7 +113,7 @@ impl Search {
     }
 
     /// Gives up about half of the work: every other queued node, or else the shallowest on the stack.
-    pub fn split(&mut self) -> Vec<Node> {
+    pub(super) fn give_half(&mut self) -> Vec<Node> {
         self.drop_pruned();
         if self.queue.len() + usize::from(self.plunge.is_some()) >= 2 {
             let ranked = std::mem::take(&mut self.queue).into_sorted_vec().into_iter().rev().enumerate();
@@ -145,8 +128,7 @@ impl Search {
         Vec::from_iter(given)
     }
 
-    /// Gives up all but the `keep` best queued nodes.
-    pub fn shed(&mut self, keep: usize) -> Vec<Node> {
+    pub(super) fn give_worst(&mut self, keep: usize) -> Vec<Node> {
         if self.queue.len() <= keep {
             return Vec::new();
         }

@@ -9,56 +9,25 @@ mod plunge;
 mod root;
 
 use std::collections::BinaryHeap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use pleach_model::knowledge::{Cut, PseudoCost, Restart, Tally};
+use pleach_model::Model;
 use pleach_model::node::Node;
 use rand::Rng;
 
 use crate::branch::Reliability;
 use crate::cuts::Cutter;
 use crate::heuristics::Heuristics;
-use crate::job::{Epoch, Job, Signals, Stage};
+use crate::job::{Epoch, Event, Job, Options, Signals, Stage, lock};
 use crate::workspace::Workspace;
+use crate::{Pause, Progress, TreeSearch};
 use base::Base;
 use cutting::NodeCutting;
 use frontier::Open;
 use node::Payoff;
 use plunge::Plunge;
 use root::RootPhase;
-
-/// Why [`Search::run`] returned. The frontier is whole at every pause.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Pause {
-    /// No node is left.
-    Exhausted,
-    /// A signal came, or the nodes allowed are done.
-    Interrupted,
-    /// The root's LP is solved, which is worth a report.
-    FirstBound,
-    /// The objective falls without end from the job's incumbent.
-    Unbounded,
-    /// The search would do better on a new model.
-    Restart(Restart),
-    Failed(String),
-}
-
-/// What a search has done since it was last asked.
-#[derive(Clone, Debug)]
-pub struct Progress {
-    pub nodes: u64,
-    /// The objective of the solution that the pruning relied on.
-    pub cutoff: f64,
-    /// The least bound of what was set aside only because of the gap.
-    pub gap_floor: f64,
-    pub root_bound: Option<f64>,
-    pub pseudo_costs: Vec<(u32, PseudoCost)>,
-    pub cuts: Vec<Cut>,
-    /// The ids of pooled cuts that entered the LP.
-    pub cuts_used: Vec<u64>,
-    pub tally: Tally,
-}
 
 pub struct Search {
     workspace: Workspace,
@@ -89,7 +58,6 @@ pub struct Search {
 }
 
 impl Search {
-    /// Presolves if no other thread has. `None` if stopped. Each thread of a job has its own `stream`.
     pub fn new(job: Arc<Job>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Self> {
         let (stage, seconds) = epoch.stage(&job, &signals)?;
         let seed = pleach_model::knowledge::fingerprint([job.options.seed, stream]);
@@ -124,28 +92,60 @@ impl Search {
             workspace,
         }
     }
+}
 
-    /// Identifies the model searched. Nodes and cuts mean the same only to searches that agree on it.
-    pub fn fingerprint(&self) -> u64 {
+impl TreeSearch for Search {
+    fn fingerprint(&self) -> u64 {
         self.workspace.region.problem.linear.fingerprint()
     }
 
-    pub fn width(&self) -> usize {
+    fn width(&self) -> usize {
         self.workspace.region.problem.width()
     }
 
-    /// The nodes solved since the search began.
-    pub fn nodes(&self) -> u64 {
+    fn nodes(&self) -> u64 {
         self.nodes
     }
 
-    /// Whether moving a node to another thread costs next to nothing.
-    pub fn has_light_nodes(&self) -> bool {
+    fn has_light_nodes(&self) -> bool {
         self.workspace.lp.is_dense()
     }
 
-    /// Solves up to `most_nodes` nodes.
-    pub fn run(&mut self, most_nodes: u64) -> Pause {
+    fn add(&mut self, nodes: Vec<Node>) {
+        self.queue.extend(nodes.into_iter().map(|node| Open { node, basis: None }));
+    }
+
+    fn assist(&mut self, turn: u32) -> bool {
+        self.take_assisting_step(turn)
+    }
+
+    fn has_news(&self) -> bool {
+        !self.workspace.published.is_empty()
+    }
+
+    fn bound(&self) -> f64 {
+        self.least_bound()
+    }
+
+    fn frontier(&mut self) -> Vec<Node> {
+        self.open_nodes()
+    }
+
+    fn split(&mut self) -> Vec<Node> {
+        self.give_half()
+    }
+
+    fn shed(&mut self, keep: usize) -> Vec<Node> {
+        self.give_worst(keep)
+    }
+
+    fn clear(&mut self) {
+        self.queue.clear();
+        self.plunge = None;
+        self.workspace.pop_to(0);
+    }
+
+    fn run(&mut self, most_nodes: u64) -> Pause {
         let (start, last_node) = (Instant::now(), self.nodes.saturating_add(most_nodes));
         let pause = loop {
             if let Some(fault) = &self.workspace.fault {
@@ -167,7 +167,7 @@ impl Search {
         pause
     }
 
-    pub fn take_progress(&mut self) -> Progress {
+    fn take_progress(&mut self) -> Progress {
         let workspace = &mut self.workspace;
         let totals = (self.nodes, workspace.lp.effort().pivots);
         let (nodes, pivots) = std::mem::replace(&mut self.reported, totals);
@@ -184,6 +184,7 @@ impl Search {
             cuts: std::mem::take(&mut workspace.published),
             cuts_used: std::mem::take(&mut self.cutter.pool.used),
             tally,
+            ..Progress::default()
         }
     }
 }
@@ -199,15 +200,42 @@ pub(crate) fn search_briefly(
     let mut workspace =
         Workspace::new(Arc::clone(&outer.job), stage, Arc::clone(&outer.signals), outer.random.random());
     workspace.nesting = Some(outer.nesting.map_or((heuristic, 1), |(outermost, depth)| (outermost, depth + 1)));
-    let mut search = Search::on(workspace);
-    search.add(vec![Node::root()]);
-    while search.run(16) == Pause::Interrupted && !outer.signals.should_stop() {
-        if search.nodes >= nodes || search.workspace.started.elapsed().as_secs_f64() > seconds {
-            break;
-        }
-    }
+    let search = run_briefly(workspace, nodes, seconds);
     outer.tally.pivots += search.workspace.lp.effort().pivots + search.workspace.tally.pivots;
     outer.improvements += search.workspace.improvements;
     outer.update_cutoff();
     search.workspace.improvements > 0
+}
+
+fn run_briefly(workspace: Workspace, nodes: u64, seconds: f64) -> Search {
+    let mut search = Search::on(workspace);
+    search.add(vec![Node::root()]);
+    while search.run(16) == Pause::Interrupted && !search.workspace.signals.should_stop() {
+        if search.nodes >= nodes || search.workspace.started.elapsed().as_secs_f64() > seconds {
+            break;
+        }
+    }
+    search
+}
+
+/// The best solution below `incumbent` that a short search of a separate model finds.
+pub(crate) fn solve_briefly(
+    model: Model,
+    incumbent: f64,
+    signals: &Arc<Signals>,
+    nodes: u64,
+    seconds: f64,
+) -> Option<Vec<f64>> {
+    let best = Arc::new(Mutex::new(None));
+    let found = Arc::clone(&best);
+    let job = Arc::new(Job::new(model, Options::default(), move |event| {
+        if let Event::Solution { solution, .. } = event {
+            *lock(&found) = Some(solution.values().to_vec());
+        }
+    }));
+    job.incumbent.lower_to(incumbent);
+    let mut workspace = Workspace::new(Arc::clone(&job), Arc::clone(job.original()), Arc::clone(signals), 0);
+    workspace.nesting = Some(("restricted master", 2));
+    run_briefly(workspace, nodes, seconds);
+    lock(&best).take()
 }

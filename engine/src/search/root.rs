@@ -88,7 +88,7 @@ impl Search {
         let workspace = &mut self.workspace;
         let problem = &workspace.region.problem;
         if workspace.stage.is_presolved() {
-            workspace.job.announce(Event::Note(format!(
+            workspace.job.incumbent.announce(Event::Note(format!(
                 "presolved: {} rows, {} columns ({} integer), {} nonzeros",
                 problem.height(),
                 problem.width(),
@@ -127,7 +127,7 @@ impl Search {
                 let mut duals = vec![0.0; workspace.region.rows.len()];
                 let sign = workspace.job.model.sense.sign();
                 workspace.lp.certificate.multipliers.iter().for_each(|&(row, dual)| duals[row] = sign * dual);
-                workspace.job.announce(Event::Duals(duals));
+                workspace.job.incumbent.announce(Event::Duals(duals));
                 workspace.set_aside(bound);
                 (self.root_bound, self.nodes) = (Some(bound), self.nodes + 1);
                 self.queue.clear();

@@ -13,40 +13,16 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use crate::branch::PseudoCosts;
+use crate::cutoff::Cutoff;
 use crate::cuts::HeldCut;
 use crate::domain::{Domain, Reason};
 use crate::job::{Job, Offer, Signals, Stage};
 use crate::lp::{Candidate, Limits, Relaxation, Status, Verdict};
-use crate::problem::Problem;
 use crate::propagation::{Analysis, Conflicts, RowPropagator, side};
 use crate::region::Region;
 use crate::tolerance::{self, floor};
 use audit::KnownOptimum;
 pub use cuts::WarmStart;
-
-/// What a solution must beat.
-#[derive(Clone, Copy, Debug)]
-pub struct Cutoff {
-    pub incumbent: f64,
-    /// Above this bound, a node holds nothing better than the incumbent.
-    pub exact: f64,
-    /// Above this bound, it holds nothing better by more than the gap.
-    pub prune: f64,
-}
-
-impl Cutoff {
-    fn new(problem: &Problem, incumbent: f64, gap: f64) -> Self {
-        let threshold = |gap: f64| {
-            let target = incumbent - gap.max(tolerance::LEAST_GAP) * incumbent.abs().max(1.0);
-            problem.grid.map_or(target, |grid| {
-                let below = grid.origin + grid.step * (((target - grid.origin) / grid.step).ceil() - 1.0);
-                target.min(below + 2.0 * grid.margin(below))
-            })
-        };
-        let threshold = |gap| if incumbent.is_finite() { threshold(gap) } else { f64::INFINITY };
-        Self { incumbent, exact: threshold(0.0), prune: threshold(gap) }
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -98,7 +74,7 @@ impl Workspace {
             lp: Relaxation::new(&region, job.options.settings.lp),
             propagator: RowPropagator::new(problem),
             pseudo_costs: PseudoCosts::new(problem.width()),
-            cutoff: Cutoff::new(problem, f64::INFINITY, 0.0),
+            cutoff: Cutoff::new(problem.grid, f64::INFINITY, 0.0),
             gap_floor: f64::INFINITY,
             conflicts: Conflicts::default(),
             analysis: Analysis::default(),
@@ -124,10 +100,10 @@ impl Workspace {
 
     #[inline]
     pub fn update_cutoff(&mut self) {
-        let incumbent = self.job.incumbent();
+        let incumbent = self.job.incumbent.objective();
         if incumbent < self.cutoff.incumbent {
             let problem = &self.region.problem;
-            self.cutoff = Cutoff::new(problem, incumbent, self.job.options.gap);
+            self.cutoff = Cutoff::new(problem.grid, incumbent, self.job.options.gap);
             self.propagator.limit_objective(self.cutoff.exact - problem.linear.offset);
         }
     }

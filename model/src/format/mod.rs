@@ -3,7 +3,7 @@
 mod builder;
 mod lp;
 mod mps;
-mod number;
+pub mod number;
 pub mod solution;
 mod source;
 mod spelling;
@@ -13,7 +13,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 pub use number::Number;
-use source::Source;
+pub use source::{Source, Text};
 
 use crate::Model;
 
@@ -49,21 +49,21 @@ impl Format {
 
 /// What is wrong, and on which line.
 #[derive(Debug)]
-struct Fault {
-    line: Option<usize>,
-    cause: String,
+pub struct Fault {
+    pub line: Option<usize>,
+    pub cause: String,
 }
 
 impl Fault {
-    fn at(line: usize, cause: impl Into<String>) -> Self {
+    pub fn at(line: usize, cause: impl Into<String>) -> Self {
         Self { line: Some(line), cause: cause.into() }
     }
 
-    fn whole_file(cause: impl ToString) -> Self {
+    pub fn whole_file(cause: impl ToString) -> Self {
         Self { line: None, cause: cause.to_string() }
     }
 
-    fn in_file(self, file: &Path) -> ReadError {
+    pub fn in_file(self, file: &Path) -> ReadError {
         ReadError { file: file.to_owned(), line: self.line, cause: self.cause }
     }
 }
@@ -99,7 +99,8 @@ pub fn parse(bytes: impl Into<Vec<u8>>, name: &Path, format: Option<Format>) -> 
     parse_source(&Source::from(bytes.into()), name, format).map_err(|fault| fault.in_file(name))
 }
 
-fn parse_source(source: &Source, name: &Path, format: Option<Format>) -> Result<Parsed, Fault> {
+/// Like [`read`], for a file already opened.
+pub fn parse_source(source: &Source, name: &Path, format: Option<Format>) -> Result<Parsed, Fault> {
     let format = if format.is_some() { format } else { Format::of_content(source)?.or(Format::of_name(name)) };
     match format {
         Some(Format::Mps) => mps::read(source),

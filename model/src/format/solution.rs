@@ -20,8 +20,9 @@ impl Stated {
         Self { objective: None, values: vec![None; model.columns.len()] }
     }
 
-    pub fn with_zeros(&self) -> Vec<f64> {
-        self.values.iter().map(|value| value.unwrap_or(0.0)).collect()
+    /// The values, with `missing` where the file is silent.
+    pub fn filled_with(&self, missing: f64) -> Vec<f64> {
+        self.values.iter().map(|value| value.unwrap_or(missing)).collect()
     }
 
     pub fn set(&mut self, model: &Model, name: &str, value: f64) -> Result<(), String> {
@@ -34,23 +35,6 @@ impl Stated {
             Some(_) => Err(format!("column {} is given twice", Quoted(name))),
             None => Ok(()),
         }
-    }
-
-    fn read_line(&mut self, model: &Model, line: &str) -> Result<(), String> {
-        let pair = line.rsplit_once([' ', '\t']).map(|(name, value)| (name.trim_end(), value));
-        // A column's name may begin with the comment sign.
-        if line.is_empty()
-            || line.starts_with('#') && pair.is_none_or(|(name, _)| model.column_names.find(name).is_none())
-        {
-            return Ok(());
-        }
-        let (name, value) = pair.ok_or_else(|| format!("expected a name and a value, found {}", Quoted(line)))?;
-        let value = number::parse(value)?;
-        if name.eq_ignore_ascii_case("=obj=") && self.objective.is_none() {
-            self.objective = Some(value);
-            return Ok(());
-        }
-        self.set(model, name, value)
     }
 }
 
@@ -67,17 +51,51 @@ pub fn read_text(path: &Path) -> Result<String, ReadError> {
     read().map_err(|fault: Fault| fault.in_file(path))
 }
 
+/// Hands each name and value to `set`, and returns the objective stated. `is_name` tells a name that begins with
+/// the comment sign from a comment.
+pub fn parse_pairs(
+    text: &str,
+    is_name: impl Fn(&str) -> bool,
+    mut set: impl FnMut(&str, f64) -> Result<(), String>,
+) -> Result<Option<f64>, Fault> {
+    let mut objective = None;
+    let mut read_line = |line: &str| {
+        let pair = line.rsplit_once([' ', '\t']).map(|(name, value)| (name.trim_end(), value));
+        if line.is_empty() || line.starts_with('#') && pair.is_none_or(|(name, _)| !is_name(name)) {
+            return Ok(());
+        }
+        let (name, value) = pair.ok_or_else(|| format!("expected a name and a value, found {}", Quoted(line)))?;
+        let value = number::parse(value)?;
+        if name.eq_ignore_ascii_case("=obj=") && objective.is_none() {
+            objective = Some(value);
+            return Ok(());
+        }
+        set(name, value)
+    };
+    for (index, line) in text.lines().enumerate() {
+        read_line(line.trim()).map_err(|cause| Fault::at(index + 1, cause))?;
+    }
+    Ok(objective)
+}
+
 /// Parses `text`, which came from `path`.
 pub fn parse(text: &str, path: &Path, model: &Model) -> Result<Stated, ReadError> {
     let mut stated = Stated::blank(model);
-    for (index, line) in text.lines().enumerate() {
-        stated.read_line(model, line.trim()).map_err(|cause| Fault::at(index + 1, cause).in_file(path))?;
-    }
-    Ok(stated)
+    let is_name = |name: &str| model.column_names.find(name).is_some();
+    let objective = parse_pairs(text, is_name, |name, value| stated.set(model, name, value));
+    Ok(Stated { objective: objective.map_err(|fault| fault.in_file(path))?, ..stated })
+}
+
+pub fn write_pairs(
+    objective: f64,
+    pairs: impl IntoIterator<Item = (impl std::fmt::Display, f64)>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    writeln!(out, "=obj= {}", Number(objective))?;
+    pairs.into_iter().try_for_each(|(name, value)| writeln!(out, "{name} {}", Number(value)))
 }
 
 /// Lists zeros too, so that the file is a complete start for a later run.
 pub fn write(model: &Model, objective: f64, values: &[f64], out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "=obj= {}", Number(objective))?;
-    model.column_names.iter().zip(values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
+    write_pairs(objective, model.column_names.iter().zip(values.iter().copied()), out)
 }

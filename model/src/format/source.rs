@@ -20,6 +20,14 @@ impl From<Vec<u8>> for Source {
     }
 }
 
+/// Decoded text with Unix line endings.
+#[derive(Default)]
+pub struct Text {
+    pub content: String,
+    /// The line on which a zero byte ended it.
+    pub zero_line: Option<usize>,
+}
+
 fn too_large() -> Fault {
     Fault::whole_file(format!("the file passes the limit of {} GiB", LARGEST_TEXT >> 30))
 }
@@ -35,7 +43,31 @@ impl Source {
         if bytes.len() as u64 > LARGEST_TEXT { Err(too_large()) } else { Ok(Self(bytes)) }
     }
 
-    pub fn lines(&self) -> Result<Lines<'_>, Fault> {
+    /// The first character that is not white space, if the file is text so far.
+    pub fn first_character(&self) -> Option<char> {
+        let mut lines = self.lines().ok()?;
+        while lines.fill().ok()? {
+            if let Some(&byte) = lines.bytes.trim_ascii_start().first() {
+                return Some(char::from(byte));
+            }
+        }
+        None
+    }
+
+    /// The text up to the first zero byte, with which some old programs pad their files.
+    pub fn before_zero_byte(&self) -> Result<Text, Fault> {
+        let (mut lines, mut text) = (self.lines()?, Text::default());
+        while text.zero_line.is_none() && lines.fill()? {
+            lines.number += 1;
+            let end = lines.bytes.iter().position(|&byte| byte == 0);
+            text.zero_line = end.map(|_| lines.number);
+            lines.bytes.truncate(end.unwrap_or(usize::MAX));
+            text.content.extend([lines.decoded(), "\n"]);
+        }
+        lines.finish().map(|()| text)
+    }
+
+    pub(super) fn lines(&self) -> Result<Lines<'_>, Fault> {
         let text = self.text().map_err(|error| Fault::whole_file(format!("cannot decompress: {error}")))?;
         let reader = BufReader::with_capacity(1 << 16, text);
         Ok(Lines { reader, bytes: Vec::new(), latin: String::new(), number: 0, total: 0, after_return: false })
@@ -87,6 +119,10 @@ impl Lines<'_> {
         if self.bytes.contains(&0) {
             return Err(Fault::at(self.number, "a zero byte: this is not a text file"));
         }
+        Ok(Some((self.number, self.decoded())))
+    }
+
+    fn decoded(&mut self) -> &str {
         let line = match std::str::from_utf8(&self.bytes) {
             Ok(line) => line,
             Err(_) => {
@@ -95,7 +131,7 @@ impl Lines<'_> {
             }
         };
         // Old DOS editors end a file with Ctrl-Z.
-        Ok(Some((self.number, line.trim_end_matches('\x1a'))))
+        line.trim_end_matches('\x1a')
     }
 
     /// Reads to the end, where a compressed file has its checksum.

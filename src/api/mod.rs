@@ -1,6 +1,10 @@
 //! The library's front door.
 
+pub mod assignment;
+
 use std::path::Path;
+
+use pleach_problems::Registry;
 
 use pleach_proto::model::Packed;
 use pleach_proto::v1::{self, JobStatus};
@@ -76,14 +80,18 @@ pub struct Outcome {
 
 /// Solves a model on this machine, printing nothing. It blocks, so async code should call it on a thread that may.
 pub fn solve(model: &Model, options: &Options) -> Result<Outcome, Error> {
+    run(Packed::new(&model.0), Registry::default(), options)
+}
+
+fn run(packed: std::io::Result<Packed>, registry: Registry, options: &Options) -> Result<Outcome, Error> {
     let &Options { time_limit, node_limit, gap, seed, threads, ref settings } = options;
     let options =
         v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() };
     let run = async {
-        let embedded = Embedded::start(threads.unwrap_or_else(cluster::all_cores)).await?;
+        let embedded = Embedded::start(threads.unwrap_or_else(cluster::all_cores), registry).await?;
         let mut client = embedded.client.clone();
         let header = v1::SubmitHeader { options: Some(options), ..v1::SubmitHeader::default() };
-        let job = cluster::submit(&mut client, header, Packed::new(&model.0)?).await?;
+        let job = cluster::submit(&mut client, header, packed?).await?;
         embedded.supervise(cluster::result(&mut client, job, true, true)).await
     };
     let result = cluster::light_runtime()

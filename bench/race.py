@@ -1,0 +1,58 @@
+"""Pleach against the fastest of several peers, each stopped once it cannot be that."""
+
+from dataclasses import dataclass
+from statistics import geometric_mean, median
+
+import pages
+from records import Instance, Results
+from solvers import Bench
+
+SEEDS = range(3)
+OWN_LIMIT = 600.0
+# HiGHS is not run a second time, on one thread, for longer than this.
+LONG_SECONDS = 45.0
+
+
+@dataclass(frozen=True)
+class Race:
+    title: str
+    name: str
+    # In the order of running.
+    peers: list[str]
+    # A peer is stopped at this many times Pleach's time, but not before the first of these seconds or after the second.
+    stop_ratio: float
+    stop_seconds: tuple[float, float] = (0.0, OWN_LIMIT)
+
+    def run(self, bench: Bench, instance: Instance, peers: list[str] | None = None) -> None:
+        for seed in SEEDS:
+            bench.run("pleach", instance, OWN_LIMIT, seed)
+        shortest, longest = self.stop_seconds
+        limit = min(max(self.stop_ratio * pages.median_seconds(bench.results, instance.name), shortest), longest)
+        for peer in peers or self.peers:
+            run = bench.run(peer, instance, limit) if peer != "highs-1" or limit <= LONG_SECONDS else None
+            if run and run.status == "optimal":
+                limit = min(limit, run.seconds)
+
+    def fastest_peer(self, results: Results, model: str) -> float:
+        runs = (results.get(model, peer) for peer in self.peers)
+        return min(run.seconds for run in runs if run and run.status in ("optimal", "limit"))
+
+    def page(self, results: Results, models: list[str], has_plot: bool = False) -> str:
+        ours = [pages.median_seconds(results, model) for model in models]
+        fastest = [self.fastest_peer(results, model) for model in models]
+        ratios = [theirs / own for theirs, own in zip(fastest, ours, strict=True)]
+        rows = []
+        for model, seconds, ratio in zip(models, ours, ratios, strict=True):
+            nodes = median(run.nodes for run in pages.own_runs(results, model))
+            peers = [pages.time_cell(results.get(model, peer)) for peer in self.peers]
+            rows.append([model, f"{seconds:.{2 if seconds > 0.1 else 3}f}", f"{nodes:,.0f}", *peers, f"{ratio:.1f}×"])
+        parts = [
+            f"Pleach is **{geometric_mean(ratios):.1f}×** as fast as the fastest peer on each model in geometric mean, "
+            f"and {min(ratios):.1f}× at the least. Times are seconds to a proved optimum; `>` marks a peer that was "
+            "stopped, and counts as that time.",
+            pages.table(["Model", "Pleach", "Nodes", *(pages.TITLES[peer] for peer in self.peers), "Ratio"], rows),
+        ]
+        if has_plot:
+            pages.draw(models, ours, fastest, pages.FOLDER / f"{self.name}.svg")
+            parts.append(f"![Seconds for Pleach and for the fastest peer]({self.name}.svg)")
+        return pages.page(self.title, self.name, *parts)

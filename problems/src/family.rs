@@ -1,0 +1,131 @@
+//! What a problem family provides.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{ArgMatches, Args, Command};
+use pleach_engine::{Event, Job, Options, Searchable};
+use pleach_model::Model;
+use pleach_model::check::Checker;
+use pleach_model::format::Fault;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+
+use crate::input::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
+
+pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
+
+/// An instance of a family. A solution is a list of values whose meaning is the family's own.
+pub trait Instance: Checker {
+    fn family(&self) -> &'static str;
+
+    /// The fields of its JSON form, other than `problem` and `version`.
+    fn to_json(&self) -> Value;
+
+    /// The same problem as a linear model, or why there is none.
+    fn compact(&self) -> Result<Model, String>;
+
+    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable>;
+
+    /// The fields that describe a checked solution in the family's terms.
+    fn solution_to_json(&self, values: &[f64]) -> Value;
+
+    /// Fills in the values that such a description gives.
+    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault>;
+
+    /// The nonzero columns of a checked solution in the compact model.
+    fn solution_to_columns(&self, values: &[f64]) -> Vec<(String, f64)>;
+
+    /// Fills in the values that one column of the compact model gives.
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String>;
+
+    /// What a value that a solution file leaves out is taken to be.
+    fn missing_value(&self) -> f64;
+}
+
+pub type Read = Result<Arc<dyn Instance>, Fault>;
+
+/// A published format that is only a list of numbers.
+pub struct TextFormat {
+    /// As `--format` spells it.
+    pub name: &'static str,
+    /// Whether the counts in these numbers agree with how many there are.
+    pub fits: fn(&[f64]) -> bool,
+    /// Another published format whose files fit just as well.
+    pub lookalike: Option<&'static str>,
+    pub read: fn(&mut Numbers, &mut Wishes) -> Read,
+}
+
+/// The options of `pleach generate` for one family.
+pub trait Recipe: Args {
+    /// The fields of an instance's JSON form.
+    fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String>;
+}
+
+pub struct Generator {
+    pub add_options: fn(Command) -> Command,
+    /// From the options and a seed. The same ones give the same instance on every machine.
+    pub run: fn(&ArgMatches, u64) -> Result<Value, String>,
+}
+
+impl Generator {
+    pub(crate) const fn of<R: Recipe>() -> Self {
+        Self {
+            add_options: R::augment_args,
+            run: |matches, seed| {
+                R::from_arg_matches(matches)
+                    .map_err(|error| error.to_string())?
+                    .draw(&mut ChaCha8Rng::seed_from_u64(seed))
+            },
+        }
+    }
+}
+
+pub struct Family {
+    /// As the JSON key `problem` spells it.
+    pub name: &'static str,
+    pub read_json: fn(&Object, &mut Wishes) -> Read,
+    pub text_format: Option<TextFormat>,
+    pub generator: Generator,
+}
+
+/// What a job is about.
+#[derive(Clone)]
+pub enum Subject {
+    Linear(Arc<Model>),
+    Family(Arc<dyn Instance>),
+}
+
+impl Subject {
+    pub fn checker(&self) -> Arc<dyn Checker> {
+        match self {
+            Self::Linear(model) => Arc::<Model>::clone(model),
+            Self::Family(instance) => Arc::<dyn Instance>::clone(instance),
+        }
+    }
+
+    pub fn into_job(self, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+        match self {
+            Self::Linear(model) => Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce)),
+            Self::Family(instance) => instance.job(options, announce),
+        }
+    }
+}
+
+/// For a generator's option that counts something.
+pub fn count_option() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=MOST_THINGS as u64)
+}
+
+/// A table of whole numbers drawn uniformly from `range`.
+pub fn draw_table(
+    random: &mut ChaCha8Rng,
+    rows: usize,
+    columns: usize,
+    range: RangeInclusive<u32>,
+) -> Result<Vec<Vec<u32>>, String> {
+    limit_table(rows, columns)?;
+    Ok((0..rows).map(|_| (0..columns).map(|_| random.random_range(range.clone())).collect()).collect())
+}

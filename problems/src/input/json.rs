@@ -1,0 +1,169 @@
+//! JSON that is read field by field, so that every fault can name its field and its line.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+
+use pleach_model::Quoted;
+use pleach_model::format::Fault;
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::{MOST_THINGS, Sign, limit_table, whole_within};
+
+/// A value that is not yet parsed.
+pub struct Field<'a> {
+    document: &'a str,
+    /// A part of `document`.
+    text: &'a str,
+    /// Such as `g[2].kind`.
+    path: String,
+}
+
+/// Its keys match in any case.
+pub struct Object<'a> {
+    field: Field<'a>,
+    /// Each with whether it has been asked for.
+    entries: BTreeMap<String, (&'a str, Cell<bool>)>,
+}
+
+/// The entries of an object, repeated keys included.
+struct Entries<'a>(Vec<(String, &'a RawValue)>);
+
+impl<'a> Deserialize<'a> for Entries<'a> {
+    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Entries(Vec::new()))
+    }
+}
+
+impl<'a> Visitor<'a> for Entries<'a> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<M: MapAccess<'a>>(mut self, mut map: M) -> Result<Self, M::Error> {
+        while let Some(entry) = map.next_entry()? {
+            self.0.push(entry);
+        }
+        Ok(self)
+    }
+}
+
+impl<'a> Field<'a> {
+    /// `predicate` ends a sentence whose subject is this field.
+    pub fn fault(&self, predicate: impl Display) -> Fault {
+        let before = &self.document[..self.text.as_ptr().addr() - self.document.as_ptr().addr()];
+        let subject = if self.path.is_empty() { "the document" } else { &self.path };
+        Fault::at(1 + before.matches('\n').count(), format!("{subject} {predicate}"))
+    }
+
+    fn parse<T: Deserialize<'a>>(&self, kind: &str) -> Result<T, Fault> {
+        serde_json::from_str(self.text).map_err(|_| self.fault(format!("must be {kind}, not {}", Quoted(self.text))))
+    }
+
+    fn entry(&self, index: usize, raw: &'a RawValue) -> Self {
+        Self { document: self.document, text: raw.get(), path: format!("{}[{index}]", self.path) }
+    }
+
+    pub fn is_null(&self) -> bool {
+        self.text == "null"
+    }
+
+    /// A string, in lower case.
+    pub fn word(&self) -> Result<String, Fault> {
+        self.parse::<String>("a string").map(|word| word.to_lowercase())
+    }
+
+    pub fn number(&self, sign: Sign) -> Result<f64, Fault> {
+        let value = self.parse("a number")?;
+        sign.objection(value).map_or(Ok(value), |objection| Err(self.fault(objection)))
+    }
+
+    pub fn count(&self) -> Result<usize, Fault> {
+        whole_within(self.number(Sign::Any)?, 1, MOST_THINGS).map_err(|objection| self.fault(objection))
+    }
+
+    /// One of `count` things, from 0.
+    pub fn index(&self, count: usize) -> Result<usize, Fault> {
+        whole_within(self.number(Sign::Any)?, 0, count - 1).map_err(|objection| self.fault(objection))
+    }
+
+    fn raw_entries(&self, length: Option<(usize, &str)>) -> Result<Vec<&'a RawValue>, Fault> {
+        let entries: Vec<&RawValue> = self.parse("a list")?;
+        match length {
+            Some((length, things)) if length != entries.len() => {
+                Err(self.fault(format!("has {} entries, but there are {length} {things}", entries.len())))
+            }
+            _ => Ok(entries),
+        }
+    }
+
+    /// `length`, if the list must have one, comes with the name of what it counts.
+    pub fn list(&self, length: Option<(usize, &str)>) -> Result<impl Iterator<Item = Self>, Fault> {
+        Ok(self.raw_entries(length)?.into_iter().enumerate().map(|(index, raw)| self.entry(index, raw)))
+    }
+
+    pub fn numbers(&self, length: Option<(usize, &str)>, sign: Sign) -> Result<Vec<f64>, Fault> {
+        let entries = self.raw_entries(length)?.into_iter().enumerate();
+        // Only a faulty entry is worth the making of its path.
+        let number = |(index, raw): (usize, &'a RawValue)| match raw.get().parse() {
+            Ok(value) if sign.objection(value).is_none() => Ok(value),
+            _ => self.entry(index, raw).number(sign),
+        };
+        entries.map(number).collect()
+    }
+
+    /// A list of indices below `count`.
+    pub fn indices(&self, count: usize) -> Result<Vec<usize>, Fault> {
+        match serde_json::from_str::<Vec<usize>>(self.text) {
+            Ok(indices) if indices.iter().all(|&index| index < count) => Ok(indices),
+            _ => self.list(None)?.map(|entry| entry.index(count)).collect(),
+        }
+    }
+
+    pub fn table(&self, rows: (usize, &str), columns: (usize, &str), sign: Sign) -> Result<Vec<Vec<f64>>, Fault> {
+        limit_table(rows.0, columns.0).map_err(|cause| self.fault(format!("is too large: {cause}")))?;
+        self.list(Some(rows))?.map(|row| row.numbers(Some(columns), sign)).collect()
+    }
+
+    pub fn object(self) -> Result<Object<'a>, Fault> {
+        let entries = self.parse("an object")?;
+        Object::new(self, entries)
+    }
+}
+
+impl<'a> Object<'a> {
+    pub fn parse(document: &'a str) -> Result<Self, Fault> {
+        let entries =
+            serde_json::from_str(document).map_err(|error| Fault::at(error.line().max(1), error.to_string()))?;
+        Self::new(Field { document, text: document.trim_start(), path: String::new() }, entries)
+    }
+
+    fn new(field: Field<'a>, Entries(listed): Entries<'a>) -> Result<Self, Fault> {
+        let mut object = Self { field, entries: BTreeMap::new() };
+        for (key, raw) in listed {
+            if object.entries.insert(key.to_lowercase(), (raw.get(), Cell::new(false))).is_some() {
+                let repeat = Field { text: raw.get(), ..object.field };
+                return Err(repeat.fault(format!("has the key {} twice", Quoted(&key))));
+            }
+        }
+        Ok(object)
+    }
+
+    pub fn get(&self, key: &str) -> Option<Field<'a>> {
+        let (text, is_read) = self.entries.get(key)?;
+        is_read.set(true);
+        let path = if self.field.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.field.path) };
+        Some(Field { document: self.field.document, text, path })
+    }
+
+    pub fn require(&self, key: &str) -> Result<Field<'a>, Fault> {
+        self.get(key).ok_or_else(|| self.field.fault(format!("lacks the key \"{key}\"")))
+    }
+
+    pub(super) fn unread(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().filter(|(_, (_, is_read))| !is_read.get()).map(|(key, _)| key.as_str())
+    }
+}

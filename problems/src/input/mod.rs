@@ -1,0 +1,200 @@
+//! Reads any file that Pleach can solve, and works out which kind it is.
+
+mod json;
+mod numbers;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use pleach_model::Quoted;
+use pleach_model::format::{self, Fault, Format, Parsed, ReadError, Source};
+use serde_json::{Value, json};
+
+pub use json::{Field, Object};
+pub use numbers::Numbers;
+
+use crate::family::Read;
+use crate::{FAMILIES, Instance, Subject, TextFormat};
+
+/// The version of every family's JSON form.
+const VERSION: usize = 1;
+/// Below this size, sums of whole numbers stay exact.
+const LARGEST_NUMBER: f64 = 1e15;
+/// The most of any one thing, such as jobs, and the most entries in a table.
+pub const MOST_THINGS: usize = 1_000_000;
+pub const MOST_ENTRIES: usize = 50_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sign {
+    Any,
+    NotNegative,
+}
+
+impl Sign {
+    /// What is wrong with a number, as the end of a sentence about it.
+    fn objection(self, value: f64) -> Option<String> {
+        if value.abs() < LARGEST_NUMBER {
+            (self == Self::NotNegative && value < 0.0).then(|| format!("is {value}, and must not be negative"))
+        } else {
+            Some(format!("is {value:e}, and must be below {LARGEST_NUMBER:e} in size"))
+        }
+    }
+}
+
+fn whole_within(value: f64, least: usize, most: usize) -> Result<usize, String> {
+    let is_whole = value.fract() == 0.0 && (least as f64..=most as f64).contains(&value);
+    is_whole
+        .then_some(value as usize)
+        .ok_or_else(|| format!("is {value}, and must be a whole number from {least} to {most}"))
+}
+
+pub fn limit_table(rows: usize, columns: usize) -> Result<(), String> {
+    if rows.saturating_mul(columns) > MOST_ENTRIES {
+        return Err(format!("a table of {rows} by {columns} passes the limit of {MOST_ENTRIES} entries"));
+    }
+    Ok(())
+}
+
+/// What the command line asks beyond the file. A reader takes the wishes that it grants, and the rest are refused.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wishes {
+    pub maximise: bool,
+    /// Which of the file's problems, from 1.
+    pub problem: Option<usize>,
+}
+
+pub struct Loaded {
+    pub subject: Subject,
+    /// What the reader decided that the user should know.
+    pub notes: Vec<String>,
+}
+
+fn text_formats() -> impl Iterator<Item = &'static TextFormat> {
+    FAMILIES.iter().filter_map(|family| family.text_format.as_ref())
+}
+
+/// The choices of `--format`.
+pub fn format_names() -> Vec<&'static str> {
+    ["auto", "mps", "lp", "json"].into_iter().chain(text_formats().map(|format| format.name)).collect()
+}
+
+/// Takes `NAME#K` for the K-th problem in the file `NAME`, unless a file has the whole name.
+fn split_problem(path: &Path) -> Option<(PathBuf, usize)> {
+    let (name, number) = path.to_str().filter(|_| !path.exists())?.rsplit_once('#')?;
+    Some((name.into(), number.parse().ok()?))
+}
+
+/// `format` is one of [`format_names`].
+pub fn read(path: &Path, format: &str, mut wishes: Wishes) -> Result<Loaded, ReadError> {
+    let numbered = split_problem(path).filter(|_| wishes.problem.is_none());
+    wishes.problem = wishes.problem.or(numbered.as_ref().map(|&(_, number)| number));
+    let path = numbered.as_ref().map_or(path, |(path, _)| path);
+    let loaded = Source::open(path).and_then(|source| read_source(&source, path, format, &mut wishes));
+    let refusal = |cause| Err(Fault::whole_file(cause));
+    let loaded = loaded.and_then(|loaded| match wishes {
+        Wishes { maximise: true, .. } => refusal("--maximise applies only to generalized assignment"),
+        Wishes { problem: Some(_), .. } => refusal("--problem applies only to the gap format"),
+        _ => Ok(loaded),
+    });
+    loaded.map_err(|fault| fault.in_file(path))
+}
+
+fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) -> Result<Loaded, Fault> {
+    let linear = |format| {
+        let Parsed { model, notes } = format::parse_source(source, path, format)?;
+        Ok(Loaded { subject: Subject::Linear(Arc::new(model)), notes })
+    };
+    let is_json = match (format, source.first_character()) {
+        ("mps", _) => return linear(Some(Format::Mps)),
+        ("lp", _) => return linear(Some(Format::Lp)),
+        ("json", _) | ("auto", Some('{' | '[')) => true,
+        ("auto", Some('0'..='9')) if Format::of_name(path).is_none() => false,
+        ("auto", _) => return linear(None),
+        _ => false,
+    };
+    let (text, mut notes) = (source.before_zero_byte()?, Vec::new());
+    let instance = match (is_json, text.zero_line) {
+        (true, Some(line)) => Err(Fault::at(line, "a zero byte: this is not a text file")),
+        (true, None) => parse_json(&text.content, wishes, &mut notes),
+        (false, line) => {
+            notes.extend(line.map(|line| format!("the file is read up to a zero byte on line {line}")));
+            let numbers = Numbers::parse(&text.content)?;
+            let chosen = text_formats().find(|known| known.name == format);
+            read_numbers(chosen.map_or_else(|| recognise(&numbers, path), Ok)?, numbers, wishes)
+        }
+    };
+    Ok(Loaded { subject: Subject::Family(instance?), notes })
+}
+
+fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) -> Read {
+    let instance = (format.read)(&mut numbers, wishes)?;
+    numbers.finish().map(|()| instance)
+}
+
+/// The one format that the numbers fit, or that the name of the file or its folder picks among several.
+fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Fault> {
+    let fitting: Vec<_> = text_formats().filter(|format| (format.fits)(numbers.all())).collect();
+    let names = path.iter().rev().take(2).map(|part| part.to_string_lossy().to_lowercase()).collect::<Vec<_>>();
+    let is_named = |format: &&TextFormat| names.iter().any(|name| name.contains(format.name));
+    let candidates = if fitting.is_empty() { text_formats().collect() } else { fitting.clone() };
+    match (&fitting[..], &candidates.into_iter().filter(is_named).collect::<Vec<_>>()[..]) {
+        (&[only], _) if only.lookalike.is_none() => Ok(only),
+        (_, &[named]) => Ok(named),
+        ([], _) => {
+            let objections = text_formats().filter_map(|format| {
+                let Fault { line, cause } = read_numbers(format, numbers.clone(), &mut Wishes::default()).err()?;
+                Some(format!(
+                    " As {}{}: {cause}.",
+                    format.name,
+                    line.map(|line| format!(", line {line}")).unwrap_or_default()
+                ))
+            });
+            Err(Fault::whole_file(format!("its numbers fit no format.{}", objections.collect::<String>())))
+        }
+        _ => {
+            let names: Vec<_> =
+                fitting.iter().flat_map(|format| [format.name].into_iter().chain(format.lookalike)).collect();
+            Err(Fault::whole_file(format!("it could be {}; give --format", names.join(" or "))))
+        }
+    }
+}
+
+pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> Read {
+    let document = Object::parse(text)?;
+    let problem = document.require("problem")?;
+    let name = problem.word()?;
+    let family = FAMILIES.iter().find(|family| family.name == name).ok_or_else(|| {
+        let known: Vec<_> = FAMILIES.iter().map(|family| family.name).collect();
+        problem.fault(format!("is the unknown family {}; there are {}", Quoted(&name), known.join(", ")))
+    })?;
+    if let Some(version) = document.get("version")
+        && version.number(Sign::Any)? != VERSION as f64
+    {
+        return Err(version.fault(format!("is not {VERSION}, the only one that this release reads")));
+    }
+    let instance = (family.read_json)(&document, wishes)?;
+    let unread = document.unread().filter(|key| !["description", "generator"].contains(key));
+    notes.extend(unread.take(10).map(|key| format!("the key {} is ignored", Quoted(key))));
+    Ok(instance)
+}
+
+/// A whole JSON document from an instance's fields, with one key to a line.
+pub fn json_text(family: &str, fields: Value) -> String {
+    let heading = json!({"problem": family, "version": VERSION});
+    let fields = [&heading, &fields].into_iter().filter_map(Value::as_object).flatten();
+    let lines: Vec<_> = fields.map(|(key, value)| format!(" \"{key}\": {value}")).collect();
+    format!("{{\n{}\n}}", lines.join(",\n"))
+}
+
+pub fn instance_text(instance: &dyn Instance) -> String {
+    json_text(instance.family(), instance.to_json())
+}
+
+/// A number for JSON, without a decimal point if it is whole.
+pub fn plain(value: f64) -> Value {
+    if value.fract() == 0.0 && value.abs() < LARGEST_NUMBER { json!(value as i64) } else { json!(value) }
+}
+
+pub fn plain_list(values: &[f64]) -> Value {
+    values.iter().copied().map(plain).collect()
+}

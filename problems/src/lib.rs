@@ -1,0 +1,24 @@
+//! The problem families, one folder each, and the algorithms that they share.
+//!
+//! A new family is a folder with a [`Family`] in it, and a line in [`FAMILIES`].
+//! Internal to Pleach: only the `pleach` crate is a stable interface.
+
+pub mod assignment;
+mod bin_packing;
+mod capacitated_location;
+mod compact;
+pub mod convex_simplex;
+mod family;
+mod gap;
+pub mod input;
+pub mod knapsack;
+pub mod load_cost;
+mod nonlinear_gap;
+mod owners;
+mod registry;
+mod set_partitioning;
+#[cfg(test)]
+mod tests;
+
+pub use family::{Announce, Family, Generator, Instance, Subject, TextFormat};
+pub use registry::{FAMILIES, Registry};

@@ -46,12 +46,13 @@ class Race:
             nodes = median(run.nodes for run in pages.own_runs(results, model))
             peers = [pages.time_cell(results.get(model, peer)) for peer in self.peers]
             rows.append([model, f"{seconds:.{2 if seconds > 0.1 else 3}f}", f"{nodes:,.0f}", *peers, f"{ratio:.1f}×"])
-        parts = [
+        summary = (
             f"Pleach is **{geometric_mean(ratios):.1f}×** as fast as the fastest peer on each model in geometric mean, "
             f"and {min(ratios):.1f}× at the least. Times are seconds to a proved optimum; `>` marks a peer that was "
-            "stopped, and counts as that time.",
-            pages.table(["Model", "Pleach", "Nodes", *(pages.TITLES[peer] for peer in self.peers), "Ratio"], rows),
-        ]
+            "stopped, and counts as that time."
+        )
+        heading = ["Model", "Pleach", "Nodes", *(pages.TITLES[peer] for peer in self.peers), "Ratio"]
+        parts = [summary, pages.table(heading, rows)]
         if has_plot:
             pages.draw(models, ours, fastest, pages.FOLDER / f"{self.name}.svg")
             parts.append(f"![Seconds for Pleach and for the fastest peer]({self.name}.svg)")

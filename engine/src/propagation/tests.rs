@@ -5,6 +5,7 @@ use proptest::prelude::{any, proptest};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
+use crate::Searchable;
 use crate::lp::Verdict;
 use crate::testing::{branch_at_random, config, contains, feasible_points, small_model, workspace};
 

@@ -2,8 +2,14 @@
 
 use std::sync::Arc;
 
-use super::context::{Bounded, Context, knob};
+use super::context::{Bounded, Context};
 use super::{Effort, Restrictions};
+
+/// What becomes of the boldness after a gain along the direction, and after a run of failures.
+const GROWTH: f64 = 1.1;
+const SHRINKAGE: f64 = 0.66;
+/// The root is done when a step hopes for less than this share of the bound.
+const CONVERGED: f64 = 1e-7;
 
 /// How long to climb, and how boldly.
 #[derive(Clone, Copy, Debug)]
@@ -21,18 +27,17 @@ pub struct Pace {
 impl Pace {
     /// To convergence, from multipliers that may be poor.
     pub fn root() -> Self {
-        Self {
-            steps: knob(0, 5000.0) as u32,
-            boldness: knob(1, 0.05),
-            memory: knob(2, 0.1),
-            patience: knob(3, 15.0) as u32,
-            may_pause: true,
-        }
+        Self { steps: 5000, boldness: 0.05, memory: 0.1, patience: 15, may_pause: true }
     }
 
     /// From the multipliers of a node nearby.
     pub fn node(steps: u32) -> Self {
-        Self { steps, boldness: knob(4, 0.5), memory: knob(5, 0.5), patience: knob(6, 3.0) as u32, may_pause: false }
+        Self { steps, boldness: 0.5, memory: 0.5, patience: 3, may_pause: false }
+    }
+
+    /// For a heuristic, which needs good shares more than a quick bound.
+    pub fn cautious(steps: u32) -> Self {
+        Self { boldness: 0.1, ..Self::node(steps) }
     }
 }
 
@@ -128,7 +133,7 @@ impl Ascent {
             let [gg, gd, dd] = self.products();
             let shortest = (dd - gd) / (gg - 2.0 * gd + dd).max(1e-12);
             let most = pace.memory.max(1.0 / f64::from(step + 1));
-            let weight = if step == 0 { 1.0 } else { shortest.clamp(knob(7, 0.1) * most, most) };
+            let weight = if step == 0 { 1.0 } else { shortest.clamp(0.1 * most, most) };
             scale *= if step == 0 { 1.0 } else { 1.0 - weight as f32 };
             let shares = &mut context.shares;
             self.chosen.iter().for_each(|&pair| shares.pairs[pair as usize] += weight as f32 / scale);
@@ -147,12 +152,12 @@ impl Ascent {
             if has_gained {
                 failures = 0;
                 if gd >= 0.0 && step > 0 {
-                    pace.boldness = (pace.boldness * knob(8, 1.1)).min(2.0);
+                    pace.boldness = (pace.boldness * GROWTH).min(2.0);
                 }
             } else {
                 failures += 1;
                 if failures >= pace.patience {
-                    (failures, pace.boldness) = (0, pace.boldness * knob(9, 0.66));
+                    (failures, pace.boldness) = (0, pace.boldness * SHRINKAGE);
                 }
             }
             if !best.is_finite() || norm < 1e-12 {
@@ -160,12 +165,10 @@ impl Ascent {
             }
             let distance = context.limit().min(best + 0.05 * best.abs().max(1.0)) - best;
             if step == 0 {
-                reach = knob(10, 0.5) * distance
-                    + 1e-6 * best.abs().max(1.0)
-                    + knob(11, 0.1) * context.shape.step.unwrap_or(0.0);
+                reach = 0.5 * distance + 1e-6 * best.abs().max(1.0) + 0.1 * context.shape.step.unwrap_or(0.0);
             }
             let hope = pace.boldness * (distance + reach);
-            if pace.may_pause && hope < knob(12, 1e-7) * best.abs().max(1.0) {
+            if pace.may_pause && hope < CONVERGED * best.abs().max(1.0) {
                 break;
             }
             pace.steps = pace.steps.saturating_sub(1);
@@ -173,10 +176,6 @@ impl Ascent {
                 return Bounded::Paused(best);
             }
             let length = hope / norm;
-            if knob(13, 0.0) > 0.0 && !pace.may_pause {
-                self.free.iter().for_each(|&job| self.trial[job as usize] += length * self.direction[job as usize]);
-                continue;
-            }
             for &job in &self.free {
                 self.trial[job as usize] = multipliers[job as usize] + length * self.direction[job as usize];
             }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::context::{Context, knob};
+use super::context::Context;
 use super::{Decision, Restrictions, Use};
 use crate::branch::PseudoCosts;
 
@@ -19,7 +19,7 @@ pub struct Candidate {
 
 /// The product rule, for the rises of the bound in the two children.
 pub fn score([down, up]: [f64; 2]) -> f64 {
-    let floor = 1e-9 + knob(30, 0.01) * (down + up);
+    let floor = 1e-9 + 0.01 * (down + up);
     down.max(floor) * up.max(floor)
 }
 
@@ -81,13 +81,13 @@ pub fn candidates(
     most: usize,
 ) -> Vec<Candidate> {
     let rank = |(decision, share): (Decision, f64)| {
-        let mut score = score(pseudo_costs.gains(decision.column(&context.shape), share));
-        if let Decision::Assigned { job, .. } = decision {
-            if knob(31, 0.0) > 0.0 {
-                score = share * (1.0 - share);
+        let score = match decision {
+            // Ascent on a grid prunes most children outright, which teaches pseudo-costs little.
+            Decision::Assigned { job, .. } if context.grid.is_some() && context.shares.columns.is_empty() => {
+                share * (1.0 - share) * multipliers[job as usize].abs()
             }
-            score *= multipliers[job as usize].abs().powf(knob(32, 0.0)) * share.powf(knob(33, 0.0));
-        }
+            _ => score(pseudo_costs.gains(decision.column(&context.shape), share)),
+        };
         Candidate { decision, share, score }
     };
     let mut candidates: Vec<_> = fractional(context, restrictions).into_iter().map(rank).collect();

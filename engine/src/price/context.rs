@@ -19,12 +19,6 @@ const ROUND_OFF: f64 = 1e-13;
 /// Work that is dear to take up again goes on for this long, though a report is wanted.
 const LEAST_TURN: Duration = Duration::from_millis(400);
 
-pub fn knob(index: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> =
-        std::sync::LazyLock::new(|| (0..64).map(|i| std::env::var(format!("K{i}")).ok()?.parse().ok()).collect());
-    KNOBS[index].unwrap_or(default)
-}
-
 /// How the bounding of a node ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bounded {

@@ -7,11 +7,20 @@ use pleach_model::settings::Bounding;
 
 use super::ascent::{Ascent, Pace};
 use super::branching::{self, Candidate};
-use super::context::{Bounded, Context, knob};
+use super::context::{Bounded, Context};
 use super::fixing::Fixer;
 use super::master::{Basis, Master};
 use super::{Decision, JobSet, Pricing, Restrictions};
 use crate::branch::{Lesson, PseudoCosts};
+
+/// The steps of ascent at a node.
+pub const NODE_STEPS: u32 = 20;
+/// The most candidates that strong branching tries, and how many in a row may bring nothing.
+const MASTER_PROBES: usize = 8;
+const ASCENT_PROBES: usize = 16;
+const IDLE_PROBES: u32 = 6;
+/// Ascent tries candidates only where the subtree looks deeper than this.
+const LEAST_LEVELS: f64 = 8.0;
 
 /// A node as the thread that solves it holds it.
 #[derive(Clone)]
@@ -55,10 +64,6 @@ pub struct Solver {
     master_seconds: [f64; 2],
 }
 
-pub fn node_pace() -> Pace {
-    Pace::node(knob(14, 20.0) as u32)
-}
-
 impl Solver {
     pub fn new(context: Context) -> Self {
         let wants_master = match context.job.options.settings.bounding {
@@ -82,7 +87,7 @@ impl Solver {
         let room = self.context.limit()
             - self.root_bound.max(bound.min(self.context.limit()) - self.context.shape.step.unwrap_or(0.0));
         let room = room.min(self.context.shape.step.unwrap_or(1e-4 * bound.abs()));
-        if bound.is_finite() { knob(15, 0.02) * room.max(0.0) / self.context.shape.blocks() as f64 } else { 0.0 }
+        if bound.is_finite() { 0.02 * room.max(0.0) / self.context.shape.blocks() as f64 } else { 0.0 }
     }
 
     /// Leaves the shares of the node in the context.
@@ -104,10 +109,7 @@ impl Solver {
         };
         let (Bounded::Pruned(bound) | Bounded::Open(bound) | Bounded::Paused(bound)) = bounded;
         if let Some(lesson) = state.lesson.take_if(|_| !matches!(bounded, Bounded::Paused(_))) {
-            self.pseudo_costs.learn(
-                lesson,
-                bound.min(context.limit() + knob(16, 0.0) * (context.limit() - lesson.parent_objective)),
-            );
+            self.pseudo_costs.learn(lesson, bound.min(context.limit()));
         }
         state.bound = state.bound.max(bound);
         bounded
@@ -147,8 +149,7 @@ impl Solver {
             return Solved::Closed("the check of a leaf");
         };
         let chosen = if candidates.len() > 1 { self.strongest(&state, &candidates) } else { first };
-        let prefers_true = chosen.share >= knob(17, 0.0);
-        let children = [(!prefers_true, state.clone()), (prefers_true, state)].into_iter();
+        let children = [(false, state.clone()), (true, state)].into_iter();
         let children =
             children.filter_map(|(holds, state)| Some((chosen.decision, holds, self.child(state, chosen, holds)?)));
         Solved::Branched(children.collect())
@@ -161,7 +162,7 @@ impl Solver {
             distance: if holds { 1.0 - candidate.share } else { candidate.share },
             parent_objective: state.bound,
         };
-        (state.pace, state.lesson) = (node_pace(), state.bound.is_finite().then_some(lesson));
+        (state.pace, state.lesson) = (Pace::node(NODE_STEPS), state.bound.is_finite().then_some(lesson));
         state.restrictions.decide(candidate.decision, holds).then_some(state)
     }
 
@@ -186,11 +187,11 @@ impl Solver {
             // Where every set costs the same, branching seldom moves the bound.
             let moves_bound = context.shape.pricing == Pricing::Listed || !context.shape.has_identical_agents();
             let [nodes, probes] = self.master_seconds;
-            return if moves_bound && probes < knob(25, 1.0) * nodes { knob(26, 8.0) as usize } else { 0 };
+            return if moves_bound && probes < nodes { MASTER_PROBES } else { 0 };
         }
         let gains = self.pseudo_costs.typical_gain();
         let levels = (context.limit() - state.bound) / gains;
-        if levels > knob(18, 8.0) { (knob(19, 1.0) * levels).min(knob(34, 16.0)) as usize } else { 0 }
+        if levels > LEAST_LEVELS { (levels as usize).min(ASCENT_PROBES) } else { 0 }
     }
 
     /// Tries the candidates in order, until a few in a row have brought nothing better.
@@ -205,7 +206,7 @@ impl Solver {
                     (Some(master), Some(basis)) => master.probe(&self.context, basis, &child.restrictions),
                     _ => {
                         self.context.pricer.restrict(&child.restrictions);
-                        let pace = &mut Pace::node(knob(35, 20.0) as u32);
+                        let pace = &mut Pace::node(NODE_STEPS);
                         let (Bounded::Pruned(bound) | Bounded::Open(bound) | Bounded::Paused(bound)) = self
                             .ascent
                             .climb(&mut self.context, &child.restrictions, &mut child.multipliers, pace, tolerance);
@@ -220,7 +221,7 @@ impl Solver {
             if score > best.score {
                 best = Candidate { score, ..candidate };
             }
-            if idle >= knob(36, 6.0) as u32 || self.context.signals.should_stop() {
+            if idle >= IDLE_PROBES || self.context.signals.should_stop() {
                 break;
             }
         }

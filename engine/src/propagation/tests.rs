@@ -1,11 +1,11 @@
 //! Propagation and conflict analysis against enumeration.
 
+use pleach_model::check::Checker;
 use pleach_model::node::{BoundChange, Side};
 use proptest::prelude::{any, proptest};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
-use crate::Searchable;
 use crate::lp::Verdict;
 use crate::testing::{branch_at_random, config, contains, feasible_points, small_model, workspace};
 
@@ -17,7 +17,7 @@ fn dive_repeatedly(seed: u64) -> (usize, u64) {
     let (mut workspace, mut points) = (workspace(&model), feasible_points(&model));
     let problem = workspace.region.problem.clone();
     points.sort_by(|a, b| problem.objective(a).total_cmp(&problem.objective(b)));
-    workspace.job.accept(&points[points.len() / 4]).unwrap();
+    workspace.job.incumbent.accept(&model.check(&points[points.len() / 4]).unwrap());
     workspace.update_cutoff();
     points.retain(|point| problem.objective(point) <= workspace.cutoff.exact);
     let mut deduced = 0;

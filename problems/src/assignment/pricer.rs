@@ -5,13 +5,16 @@ use std::sync::Arc;
 use pleach_engine::price::{Forced, Priced, Pricer, Request, Restrictions, Sets};
 
 use super::partition::{Prepared, Tabulated};
-use crate::knapsack::{self, Item, Limits, Linear, Piece, Table};
+use crate::knapsack::{self, Guided, Item, Limits, Linear, Piece, Table};
 use crate::load_cost::Shifted;
 
 const LINEAR_NODES: u64 = 1_000_000;
 const NONLINEAR_NODES: u64 = 20_000;
 /// Past this many cells, forcing goes by the continuous bound.
 const MOST_FORCING_CELLS: f64 = 2e6;
+/// The guided search gets one step for this many cells of the table, and sits out some calls if that is too few.
+const CELLS_FOR_A_STEP: f64 = 256.0;
+const PAUSE_AFTER_FAILURE: u32 = 8;
 
 /// An agent's knapsack under the restrictions.
 #[derive(Default)]
@@ -25,12 +28,16 @@ struct Knapsack {
     cost: f64,
     load: f64,
     units: usize,
+    /// The rate for weight that last suited the guided search, and the calls that it has yet to sit out.
+    rate: f64,
+    pause: u32,
 }
 
 pub struct KnapsackPricer {
     prepared: Arc<Prepared>,
     knapsacks: Vec<Knapsack>,
     linear: Linear,
+    guided: Guided,
     /// The first `count` are the jobs worth taking.
     pieces: Vec<Piece>,
     count: usize,
@@ -47,6 +54,7 @@ impl KnapsackPricer {
         Self {
             knapsacks: prepared.scaled.iter().map(|_| Knapsack::default()).collect(),
             linear: Linear::default(),
+            guided: Guided::default(),
             pieces: vec![Piece::default(); prepared.problem.jobs()],
             count: 0,
             costs: Vec::new(),
@@ -67,8 +75,8 @@ impl KnapsackPricer {
         self.count = count;
     }
 
-    /// Fills the table over weight and load. Returns the least that a unit of load costs.
-    fn fill_loaded(&mut self, agent: usize, request: &Request, tabulated: &Tabulated) -> f64 {
+    /// Gathers the jobs and the cost of each load within reach. Returns the least that a unit of load costs.
+    fn gather_loaded(&mut self, agent: usize, request: &Request, tabulated: &Tabulated) -> f64 {
         let &Knapsack { units, room, .. } = &self.knapsacks[agent];
         let least = tabulated.least_rises[units];
         // A cost that allows a load again after barring a lower one can make any job worth taking.
@@ -79,8 +87,23 @@ impl KnapsackPricer {
         let costs = tabulated.costs[units..].iter().take((most + 1e-6) as usize + 1);
         self.costs.clear();
         self.costs.extend(costs.map(|&cost| if cost.is_finite() { request.cost_weight * cost } else { cost }));
-        self.linear.table.fill(pieces, room as usize, &self.costs);
         rise
+    }
+
+    /// The guided search goes first, for a part of the time that the table over weight and load would take.
+    fn by_tables(&mut self, agent: usize) -> f64 {
+        let (Knapsack { room, rate, pause, .. }, pieces) = (&mut self.knapsacks[agent], &self.pieces[..self.count]);
+        if *pause > 0 {
+            *pause -= 1;
+        } else {
+            let steps = Table::cells(pieces.len(), *room, self.costs.len() as f64) / CELLS_FOR_A_STEP;
+            match self.guided.solve(pieces, (*room, &self.costs), rate, steps as usize, &mut self.chosen) {
+                Some(profit) => return profit,
+                None => *pause = PAUSE_AFTER_FAILURE,
+            }
+        }
+        self.linear.table.fill(pieces, *room as usize, &self.costs);
+        self.linear.table.best_set(pieces, &mut self.chosen)
     }
 
     fn by_branching(&mut self, agent: usize, request: &Request) -> (f64, bool) {
@@ -147,8 +170,8 @@ impl KnapsackPricer {
         }
         let prepared = Arc::clone(&self.prepared);
         let Some(tabulated) = &prepared.scaled[agent].tabulated else { return self.by_branching(agent, request) };
-        self.fill_loaded(agent, request, tabulated);
-        (self.linear.table.best_set(&self.pieces[..self.count], &mut self.chosen), true)
+        self.gather_loaded(agent, request, tabulated);
+        (self.by_tables(agent), true)
     }
 
     fn answer(&self, agent: usize, request: &Request, profit: f64) -> Priced {
@@ -208,7 +231,8 @@ impl Pricer for KnapsackPricer {
         let (prepared, start, room) = (Arc::clone(&self.prepared), forced.len(), self.knapsacks[agent].room);
         let (scaled, is_linear) = (&prepared.scaled[agent], prepared.problem.agents[agent].load.is_none());
         let best = if let Some(tabulated) = &scaled.tabulated {
-            let rise = self.fill_loaded(agent, &request, tabulated);
+            let rise = self.gather_loaded(agent, &request, tabulated);
+            self.linear.table.fill(&self.pieces[..self.count], room as usize, &self.costs);
             self.force_by_table(agent, &request, rise, forced)
         } else if is_linear
             && scaled.is_whole

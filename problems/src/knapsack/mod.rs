@@ -1,6 +1,7 @@
 //! Knapsacks whose profit is reduced by a cost of their load (Sharkey 2008, chapter 6).
 
 mod branching;
+mod guided;
 mod linear;
 mod sweep;
 mod table;
@@ -10,6 +11,7 @@ mod walk;
 
 pub use branching::by_branching;
 pub(crate) use branching::{Limits, search};
+pub(crate) use guided::Guided;
 pub(crate) use linear::Linear;
 pub use sweep::continuous;
 pub use table::by_table;

@@ -170,6 +170,14 @@ proptest! {
         let fitting = items.iter().zip(0..).filter(|(item, _)| item.weight <= capacity);
         let pieces: Vec<_> = fitting.map(|(item, id)| Piece { profit: item.profit, weight: item.weight, load: item.load as u32, id }).collect();
         let costs: Vec<f64> = (0..=pieces.iter().map(|piece| piece.load).sum::<u32>()).map(|load| cost.value(load.into())).collect();
+        let (mut guided, mut rate) = (Guided::default(), random.random_range(0.0..9.0));
+        for _ in 0..3 {
+            let mut chosen = Vec::new();
+            let found = guided.solve(&pieces, (capacity, &costs), &mut rate, usize::MAX, &mut chosen).unwrap();
+            let set: usize = chosen.iter().map(|id| 1 << id).sum();
+            assert_close(found, greatest(sets.iter().map(|set| set.1)));
+            assert_close(sets.iter().find(|known| known.0 == set).unwrap().1, found);
+        }
         for arch in [pulp::Arch::Scalar, pulp::Arch::new()] {
             let (mut table, mut forced) = (Table::on(arch), Vec::new());
             table.fill(&pieces, capacity as usize, &costs);

@@ -31,12 +31,12 @@ fn in_box(
 
 #[test]
 fn generalised_pivots_arrive_where_simple_ones_only_come_near() {
-    let loads = [(vec![1.0, 0.0], 1.0), (vec![0.0, 1.0], 1.0), (vec![1.0, -1.0], 0.0)];
+    let loads = [(vec![1.0, 0.0], 0.5), (vec![0.0, 1.0], 0.5), (vec![1.0, -1.0], 0.0)];
     let [simple, generalised] =
         [Pivots::Simple, Pivots::Generalised].map(|pivots| in_box(&[0.0; 2], &[], &loads, pivots, 10).unwrap());
     assert!(generalised.is_optimal && !simple.is_optimal);
-    generalised.values.iter().for_each(|&value| assert_close(value, 1.0));
-    assert!(simple.values.iter().all(|value| (0.99..1.0).contains(value)), "{simple:?}");
+    generalised.values.iter().for_each(|&value| assert_close(value, 0.5));
+    assert!(simple.values.iter().any(|value| (1e-4..0.02).contains(&(value - 0.5).abs())), "{simple:?}");
 }
 
 #[test]

@@ -4,9 +4,19 @@ use rand::Rng;
 
 use super::{Heuristic, Root};
 use crate::price::ascent::Pace;
-use crate::price::context::{Bounded, Context, knob};
+use crate::price::context::{Bounded, Context};
 use crate::price::solver::{Solver, State};
 use crate::price::{JobSet, Restrictions};
+
+/// The share of the free jobs that one level of a dive settles, and the steps of ascent after that.
+const SETTLED_SHARE: f64 = 0.15;
+const STEPS: u32 = 60;
+/// Added to the shares in every dive but the first, so that they differ.
+const NOISE: f64 = 0.3;
+/// With this few jobs free, a dive by ascent ends in a search of limited size.
+const LAST_JOBS: usize = 40;
+const MASTER_NODES: u32 = 5;
+const ASCENT_NODES: u32 = 100;
 
 #[derive(Default)]
 pub struct Dive {
@@ -33,7 +43,7 @@ fn assign_surest(context: &mut Context, restrictions: &mut Restrictions, noise: 
     let sureness = |job: usize| (f64::from(favourites[job].1) + noise * context.random.random::<f64>(), job);
     let mut ranked: Vec<_> = restrictions.free_jobs().map(sureness).collect();
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.truncate((ranked.len() as f64 * knob(43, 0.15)).ceil() as usize);
+    ranked.truncate((ranked.len() as f64 * SETTLED_SHARE).ceil() as usize);
     ranked.into_iter().all(|(_, job)| restrictions.assign(favourites[job].0 as usize, job))
 }
 
@@ -54,19 +64,19 @@ impl Heuristic for Dive {
     }
 
     fn run(&mut self, solver: &mut Solver, root: &Root) -> bool {
-        let noise = if self.runs == 0 { 0.0 } else { knob(44, 0.3) };
+        let noise = if self.runs == 0 { 0.0 } else { NOISE };
         self.runs += 1;
-        let (mut state, last_jobs) = (root.state.clone(), knob(45, 40.0) as usize);
+        let mut state = root.state.clone();
         let mut last_open: Option<State> = None;
         loop {
-            state.pace = Pace { boldness: knob(46, 0.1), ..Pace::node(knob(47, 60.0) as u32) };
+            state.pace = Pace::cautious(STEPS);
             match solver.bound(&mut state) {
                 Bounded::Open(_) if solver.fix(&mut state).is_some() => {}
                 Bounded::Paused(_) => return true,
                 _ => break,
             }
             let State { restrictions, .. } = &mut state;
-            let is_small = restrictions.free_count() <= last_jobs && solver.master.is_none();
+            let is_small = restrictions.free_count() <= LAST_JOBS && solver.master.is_none();
             if last_open.is_none() || is_small {
                 round(&mut solver.context, restrictions);
             }
@@ -81,7 +91,7 @@ impl Heuristic for Dive {
             }
         }
         if let Some(state) = last_open {
-            solver.explore(state, if solver.master.is_some() { 5 } else { knob(48, 100.0) as u32 });
+            solver.explore(state, if solver.master.is_some() { MASTER_NODES } else { ASCENT_NODES });
         }
         true
     }

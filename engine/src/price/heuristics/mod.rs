@@ -9,8 +9,15 @@ use std::time::Instant;
 
 pub use start::complete_start;
 
-use super::context::{Shares, knob};
+use super::context::Shares;
 use super::solver::{Solver, State};
+
+/// The heuristics' share of the time, and what recent success adds to it.
+const LEAST_SHARE: f64 = 0.04;
+const EARNED_SHARE: f64 = 0.2;
+const FADING: f64 = 0.95;
+/// The seconds that the tree has to itself, in which an easy problem is finished.
+const HEAD_START: f64 = 0.01;
 
 /// The solved root, from which every heuristic sets out.
 pub struct Root {
@@ -48,8 +55,8 @@ impl Heuristics {
     /// Whether they have had less than their share of a search that has run this long.
     pub fn are_due(&self, seconds: f64) -> bool {
         let credit: f64 = self.0.iter().map(|entry| entry.credit).fold(0.0, f64::max);
-        let share = knob(40, 0.08) + knob(41, 0.3) * credit.min(1.0);
-        self.0.iter().map(|entry| entry.seconds).sum::<f64>() < share * seconds
+        let share = LEAST_SHARE + EARNED_SHARE * credit.min(1.0);
+        self.0.iter().map(|entry| entry.seconds).sum::<f64>() < share * (seconds - HEAD_START)
     }
 
     /// Runs the one that has had least time for its success. False if none can run.
@@ -61,7 +68,7 @@ impl Heuristics {
             let (has_run, has_improved) = solver.on_behalf_of(name, |solver| entry.heuristic.run(solver, root));
             let seconds = start.elapsed().as_secs_f64();
             entry.seconds += seconds;
-            entry.credit = knob(42, 0.95) * entry.credit + f64::from(u8::from(has_improved));
+            entry.credit = FADING * entry.credit + f64::from(u8::from(has_improved));
             solver.context.tally.spend(name, seconds);
             has_run
         })

@@ -4,8 +4,13 @@ use rand::Rng;
 
 use super::{Heuristic, Root};
 use crate::price::ascent::Pace;
-use crate::price::context::{Context, knob};
+use crate::price::context::Context;
 use crate::price::solver::{Solver, State};
+
+/// The steps of ascent from the root's multipliers, and the most nodes in one search.
+const FIRST_STEPS: u32 = 100;
+const MASTER_NODES: u32 = 10;
+const ASCENT_NODES: u32 = 200;
 
 /// How many jobs each of the two kinds of neighbourhood frees. It grows while searches finish.
 pub struct Neighbourhood {
@@ -27,11 +32,7 @@ fn ranked_jobs(context: &mut Context, root: &Root, owners: &[u32], by_agent: boo
         let agent = owners[job] as usize;
         let agreement = root.shares.pairs[agent * jobs + job];
         let noise = random.random::<f32>();
-        if by_agent {
-            luck[agent] + knob(49, 0.2) as f32 * (agreement + noise)
-        } else {
-            agreement + knob(50, 1.0) as f32 * noise
-        }
+        if by_agent { luck[agent] + 0.2 * (agreement + noise) } else { agreement + noise }
     };
     let mut ranked: Vec<_> = (0..jobs).map(|job| (rank(job), job)).collect();
     ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
@@ -54,9 +55,9 @@ impl Heuristic for Neighbourhood {
         if !kept.into_iter().all(|job| restrictions.assign(owners[job] as usize, job)) {
             return false;
         }
-        let pace = Pace { boldness: knob(46, 0.1), ..Pace::node(knob(51, 100.0) as u32) };
+        let pace = Pace::cautious(FIRST_STEPS);
         let state = State { bound: root.state.bound, ..State::new(restrictions, root.state.multipliers.clone(), pace) };
-        let nodes = if solver.master.is_some() { 10 } else { knob(52, 200.0) as u32 };
+        let nodes = if solver.master.is_some() { MASTER_NODES } else { ASCENT_NODES };
         *size *= if solver.explore(state, nodes) { 1.06 } else { 0.9 };
         true
     }

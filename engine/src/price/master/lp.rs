@@ -145,7 +145,7 @@ impl MasterLp {
             self.duals = self.row_limits.0.iter().map(|lower| lower.max(0.0)).collect();
             return Outcome::Infeasible;
         }
-        self.highs.set("simplex_strategy", STRATEGIES[usize::from(self.is_feasible && context::knob(20, 1.0) > 0.0)]);
+        self.highs.set("simplex_strategy", STRATEGIES[usize::from(self.is_feasible)]);
         self.highs.set("simplex_iteration_limit", most_pivots.min(i32::MAX as u32) as i32);
         let mut outcome = self.highs.run(&|| context.signals.should_stop());
         self.pivots += self.highs.iterations();
@@ -215,4 +215,3 @@ impl MasterLp {
         self.is_feasible = false;
     }
 }
-use crate::price::context;

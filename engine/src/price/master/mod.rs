@@ -9,12 +9,16 @@ use std::sync::Arc;
 
 pub use lp::{Basis, Column};
 
-use super::context::{Bounded, Context, knob};
+use super::context::{Bounded, Context};
 use super::{Agents, Effort, JobSet, Pricing, Request, Restrictions};
 use crate::highs::Outcome;
 use lp::MasterLp;
 use reserve::{Reserve, costed};
 use smoothing::Smoothing;
+
+/// A dear pricer is exact in at least one of this many rounds.
+const EXACT_TURN: u32 = 4;
+const PROBE_PIVOTS: u32 = 40;
 
 /// A column enters the LP if its reduced cost is below minus this, relative to a cost of size one.
 const ATTRACTIVE: f64 = 1e-9;
@@ -95,7 +99,7 @@ impl Master {
     }
 
     fn capacity(&self) -> usize {
-        200 + knob(21, 5.0) as usize * self.lp.height()
+        200 + 5 * self.lp.height()
     }
 
     fn add(&mut self, context: &mut Context, mut columns: Vec<Column>) -> bool {
@@ -122,7 +126,7 @@ impl Master {
     ) -> Round {
         let (signals, shape) = (Arc::clone(&context.signals), context.shape);
         let wanted = match (shape.pricing, shape.agents) {
-            (Pricing::Listed, _) => 20 + shape.jobs / knob(22, 4.0) as usize,
+            (Pricing::Listed, _) => 20 + shape.jobs / 4,
             (_, Agents::Identical { .. }) => 5 + shape.jobs / 10,
             (_, Agents::Distinct(_)) => 2,
         };
@@ -220,7 +224,7 @@ impl Master {
                 let point: Vec<f64> =
                     duals.iter().zip(&*centre).map(|(dual, old)| dual + weight * (old - dual)).collect();
                 // Only exact pricing moves the bound and the centre, so it has a regular turn.
-                if context.shape.pricing == Pricing::Dear && misses == 0 && round % knob(23, 4.0) as u32 != 0 {
+                if context.shape.pricing == Pricing::Dear && misses == 0 && round % EXACT_TURN != 0 {
                     let quick = self.price(context, restrictions, &point, 1.0, Effort::Quick);
                     if self.add_attractive(context, quick.columns, 1.0) {
                         has_added = true;
@@ -281,7 +285,7 @@ impl Master {
             self.lp.restore(basis);
         }
         self.lp.restrict(restrictions);
-        match self.lp.solve(context, knob(24, 40.0) as u32) {
+        match self.lp.solve(context, PROBE_PIVOTS) {
             Outcome::Optimal | Outcome::IterationLimit => self.lp.objective,
             _ => context.limit(),
         }

@@ -10,9 +10,10 @@ use std::time::Instant;
 
 use pleach_model::node::Node;
 
-use super::context::{Context, knob};
+use super::ascent::Pace;
+use super::context::Context;
 use super::heuristics::{Heuristics, Root};
-use super::solver::{Solved, Solver, State, node_pace};
+use super::solver::{NODE_STEPS, Solved, Solver, State};
 use super::{Decision, PriceJob, Restrictions};
 use crate::job::{Board, Signals};
 use crate::{Pause, Progress, TreeSearch};
@@ -91,8 +92,8 @@ impl PriceSearch {
                 return Ok(None);
             }
         }
-        let mut pace = node_pace();
-        pace.steps *= knob(37, 4.0) as u32;
+        // It sets out from the root's multipliers, not its parent's.
+        let pace = Pace::node(4 * NODE_STEPS);
         let basis = root.state.basis.clone().filter(|_| node.depth <= 1);
         Ok(Some(State { restrictions, pace, basis, lesson: None, ..root.state.clone() }))
     }
@@ -191,7 +192,7 @@ impl TreeSearch for PriceSearch {
                     return Pause::Interrupted;
                 }
                 let seconds = search.seconds[0] + context.resumed.elapsed().as_secs_f64();
-                if search.nodes > 1 && search.heuristics.are_due(seconds - knob(53, 0.01)) {
+                if search.nodes > 1 && search.heuristics.are_due(seconds) {
                     search.run_heuristic();
                 }
                 if let Err(pause) = search.step() {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::PriceSearch;
 use crate::Pause;
 use crate::job::Event;
+use crate::price::Start;
 use crate::price::ascent::Pace;
 use crate::price::context::Bounded;
 use crate::price::heuristics::{Root, complete_start};
 use crate::price::solver::State;
-use crate::price::{Start, context::knob};
 
 impl PriceSearch {
     /// The root from the multipliers that another thread found, or else from the family's first ones.
@@ -17,7 +17,7 @@ impl PriceSearch {
         let context = &mut self.solver.context;
         let (job, restrictions) = (Arc::clone(&context.job), context.unrestricted());
         if let Some(known) = context.board.multipliers().filter(|known| known.len() == context.shape.jobs) {
-            let pace = Pace { boldness: 0.002, ..Pace::node(knob(38, 50.0) as u32) };
+            let pace = Pace { boldness: 0.002, ..Pace::node(50) };
             return State::new(restrictions, known.to_vec(), pace);
         }
         let mut found = Vec::new();

@@ -7,11 +7,13 @@
 use pleach_model::node::{BoundChange, Node, Path};
 
 use super::{Open, PriceSearch};
-use crate::price::context::knob;
 use crate::price::{Decision, Shape};
 
 /// After a tree of fewer nodes, the target may rise faster.
 const SMALL_TREE: u64 = 30;
+/// How the target's distance from the root's bound grows from one tree to the next.
+const GROWTH: f64 = 1.2;
+const FAST_GROWTH: f64 = 1.6;
 
 #[derive(Default)]
 pub struct Targets {
@@ -36,14 +38,14 @@ impl PriceSearch {
             return None;
         }
         let room = context.limit() - floor;
-        let growth = if std::mem::take(&mut self.targets.was_small) { knob(54, 1.6) } else { knob(55, 1.2) };
-        let first = (knob(56, 0.01) * room).min(1e-4 * floor.abs().max(1.0)).max(1e-6 * floor.abs().max(1.0));
+        let growth = if std::mem::take(&mut self.targets.was_small) { FAST_GROWTH } else { GROWTH };
+        let first = (0.01 * room).min(1e-4 * floor.abs().max(1.0)).max(1e-6 * floor.abs().max(1.0));
         let aim = floor + (growth * (bound - floor - context.shape.step.unwrap_or(0.0))).max(first);
         let (target, next) = context.grid.map_or((aim, aim), |grid| {
             let last = (grid.step * (aim / grid.step).floor()).max(grid.round_up(bound));
             (last + 2.0 * grid.margin(last), last + grid.step)
         });
-        (knob(57, 1.1) * (target - floor) < room && next > bound).then_some((target, next))
+        (1.1 * (target - floor) < room && next > bound).then_some((target, next))
     }
 
     /// Starts a tree from a root.

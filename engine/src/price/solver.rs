@@ -48,7 +48,7 @@ pub enum Solved {
     Closed(&'static str),
     /// The children that may hold a solution, the most promising last.
     Branched(Vec<Child>),
-    Paused(State),
+    Paused(Box<State>),
 }
 
 pub struct Solver {
@@ -130,7 +130,7 @@ impl Solver {
     pub fn solve(&mut self, mut state: State) -> Solved {
         match self.bound(&mut state) {
             Bounded::Pruned(_) => return Solved::Closed("bounding"),
-            Bounded::Paused(_) => return Solved::Paused(state),
+            Bounded::Paused(_) => return Solved::Paused(Box::new(state)),
             Bounded::Open(_) => {}
         }
         if self.fix(&mut state).is_none() {

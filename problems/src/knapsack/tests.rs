@@ -131,6 +131,8 @@ fn the_worked_examples() {
 }
 
 proptest! {
+    #![proptest_config(crate::tests::seeded())]
+
     #[test]
     fn the_continuous_forms_find_the_best_point_between_vertices(seed in any::<u64>()) {
         let random = &mut SmallRng::seed_from_u64(seed);

@@ -48,6 +48,8 @@ fn an_endless_descent_and_a_ragged_row_are_reported() {
 }
 
 proptest::proptest! {
+    #![proptest_config(crate::tests::seeded())]
+
     #[test]
     fn with_one_load_both_pivots_match_the_knapsack(seed: u64) {
         let random = &mut SmallRng::seed_from_u64(seed);

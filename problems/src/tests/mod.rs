@@ -12,6 +12,12 @@ use rand::rngs::SmallRng;
 use crate::assignment::{Agent, Assignment, Load, greedy};
 use crate::load_cost::{Curve, LoadCost, Segment};
 
+/// The same cases on every run. `PROPTEST_CASES` sets their number.
+pub fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(4);
+    proptest::test_runner::Config { rng_seed, failure_persistence: None, max_shrink_iters: 0, ..Default::default() }
+}
+
 #[track_caller]
 pub fn assert_close(found: f64, known: f64) {
     assert!(found == known || (found - known).abs() <= 1e-6 * known.abs().max(1.0), "{found}, not {known}");
@@ -61,6 +67,8 @@ fn the_greedy_spreads_jobs_over_equal_agents() {
 }
 
 proptest::proptest! {
+    #![proptest_config(crate::tests::seeded())]
+
     #[test]
     fn no_load_on_a_fine_grid_beats_a_curves_best(seed: u64, rate in -6.0..6.0, low in 0.0..9.0, length in 0.0..9.0) {
         let curve = random_curve(&mut rand::SeedableRng::seed_from_u64(seed), false);

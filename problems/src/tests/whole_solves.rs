@@ -12,7 +12,7 @@ use rand::{Rng, SeedableRng};
 use serde_json::json;
 
 use super::{assert_close, load, random_curve};
-use crate::assignment::{Agent, Assignment};
+use crate::assignment::{Agent, Assignment, Load};
 use crate::input::{Wishes, json_text, parse_json};
 use crate::load_cost::OnWholeLoads;
 use crate::{Instance, Subject};
@@ -117,7 +117,27 @@ fn from_json(family: &str, fields: serde_json::Value) -> Arc<dyn Instance> {
     parse_json(&json_text(family, fields), &mut Wishes::default(), &mut Vec::new()).unwrap()
 }
 
+#[test]
+fn infeasibility_is_proved_in_one_tree_when_the_cost_has_no_known_ceiling() {
+    let agent = || Agent {
+        costs: vec![1.5, 2.25, 3.0],
+        uses: vec![1.1, std::f64::consts::SQRT_2, 1.3],
+        capacity: 2.0,
+        opening: None,
+        load: Some(Load { amounts: vec![1.0; 3], cost: Arc::new(OnWholeLoads(|load| load as f64)), curve: None }),
+    };
+    let settings = Settings { bounding: Bounding::Ascent, ..Settings::default() };
+    let options = Options { gap: 0.0, seed: 0, settings, start: Vec::new(), known_optimum: None };
+    let job = Arc::new(Assignment::nonlinear(vec![agent(), agent()])).job(options, Box::new(drop));
+    let mut search = Arc::clone(&job).search(&Epoch::first(), Arc::default(), 0).unwrap();
+    search.add(vec![Node::root()]);
+    let end = std::iter::repeat_with(|| search.run(100)).find(|pause| *pause != Pause::FirstBound);
+    assert_eq!((end, job.incumbent()), (Some(Pause::Exhausted), f64::INFINITY));
+}
+
 proptest::proptest! {
+    #![proptest_config(crate::tests::seeded())]
+
     #[test]
     fn assignments(seed: u64) {
         let random = &mut SmallRng::seed_from_u64(seed);

@@ -3,7 +3,7 @@
 use pleach_model::node::Node;
 
 use super::PriceSearch;
-use super::targets::target_of;
+use super::targets::{decisions_of, range_of};
 use crate::Pause;
 use crate::price::Decision;
 
@@ -15,7 +15,7 @@ impl PriceSearch {
     }
 
     /// The known optimum, if it lies under this node.
-    pub(super) fn watched_optimum(&self, node: &Node, target: f64) -> Option<Vec<u32>> {
+    pub(super) fn watched_optimum(&self, node: &Node) -> Option<Vec<u32>> {
         let (objective, context) = (self.known_objective()?, &self.solver.context);
         let owners: Vec<u32> = context.job.options.known_optimum.iter().flatten().map(|&value| value as u32).collect();
         let is_met = |(decision, holds): (Decision, bool)| {
@@ -26,9 +26,9 @@ impl PriceSearch {
                     Decision::Together(first, second) => owners[first as usize] == owners[second as usize],
                 }
         };
-        let mut changes = node.path.changes().filter(|change| target_of(*change, &context.shape).is_none());
-        let is_under = changes.all(|change| Decision::decode(change, &context.shape).is_some_and(is_met));
-        (is_under && objective <= target).then_some(owners)
+        let (floor, target) = range_of(node, &context.shape);
+        let is_under = decisions_of(node, context.shape).all(|decision| decision.is_some_and(is_met));
+        (is_under && floor < objective && objective <= target).then_some(owners)
     }
 
     /// Fails if `watched` has just been lost while it is still wanted.

@@ -2,7 +2,7 @@
 
 use pleach_model::node::Node;
 
-use super::targets::target_of;
+use super::targets::range_of;
 use super::{Open, PriceSearch};
 
 impl PriceSearch {
@@ -11,7 +11,7 @@ impl PriceSearch {
         nodes.sort_unstable();
         self.is_plunging = false;
         self.stack.extend(nodes.into_iter().map(|node| {
-            let target = node.path.changes().find_map(|change| target_of(change, &shape)).unwrap_or(f64::INFINITY);
+            let target = range_of(&node, &shape).1;
             Open { node, target, state: None }
         }));
     }

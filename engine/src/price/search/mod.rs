@@ -84,10 +84,9 @@ impl PriceSearch {
             self.base = Some((limit, self.solver.fix(&mut state).map(|_| state.restrictions)));
         }
         let Some((_, Some(mut restrictions))) = self.base.clone() else { return Ok(None) };
-        let shape = self.solver.context.shape;
-        for change in node.path.changes().filter(|change| targets::target_of(*change, &shape).is_none()) {
+        for decision in targets::decisions_of(node, self.solver.context.shape) {
             let unknown = || Pause::Failed("a node holds a decision that this problem does not have".into());
-            let (decision, holds) = Decision::decode(change, &shape).ok_or_else(unknown)?;
+            let (decision, holds) = decision.ok_or_else(unknown)?;
             if !restrictions.decide(decision, holds) {
                 return Ok(None);
             }
@@ -103,7 +102,7 @@ impl PriceSearch {
             return self.advance_root();
         }
         let Some(Open { node, target, state }) = self.next_open() else { return Ok(()) };
-        let watched = self.watched_optimum(&node, target);
+        let watched = self.watched_optimum(&node);
         let context = &mut self.solver.context;
         context.update_cutoff();
         (context.target, self.is_plunging) = (target, false);
@@ -122,7 +121,7 @@ impl PriceSearch {
             Solved::Closed(step) => self.audit(watched, step),
             Solved::Paused(state) => {
                 let node = Node { bound: bound(&self.solver.context, &state), ..node };
-                self.stack.push(Open { node, target, state: Some(state) });
+                self.stack.push(Open { node, target, state: Some(*state) });
                 (self.nodes, self.is_plunging) = (self.nodes - 1, true);
                 Ok(())
             }

@@ -4,7 +4,7 @@
 //! just above the bound. This is a branching on the objective: its other child, the root again with the target as
 //! its bound, is deferred until the tree is finished.
 
-use pleach_model::node::{BoundChange, Node, Path};
+use pleach_model::node::{BoundChange, Node, Path, Side};
 
 use super::{Open, PriceSearch};
 use crate::price::{Decision, Shape};
@@ -26,18 +26,36 @@ pub struct Targets {
     was_small: bool,
 }
 
-pub fn target_of(change: BoundChange, shape: &Shape) -> Option<f64> {
-    (change.column as usize + 1 == Decision::width(shape)).then_some(change.value)
+/// The variable that stands for the objective in a node's path.
+fn objective_column(shape: &Shape) -> usize {
+    Decision::width(shape) - 1
+}
+
+/// The node's tree holds the solutions that cost more than the first of these, and at most the second.
+pub fn range_of(node: &Node, shape: &Shape) -> (f64, f64) {
+    let on = |side: Side| {
+        let mut changes = node.path.changes();
+        changes.find(|change| change.column as usize == objective_column(shape) && change.side == side)
+    };
+    let value = |side, default| on(side).map_or(default, |change| change.value);
+    (value(Side::Lower, f64::NEG_INFINITY), value(Side::Upper, f64::INFINITY))
+}
+
+/// The rest of the node's path. `None` stands for a decision that this problem does not have.
+pub fn decisions_of(node: &Node, shape: Shape) -> impl Iterator<Item = Option<(Decision, bool)>> {
+    let changes = node.path.changes().filter(move |change| change.column as usize != objective_column(&shape));
+    changes.map(move |change| Decision::decode(change, &shape))
 }
 
 impl PriceSearch {
     /// The next target and the least cost above it, unless the incumbent is about as near.
     fn next_target(&mut self, bound: f64) -> Option<(f64, f64)> {
         let (context, floor) = (&self.solver.context, self.solver.root_bound);
-        if self.solver.master.is_some() || !floor.is_finite() {
+        let room = context.limit() - floor;
+        // With no end in sight, the targets of an infeasible problem would rise for ever.
+        if self.solver.master.is_some() || !room.is_finite() {
             return None;
         }
-        let room = context.limit() - floor;
         let growth = if std::mem::take(&mut self.targets.was_small) { FAST_GROWTH } else { GROWTH };
         let first = (0.01 * room).min(1e-4 * floor.abs().max(1.0)).max(1e-6 * floor.abs().max(1.0));
         let aim = floor + (growth * (bound - floor - context.shape.step.unwrap_or(0.0))).max(first);
@@ -50,11 +68,12 @@ impl PriceSearch {
 
     /// Starts a tree from a root.
     pub(super) fn begin_tree(&mut self, root: Node) {
-        let (mut path, mut target) = (Path::default(), f64::INFINITY);
+        let (mut path, mut target) = (root.path.clone(), f64::INFINITY);
         if let Some((limit, next)) = self.next_target(root.bound) {
-            (path, target) =
-                (path.then([BoundChange::at_most(Decision::width(&self.solver.context.shape) - 1, limit)]), limit);
-            let later = self.targets.held.replace(Node { bound: next, estimate: next, ..Node::root() });
+            let column = objective_column(&self.solver.context.shape);
+            (path, target) = (path.then([BoundChange::at_most(column, limit)]), limit);
+            let above = Path::default().then([BoundChange::at_least(column, limit)]);
+            let later = self.targets.held.replace(Node { path: above, bound: next, estimate: next, depth: 0 });
             self.targets.deferred.extend(later);
         }
         self.targets.first_node = self.nodes;

@@ -4,20 +4,26 @@ import json
 import random
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import nonlinear_instances
 import pages
+import scaling
 from race import Race
-from records import Instance
+from records import Instance, Run
 from solvers import Bench, run_solver
 
 GAP_SET = ["c10200", "c20200", "e10100", "e20100", "e10200", "e20200", "d05100", "d10100"]
-LARGE_GAP_SET = ["e15900", "d20100", "d10200", "d20200", "d201600"]
+LARGE_GAP_SET = ["e15900", "d20100"]
+# These are expected to reach the limit.
+OPEN_GAP_SET = ["d10200", "d20200", "d201600"]
 LARGE_LIMIT = 600.0
-SCALING_SET = ["d20100"]
+# For bounds by the master, and by ascent: agents, jobs and seed of class D.
+SCALING_FILE = "sppaa01"
+SCALING_GENERATED = [(10, 120, 1)]
 NONLINEAR_SIZES = [(5, 50), (10, 100)]
 NONLINEAR_KINDS = {"sqrt": "sqrt", "quadratic": "quadratic", "pieces": "piecewise-linear", "jumps": "piecewise-linear"}
 
@@ -52,17 +58,40 @@ def nonlinear(bench: Bench) -> tuple[str, list[Instance]]:
     return NONLINEAR.page(bench.results, [each.name for each in instances]), instances
 
 
-def large(bench: Bench, instances: list[Instance]) -> str:
+def price_scaling(bench: Bench, listed: Instance) -> str:
+    """A generated instance has no published optimum, so its runs are held to that of a first one."""
+    instances = [listed]
+    with tempfile.TemporaryDirectory() as folder:
+        for agents, jobs, seed in SCALING_GENERATED:
+            name = f"d-{agents}x{jobs}-{seed}"
+            instance = Instance(name, Path(folder) / f"{name}.json", False, True, 0.0)
+            options = ["--class", "d", "--agents", str(agents), "--jobs", str(jobs), "--seed", str(seed)]
+            instance.path.write_bytes(subprocess.check_output([str(bench.binary), "generate", "gap", *options]))
+            first = run_solver("pleach", instance, LARGE_LIMIT, 0, bench.binary)
+            instances.append(replace(instance, value=first.objective or 0.0))
+        return scaling.measure_all("Two workers on branch-and-price", "price-scaling", instances, bench.binary)
+
+
+def large(bench: Bench, alone: list[Instance], together: list[Instance]) -> str:
     def number(value: float | None) -> str:
         return "none" if value is None else f"{value:.0f}"
 
+    def solve(instance: Instance, limit: float = LARGE_LIMIT) -> Run:
+        return run_solver("pleach", instance, limit, 0, bench.binary)
+
+    early = [solve(each, 1.0) for each in alone + together]
+    runs = list(map(solve, alone))
+    with ThreadPoolExecutor(len(together)) as pool:
+        runs += pool.map(solve, together)
     rows = []
-    for instance in instances:
-        early, run = run_solver("pleach", instance, 1.0, 0, bench.binary), bench.run("pleach", instance, LARGE_LIMIT)
-        assert run is not None
+    for instance, first, run in zip(alone + together, early, runs, strict=True):
+        bench.results.add(run)
         published = f"{instance.value:.0f}{'' if instance.proved else ', best known'}"
-        values = map(number, [early.objective, run.objective, run.bound])
+        values = map(number, [first.objective, run.objective, run.bound])
         rows.append([instance.name, pages.time_cell(run), *values, published, f"{run.megabytes:.0f}"])
     heading = ["Instance", "Seconds", "Solution after 1 s", "Solution", "Bound", "Published", "MB"]
-    summary = f"Each run is stopped at {LARGE_LIMIT:.0f} s."
+    summary = (
+        f"Each run is stopped at {LARGE_LIMIT:.0f} s. The long runs of the last {len(together)} instances share the "
+        "two cores, all at once, so they understate what one alone would reach."
+    )
     return pages.page("Large generalized assignments", "large-gap", summary, pages.table(heading, rows))

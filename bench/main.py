@@ -56,14 +56,14 @@ def family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instan
         named = read_instances(args.data, "facility/holmberg" if args.set == "location" else "spp")
         instances = sorted(named.values(), key=lambda each: (len(each.name), each.name))
         return families.on_exported(race, bench, instances), instances
+    if args.set == "price-scaling":
+        return families.price_scaling(bench, read_instances(args.data, "spp")[families.SCALING_FILE]), []
     named = read_instances(args.data, "gap/yagiura")
-    instances = [named[name] for name in (families.GAP_SET if args.set == "gap" else families.LARGE_GAP_SET)]
     if args.set == "gap":
+        instances = [named[name] for name in families.GAP_SET]
         return families.on_exported(families.GAP, bench, instances), instances
-    if args.set == "large-gap":
-        return families.large(bench, instances), instances
-    slow = [named[name] for name in families.SCALING_SET]
-    return scaling.measure_all("Two workers on branch-and-price", args.set, slow, args.binary), instances
+    alone, together = ([named[name] for name in names] for names in (families.LARGE_GAP_SET, families.OPEN_GAP_SET))
+    return families.large(bench, alone, together), alone + together
 
 
 def main() -> int:

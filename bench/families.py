@@ -21,9 +21,8 @@ LARGE_GAP_SET = ["e15900", "d20100"]
 # These are expected to reach the limit.
 OPEN_GAP_SET = ["d10200", "d20200", "d201600"]
 LARGE_LIMIT = 600.0
-# For bounds by the master, and by ascent: agents, jobs and seed of class D.
-SCALING_FILE = "sppaa01"
-SCALING_GENERATED = [(10, 120, 1)]
+# Agents, jobs and seed of class D instances that take one thread about ten seconds.
+SCALING_SET = [(10, 120, 1), (10, 140, 1)]
 NONLINEAR_SIZES = [(5, 50), (10, 100)]
 NONLINEAR_KINDS = {"sqrt": "sqrt", "quadratic": "quadratic", "pieces": "piecewise-linear", "jumps": "piecewise-linear"}
 
@@ -58,11 +57,11 @@ def nonlinear(bench: Bench) -> tuple[str, list[Instance]]:
     return NONLINEAR.page(bench.results, [each.name for each in instances]), instances
 
 
-def price_scaling(bench: Bench, listed: Instance) -> str:
+def price_scaling(bench: Bench) -> str:
     """A generated instance has no published optimum, so its runs are held to that of a first one."""
-    instances = [listed]
+    instances = []
     with tempfile.TemporaryDirectory() as folder:
-        for agents, jobs, seed in SCALING_GENERATED:
+        for agents, jobs, seed in SCALING_SET:
             name = f"d-{agents}x{jobs}-{seed}"
             instance = Instance(name, Path(folder) / f"{name}.json", False, True, 0.0)
             options = ["--class", "d", "--agents", str(agents), "--jobs", str(jobs), "--seed", str(seed)]

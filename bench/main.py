@@ -57,7 +57,7 @@ def family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instan
         instances = sorted(named.values(), key=lambda each: (len(each.name), each.name))
         return families.on_exported(race, bench, instances), instances
     if args.set == "price-scaling":
-        return families.price_scaling(bench, read_instances(args.data, "spp")[families.SCALING_FILE]), []
+        return families.price_scaling(bench), []
     named = read_instances(args.data, "gap/yagiura")
     if args.set == "gap":
         instances = [named[name] for name in families.GAP_SET]

@@ -18,7 +18,7 @@ from solvers import Bench, run_solver
 
 GAP_SET = ["c10200", "c20200", "e10100", "e20100", "e10200", "e20200", "d05100", "d10100"]
 LARGE_GAP_SET = ["e15900", "d20100"]
-# These are expected to reach the limit.
+# These may reach the limit, and so run at once.
 OPEN_GAP_SET = ["d10200", "d20200", "d201600"]
 LARGE_LIMIT = 600.0
 # Agents, jobs and seed of class D instances that take one thread about ten seconds.

@@ -8,7 +8,6 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
 const SIZES: [usize; 4] = [2_000, 5_000, 10_000, 20_000];
-const SEEDS: u64 = 3;
 
 struct Class {
     number: u8,
@@ -34,8 +33,8 @@ impl LoadCost for Class {
     }
 }
 
-fn seconds(number: u8, n: usize, capacity: f64, seed: u64) -> f64 {
-    let mut random = StdRng::seed_from_u64(seed);
+fn seconds(number: u8, n: usize, capacity: f64) -> f64 {
+    let mut random = StdRng::seed_from_u64(1);
     let mut draw = |most: f64| random.random_range(0.0..most);
     let items: Vec<_> = (0..n).map(|_| Item { profit: draw(50.0), load: draw(10.0), weight: draw(10.0) }).collect();
     let start = Instant::now();
@@ -50,13 +49,12 @@ fn main() {
     println!("# The continuous nonlinear knapsack\n");
     println!("Printed by `cargo bench --bench knapsack`. [Benchmarks](../benchmarks.md) gives the machine.\n");
     println!(
-        "Seconds on one thread, the longest of {SEEDS} seeds. The last column is the power of n that they follow.\n"
+        "Seconds on one thread, for one instance of each class. The last column is the power of n that they follow.\n"
     );
     println!("| Class | Capacity | {} | Growth |", SIZES.map(|n| format!("n = {n}")).join(" | "));
     println!("| --- |{}", " ---: |".repeat(SIZES.len() + 2));
     for (number, factor) in (1..=3).flat_map(|number| [(number, 1), (number, 4)]) {
-        let longest = |n| (0..SEEDS).map(|seed| seconds(number, n, (factor * n) as f64, seed)).fold(0.0, f64::max);
-        let times = SIZES.map(longest);
+        let times = SIZES.map(|n| seconds(number, n, (factor * n) as f64));
         let growth = (times[3] / times[0]).log(SIZES[3] as f64 / SIZES[0] as f64);
         println!("| {number} | {factor}n | {} | {growth:.2} |", times.map(|time| format!("{time:.3}")).join(" | "));
     }

@@ -18,6 +18,12 @@ fn add(sum: &mut Item, item: &Item, sign: f64) {
     sum.weight += sign * item.weight;
 }
 
+/// Chooses without a branch, which the order of the items would make unpredictable.
+#[inline]
+fn pick(values: &[f64; 2], is_second: bool) -> f64 {
+    values[usize::from(is_second)]
+}
+
 /// `a − b`, or zero if that is round-off.
 fn difference(a: f64, b: f64) -> f64 {
     if (a - b).abs() <= TIE * (a.abs() + b.abs()) { 0.0 } else { a - b }
@@ -112,7 +118,7 @@ impl Sweep<'_> {
             if q != 0.0 {
                 crossings.push(Crossing {
                     time: p / q,
-                    change: -q.signum() * item.weight,
+                    change: -1f64.copysign(q) * item.weight,
                     item: index as u32,
                     leaves: q > 0.0,
                 });
@@ -120,7 +126,7 @@ impl Sweep<'_> {
                 self.on_line.push(index as u32);
                 self.spread = (self.spread.0 + item.weight.min(0.0), self.spread.1 + item.weight.max(0.0));
             }
-            add(&mut packed, item, f64::from(u8::from(q > 0.0 || q == 0.0 && p > 0.0)));
+            add(&mut packed, item, pick(&[0.0, 1.0], (q > 0.0) | (q == 0.0) & (p > 0.0)));
         }
         self.packed = packed;
         if crossings.is_empty() { self.evaluate(&[]) } else { self.pass(crossings) }
@@ -134,9 +140,7 @@ impl Sweep<'_> {
 
     fn skip(&mut self, crossings: &[Crossing]) {
         let mut packed = self.packed;
-        crossings
-            .iter()
-            .for_each(|at| add(&mut packed, &self.items[at.item as usize], if at.leaves { -1.0 } else { 1.0 }));
+        crossings.iter().for_each(|at| add(&mut packed, &self.items[at.item as usize], pick(&[1.0, -1.0], at.leaves)));
         self.packed = packed;
     }
 

@@ -59,6 +59,8 @@ pub struct Signals {
     pub attention: AtomicBool,
     /// Pause at once, even within an LP.
     pub stop: AtomicBool,
+    /// Finish each subtree before starting another, which keeps the open nodes few.
+    pub depth_first: AtomicBool,
 }
 
 impl Signals {
@@ -70,6 +72,11 @@ impl Signals {
     #[inline]
     pub fn should_stop(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub fn is_depth_first(&self) -> bool {
+        self.depth_first.load(Ordering::Relaxed)
     }
 }
 

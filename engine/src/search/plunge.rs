@@ -158,7 +158,8 @@ impl Search {
                 Some(sibling) if sibling.bound > workspace.cutoff.prune => workspace.set_aside(sibling.bound),
                 Some(sibling) => {
                     plunge.current = sibling;
-                    if plunge.last_work.is_some_and(|last| workspace.lp.effort().work > last) {
+                    let is_spent = plunge.last_work.is_some_and(|last| workspace.lp.effort().work > last);
+                    if is_spent && !workspace.signals.is_depth_first() {
                         self.requeue_stack();
                     }
                     return;

@@ -68,7 +68,7 @@ impl PriceSearch {
     }
 
     fn next_open(&mut self) -> Option<Open> {
-        if self.solver.master.is_some() && !self.is_plunging {
+        if self.solver.master.is_some() && !self.is_plunging && !self.solver.context.signals.is_depth_first() {
             let best = (0..self.stack.len()).max_by_key(|&place| &self.stack[place].node)?;
             return Some(self.stack.remove(best));
         }

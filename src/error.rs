@@ -42,10 +42,16 @@ impl From<pleach_model::format::ReadError> for Problem {
 impl From<tonic::Status> for Problem {
     fn from(status: tonic::Status) -> Self {
         match status.code() {
-            Code::InvalidArgument | Code::NotFound => Self::input(status.message()),
-            Code::Unknown | Code::Cancelled => Self::failure(format!("lost the coordinator ({})", status.message())),
+            Code::InvalidArgument | Code::NotFound | Code::AlreadyExists => Self::input(status.message()),
+            Code::Unknown | Code::Cancelled | Code::Internal => Self::failure(format!("lost the coordinator ({})", status.message())),
             _ => Self::failure(status.message()),
         }
+    }
+}
+
+impl From<pleach_coordinator::store::StoreError> for Problem {
+    fn from(error: pleach_coordinator::store::StoreError) -> Self {
+        Self::failure(error)
     }
 }
 

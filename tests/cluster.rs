@@ -2,9 +2,7 @@
 
 mod common;
 
-use std::os::unix::fs::PermissionsExt;
-
-use common::{EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, json, log, lot_sizing};
+use common::{EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, assert_refused, json, log, lot_sizing};
 use nix::sys::signal::Signal;
 
 #[test]
@@ -115,26 +113,35 @@ fn a_priced_job_ends_with_the_same_optimum_when_workers_come_and_go() {
 }
 
 #[test]
-fn the_token_and_the_certificate_are_both_needed_and_outlast_a_restart() {
-    let (sandbox, stranger) = (Sandbox::new(), Sandbox::new());
-    let (coordinator, _other) = (sandbox.coordinator(), stranger.coordinator());
-    assert_eq!(sandbox.0.path().join("access.toml").metadata().unwrap().permissions().mode() & 0o077, 0);
-    let (own, foreign) = (sandbox.read("access.toml"), stranger.read("access.toml"));
-    let splice = |first: &str, key: &str, second: &str| {
-        format!("{}{}", &first[..first.find(key).unwrap()], &second[second.find(key).unwrap()..])
-    };
-    let wrong_certificate = splice(&own, "certificate =", &foreign);
-    let wrong_token = splice(&splice(&own, "token =", &foreign), "certificate =", &own);
-    for (access, cause) in [(wrong_certificate, "certificate"), (wrong_token, "token")] {
-        sandbox.write("wrong.toml", &access);
-        let output = sandbox.run(&["jobs", "--access", "wrong.toml"]);
-        assert!(output.status.code() == Some(1) && log(&output).contains(cause), "{}", log(&output));
-    }
-    assert_eq!(sandbox.run(&["worker", "--access", "wrong.toml"]).status.code(), Some(1));
+fn jobs_share_a_worker_and_a_higher_priority_goes_first() {
+    let (sandbox, model) = (Sandbox::new(), MarketSplit::new(3, 22));
+    sandbox.write("hard.lp", &MarketSplit::new(6, 50).to_lp());
+    sandbox.write("easy.lp", &model.to_lp());
+    let (_coordinator, _worker) = (sandbox.coordinator(), sandbox.spawn(&["worker", "--threads", "2"]));
+    (0..2).for_each(|_| _ = sandbox.json(&["submit", "hard.lp", "--detach"]));
+    sandbox.await_json(&["jobs"], |jobs| (0..2).all(|job| jobs[job]["nodes"].as_u64() > Some(0)));
+    sandbox.json(&["submit", EXAMPLE, "--detach", "--priority", "-1"]);
+    assert_optimal(&sandbox.json(&["submit", "easy.lp", "--priority", "1"]), model.optimum());
+    let before = sandbox.json(&["jobs"]);
+    assert_eq!(before[2]["status"], "queued");
+    sandbox.await_json(&["jobs"], |jobs| (0..2).all(|job| jobs[job]["nodes"].as_u64() > before[job]["nodes"].as_u64()));
+}
 
-    let _worker = sandbox.worker();
+#[test]
+fn a_repeated_submission_makes_one_job_and_a_removed_one_is_gone_for_good() {
+    let sandbox = Sandbox::new();
+    sandbox.write("other.lp", &MarketSplit::new(2, 10).to_lp());
+    let coordinator = sandbox.coordinator();
+    let submit = || sandbox.json(&["submit", EXAMPLE, "--detach", "--key", "monday"])["id"].clone();
+    assert_eq!([submit(), submit()], [1, 1]);
+    drop(coordinator);
+    let coordinator = sandbox.coordinator();
+    assert_eq!(submit(), 1);
+    assert_refused(&sandbox.run(&["submit", "other.lp", "--key", "monday"]), 2, "another model");
+    assert_refused(&sandbox.run(&["remove", "1"]), 2, "cancel it first");
+    ["cancel", "remove"].into_iter().for_each(|command| assert!(sandbox.run(&[command, "1"]).status.success()));
     drop(coordinator);
     let _coordinator = sandbox.coordinator();
-    assert_eq!(splice(&own, "token =", &sandbox.read("access.toml")), own);
-    assert_optimal(&sandbox.json(&["submit", EXAMPLE]), EXAMPLE_OPTIMUM);
+    assert_refused(&sandbox.run(&["watch", "1"]), 2, "there is no job 1");
+    assert_eq!(submit(), 2);
 }

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub const FILE_NAME: &str = "access.toml";
-/// The name in every coordinator's certificate. Clients pin the certificate, so the host's name plays no part.
+/// The name in a certificate that a coordinator makes. Clients pin the certificate, so the host's name plays no part.
 pub const CERTIFICATE_NAME: &str = "pleach";
 
 #[derive(Clone, Deserialize, Serialize)]

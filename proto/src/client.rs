@@ -1,6 +1,7 @@
 //! Connections to a coordinator, over TLS or in memory.
 
 use std::error::Error;
+use std::sync::Arc;
 use std::time::Duration;
 
 use hyper_util::rt::TokioIo;
@@ -9,17 +10,25 @@ use tokio::io::DuplexStream;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
-use tonic::{Request, Status};
+use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
+use tonic::{Code, Request, Status};
 
 use crate::access::{Access, CERTIFICATE_NAME};
 use crate::model::Packed;
+use crate::pinning::Pinned;
 use crate::v1::JobRef;
 use crate::v1::coordinator_client::CoordinatorClient;
 
 /// Both ends ping this often, and drop a connection whose ping goes unanswered for `PING_TIMEOUT`.
-pub const PING_INTERVAL: Duration = Duration::from_secs(5);
-pub const PING_TIMEOUT: Duration = Duration::from_secs(20);
+pub const PING_INTERVAL: Duration = Duration::from_secs(2);
+pub const PING_TIMEOUT: Duration = Duration::from_secs(5);
+/// A coordinator that has just restarted has every worker's handshake to answer at once.
+pub const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a token that has stopped working is read and tried again, since its new file may be on its way.
+pub const ROTATION_GRACE: Duration = Duration::from_secs(120);
+/// What a call that was under way is told when its token is replaced.
+pub const TOKEN_ROTATED: &str = "the token has been rotated";
+const RETRY_DELAYS: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(3));
 
 pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
 
@@ -31,6 +40,27 @@ impl Interceptor for Bearer {
         request.metadata_mut().insert("authorization", self.0.clone());
         Ok(request)
     }
+}
+
+/// Pauses between attempts to reconnect. They double, and vary so that a cluster does not come back all at once.
+pub struct Backoff(Duration);
+
+impl Default for Backoff {
+    fn default() -> Self {
+        Self(RETRY_DELAYS.0)
+    }
+}
+
+impl Backoff {
+    pub async fn pause(&mut self) {
+        tokio::time::sleep(self.0.mul_f64(rand::random_range(0.5..1.0))).await;
+        self.0 = (2 * self.0).min(RETRY_DELAYS.1);
+    }
+}
+
+/// Whether the connection failed, as against the coordinator refusing. Tonic gives a broken stream any of these codes.
+pub fn is_connection_lost(status: &Status) -> bool {
+    matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
 }
 
 /// The innermost cause, which is the one that says what happened.
@@ -46,16 +76,17 @@ fn client(channel: Channel, token: &str) -> Result<Client, Status> {
 }
 
 pub async fn connect(access: &Access) -> Result<Client, Status> {
-    let tls =
-        ClientTlsConfig::new().ca_certificate(Certificate::from_pem(&access.certificate)).domain_name(CERTIFICATE_NAME);
+    let pinned = Pinned::new(&access.certificate)
+        .ok_or_else(|| Status::failed_precondition("the access file holds no usable certificate"))?;
+    let tls = ClientTlsConfig::new().domain_name(CERTIFICATE_NAME).timeout(HANDSHAKE_TIMEOUT);
     let channel = async {
-        let endpoint =
-            Endpoint::from_shared(format!("https://{}", access.address))?.tls_config(tls.timeout(PING_TIMEOUT))?;
-        let endpoint = endpoint.connect_timeout(PING_INTERVAL).http2_keep_alive_interval(PING_INTERVAL);
+        let endpoint = Endpoint::from_shared(format!("https://{}", access.address))?;
+        let endpoint = endpoint.tls_config_with_verifier(tls, Arc::new(pinned))?;
+        let endpoint = endpoint.connect_timeout(PING_TIMEOUT).http2_keep_alive_interval(PING_INTERVAL);
         endpoint.keep_alive_timeout(PING_TIMEOUT).connect().await
     };
     let unreachable = |error| {
-        Status::unavailable(format!("cannot reach the coordinator at {}: {}", access.address, root_cause(&error)))
+        Status::unavailable(format!("cannot reach the coordinator at {} ({})", access.address, root_cause(&error)))
     };
     client(channel.await.map_err(unreachable)?, &access.token)
 }
@@ -76,5 +107,5 @@ pub async fn fetch_model(client: &mut Client, job: u64) -> Result<Submitted, Sta
         bytes.extend_from_slice(&chunk.data);
     }
     let unpacked = tokio::task::spawn_blocking(move || Packed::from(bytes).unpack()).await;
-    unpacked.map_err(|error| Status::internal(error.to_string()))?.map_err(|malformed| Status::data_loss(malformed.0))
+    unpacked.map_err(|error| Status::aborted(error.to_string()))?.map_err(|malformed| Status::data_loss(malformed.0))
 }

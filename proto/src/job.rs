@@ -6,6 +6,7 @@ use crate::v1::{JobOptions, JobStatus};
 use crate::{Malformed, require};
 
 pub const DEFAULT_GAP: f64 = 1e-6;
+const LONGEST_KEY: usize = 200;
 
 pub fn relative_gap(objective: f64, bound: f64) -> f64 {
     (objective - bound).abs() / objective.abs().max(1.0)
@@ -23,6 +24,7 @@ impl JobOptions {
             self.time_limit.is_none_or(|limit| limit >= 0.0),
             "the time limit must be a number of seconds, zero or more",
         )?;
+        require(self.key.len() <= LONGEST_KEY, "a job's key has at most 200 bytes")?;
         let start_is_sound = self.start_columns.len() == self.start_values.len()
             && self.start_columns.is_sorted_by(|a, b| a < b)
             && self.start_columns.iter().all(|&column| (column as usize) < width)
@@ -41,6 +43,11 @@ impl JobOptions {
 impl JobStatus {
     pub fn has_ended(self) -> bool {
         !matches!(self, JobStatus::Unspecified | JobStatus::Queued | JobStatus::Running)
+    }
+
+    /// Whether the job has ended without its answer, and keeps its tree.
+    pub fn can_continue(self) -> bool {
+        matches!(self, JobStatus::Limit | JobStatus::Cancelled | JobStatus::Failed)
     }
 
     /// As it is spelled in logs and JSON.

@@ -6,6 +6,7 @@ pub mod access;
 pub mod client;
 mod job;
 pub mod model;
+mod pinning;
 mod search;
 
 #[allow(clippy::all, reason = "generated code")]
@@ -14,10 +15,15 @@ pub mod v1 {
 }
 
 pub use job::{DEFAULT_GAP, relative_gap};
+pub use pinning::crypto_provider;
 pub use search::{decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs};
 
 /// Raised when workers and coordinators of different releases can no longer work together.
 pub const PROTOCOL: u32 = 1;
+/// This program's version.
+pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// For decoding where the model's width is not at hand.
+pub const ANY_WIDTH: usize = usize::MAX;
 /// The largest message, which must hold a solution and its guide.
 pub const LARGEST_MESSAGE: usize = 512 << 20;
 

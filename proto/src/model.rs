@@ -1,6 +1,6 @@
 //! Models as they travel: encoded, compressed and cut into chunks.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use pleach_model::{Column, Indicator, Model, Names, Row, Sense, Sos, SosKind, Sparse, Submitted};
 use prost::Message;
@@ -8,9 +8,11 @@ use prost::bytes::Bytes;
 
 use crate::{Malformed, require, v1};
 
-const CHUNK_BYTES: usize = 1 << 20;
+/// A little under a power of two, so that a stored chunk fills its page.
+const CHUNK_BYTES: usize = (1 << 20) - 4096;
 /// The largest encoded model, before or after compression.
 pub const LARGEST_MODEL: usize = 4 << 30;
+pub const TOO_LARGE: &str = "the model passes the limit of 4 GiB";
 
 /// A compressed model, which is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -23,16 +25,23 @@ impl From<Vec<u8>> for Packed {
 }
 
 impl Packed {
-    pub fn new(model: &Model) -> std::io::Result<Self> {
+    pub fn new(model: &Model) -> io::Result<Self> {
         Self::compress(&encode(model))
     }
 
-    pub fn of_family(family: &str, instance: String) -> std::io::Result<Self> {
+    pub fn of_family(family: &str, instance: String) -> io::Result<Self> {
         Self::compress(&v1::Model { family: family.to_owned(), instance, ..v1::Model::default() })
     }
 
-    fn compress(wire: &v1::Model) -> std::io::Result<Self> {
+    fn compress(wire: &v1::Model) -> io::Result<Self> {
+        if wire.encoded_len() > LARGEST_MODEL {
+            return Err(io::Error::other(TOO_LARGE));
+        }
         zstd::bulk::compress(&wire.encode_to_vec(), 1).map(Self::from)
+    }
+
+    pub fn size(&self) -> usize {
+        self.0.len()
     }
 
     pub fn chunks(self) -> impl Iterator<Item = v1::Chunk> + Send {
@@ -42,20 +51,32 @@ impl Packed {
             .map(move |start| v1::Chunk { data: self.0.slice(start..length.min(start + CHUNK_BYTES)) })
     }
 
+    /// The encoded model. Its size is found first, so that one past the limit takes no memory.
+    pub fn decompress(&self) -> Result<Vec<u8>, Malformed> {
+        let is_one_frame = zstd::zstd_safe::find_frame_compressed_size(&self.0) == Ok(self.0.len());
+        let size = match zstd::zstd_safe::get_frame_content_size(&self.0) {
+            Ok(Some(stated)) if is_one_frame => stated,
+            _ => {
+                let text = zstd::Decoder::with_buffer(&self.0[..]).map_err(damaged)?.take(LARGEST_MODEL as u64 + 1);
+                io::copy(&mut io::BufReader::with_capacity(1 << 17, text), &mut io::sink()).map_err(damaged)?
+            }
+        };
+        require(size <= LARGEST_MODEL as u64, TOO_LARGE)?;
+        // The stated size may be a lie, so memory is taken only as the data come.
+        zstd::decode_all(&self.0[..]).map_err(damaged)
+    }
+
     pub fn unpack(&self) -> Result<Submitted, Malformed> {
-        let damaged = |error: &dyn std::error::Error| Malformed(format!("the model is damaged: {error}"));
-        let mut bytes = Vec::new();
-        let decoder = zstd::Decoder::with_buffer(&self.0[..]);
-        decoder
-            .and_then(|decoder| decoder.take(LARGEST_MODEL as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|error| damaged(&error))?;
-        require(bytes.len() <= LARGEST_MODEL, "the model passes the limit of 4 GiB")?;
-        let wire = v1::Model::decode(&bytes[..]).map_err(|error| damaged(&error))?;
+        let wire = v1::Model::decode(&self.decompress()?[..]).map_err(damaged)?;
         if wire.family.is_empty() {
             return decode(wire).map(|model| Submitted::Linear(Box::new(model)));
         }
         Ok(Submitted::Family { name: wire.family, json: wire.instance })
     }
+}
+
+fn damaged(error: impl std::error::Error) -> Malformed {
+    Malformed(format!("the model is damaged: {error}"))
 }
 
 fn encode(model: &Model) -> v1::Model {

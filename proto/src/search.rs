@@ -13,16 +13,17 @@ impl v1::BoundChanges {
         self.values.extend(changes.iter().map(|change| change.value));
     }
 
-    fn decode(&self, width: usize) -> Result<Vec<BoundChange>, Malformed> {
+    fn check(&self, width: usize) -> Result<(), Malformed> {
         require(self.bounds.len() == self.values.len(), "bounds and values differ in number")?;
-        let changes = self.bounds.iter().zip(&self.values).map(|(&bound, &value)| {
-            require(
-                ((bound / 2) as usize) < width && value.is_finite(),
-                "a bound has an unknown column or no finite value",
-            )?;
-            Ok(BoundChange { column: bound / 2, side: if bound % 2 == 0 { Side::Lower } else { Side::Upper }, value })
-        });
-        changes.collect()
+        let is_sound = self.bounds.iter().max().is_none_or(|bound| ((bound / 2) as usize) < width)
+            && self.values.iter().all(|value| value.is_finite());
+        require(is_sound, "a bound has an unknown column or no finite value")
+    }
+
+    fn changes(&self) -> impl Iterator<Item = BoundChange> {
+        let side = |bound: u32| if bound.is_multiple_of(2) { Side::Lower } else { Side::Upper };
+        let pairs = self.bounds.iter().zip(&self.values);
+        pairs.map(move |(&bound, &value)| BoundChange { column: bound / 2, side: side(bound), value })
     }
 }
 
@@ -55,30 +56,34 @@ impl v1::Nodes {
         Self { changes: Some(changes), ..wire }
     }
 
-    pub fn decode(&self, width: usize) -> Result<Vec<Node>, Malformed> {
-        let count = self.node_steps.len();
+    pub fn check(&self, width: usize) -> Result<(), Malformed> {
+        let (count, steps) = (self.node_steps.len(), self.step_parents.len());
         let lengths = [self.node_bounds.len(), self.node_estimates.len(), self.node_depths.len()];
-        require(
-            lengths == [count; 3] && self.step_parents.len() == self.step_lengths.len(),
-            "node lists differ in length",
-        )?;
-        let changes = self.changes.as_ref().map_or(Ok(Vec::new()), |changes| changes.decode(width))?;
-        let (mut paths, mut rest) = (vec![Path::default()], changes.as_slice());
+        require(lengths == [count; 3] && steps == self.step_lengths.len(), "node lists differ in length")?;
+        let changes = self.changes.as_ref().map_or(Ok(0), |changes| changes.check(width).map(|()| changes.bounds.len()))?;
+        let are_steps_sound = self.step_parents.iter().enumerate().all(|(before, &parent)| parent as usize <= before)
+            && self.step_lengths.iter().map(|&length| u64::from(length)).sum::<u64>() <= changes as u64;
+        require(are_steps_sound, "a step has an unknown parent or too many changes")?;
+        let are_nodes_sound = self.node_steps.iter().all(|&step| step as usize <= steps)
+            && !self.node_bounds.iter().chain(&self.node_estimates).any(|value| value.is_nan());
+        require(are_nodes_sound, "a node has an unknown step or a NaN")
+    }
+
+    pub fn decode(&self, width: usize) -> Result<Vec<Node>, Malformed> {
+        self.check(width)?;
+        let (mut paths, mut changes) = (vec![Path::default()], self.changes.iter().flat_map(v1::BoundChanges::changes));
         for (&parent, &length) in self.step_parents.iter().zip(&self.step_lengths) {
-            let (Some(parent), Some(own)) = (paths.get(parent as usize), rest.split_off(..length as usize)) else {
-                return Err(Malformed("a step has an unknown parent or too many changes".into()));
-            };
-            paths.push(parent.then(own));
+            let mut own = Vec::with_capacity(length as usize);
+            own.extend(changes.by_ref().take(length as usize));
+            paths.push(paths[parent as usize].then(own));
         }
-        let nodes = (0..count).map(|at| {
-            let (step, bound, estimate) = (self.node_steps[at] as usize, self.node_bounds[at], self.node_estimates[at]);
-            require(
-                step < paths.len() && !bound.is_nan() && !estimate.is_nan(),
-                "a node has an unknown step or a NaN",
-            )?;
-            Ok(Node { path: paths[step].clone(), bound, estimate, depth: self.node_depths[at] })
-        });
-        nodes.collect()
+        let node = |(at, &step): (usize, &u32)| Node {
+            path: paths[step as usize].clone(),
+            bound: self.node_bounds[at],
+            estimate: self.node_estimates[at],
+            depth: self.node_depths[at],
+        };
+        Ok(self.node_steps.iter().enumerate().map(node).collect())
     }
 }
 
@@ -156,10 +161,9 @@ impl v1::Restart {
         if self.without_presolve {
             return Ok(Restart::WithoutPresolve);
         }
-        Ok(Restart::Tighten {
-            changes: self.changes.unwrap_or_default().decode(width)?,
-            cuts: decode_cuts(self.cuts, width)?,
-        })
+        let changes = self.changes.unwrap_or_default();
+        changes.check(width)?;
+        Ok(Restart::Tighten { changes: changes.changes().collect(), cuts: decode_cuts(self.cuts, width)? })
     }
 }
 

@@ -88,11 +88,12 @@ fn run(packed: std::io::Result<Packed>, registry: Registry, options: &Options) -
     let options =
         v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() };
     let run = async {
-        let embedded = Embedded::start(threads.unwrap_or_else(cluster::all_cores), registry).await?;
+        let embedded = Embedded::start(registry, None, Default::default()).await?;
         let mut client = embedded.client.clone();
         let header = v1::SubmitHeader { options: Some(options), ..v1::SubmitHeader::default() };
         let job = cluster::submit(&mut client, header, packed?).await?;
-        embedded.supervise(cluster::result(&mut client, job, true, true)).await
+        let waiting = async { Ok(cluster::result(&mut client, job, true, true).await?) };
+        embedded.work_during(threads.unwrap_or_else(cluster::all_cores), waiting).await
     };
     let result = cluster::light_runtime()
         .map_err(Problem::from)

@@ -20,7 +20,8 @@ pub async fn run(args: Args) -> Exit {
     let jobs = args.cluster.connect().await?.list_jobs(ListRequest {}).await?.into_inner().jobs;
     let object = |job: &JobSummary| {
         let mut object = result_json(job);
-        (object["id"], object["name"]) = (json!(job.id), json!(job.name));
+        (object["id"], object["name"], object["priority"]) = (json!(job.id), json!(job.name), json!(job.priority));
+        object["open_nodes"] = json!(job.open_nodes);
         object
     };
     let row = |job: &JobSummary| {
@@ -29,6 +30,7 @@ pub async fn run(args: Args) -> Exit {
             id,
             job.name.clone(),
             status,
+            job.priority.to_string(),
             number(job.objective),
             number(job.bound),
             percent(job.gap),
@@ -39,7 +41,7 @@ pub async fn run(args: Args) -> Exit {
     if args.json {
         print(jobs.iter().map(object).collect::<Value>())?;
     } else {
-        print_table(["id", "name", "status", "objective", "bound", "gap", "nodes", "time"], jobs.iter().map(row))?;
+        print_table(["id", "name", "status", "priority", "objective", "bound", "gap", "nodes", "time"], jobs.iter().map(row))?;
     }
     Ok(0)
 }

@@ -2,12 +2,15 @@
 
 mod cancel;
 mod check;
+mod r#continue;
 mod coordinator;
 mod export;
 mod generate;
 mod jobs;
 mod options;
+mod remove;
 mod result;
+mod rotate;
 mod solve;
 mod submit;
 mod watch;
@@ -54,6 +57,12 @@ enum Command {
     Cancel(cancel::Args),
     /// Show a job's result
     Result(result::Args),
+    /// Go on with a stopped job, or change the limits of one that has not ended
+    Continue(r#continue::Args),
+    /// Delete jobs that have ended
+    Remove(remove::Args),
+    /// Replace a coordinator's tokens
+    Rotate(rotate::Args),
 }
 
 /// Ctrl-C and SIGTERM, from the moment it is made.
@@ -87,6 +96,9 @@ async fn run(command: Command) -> Exit {
         Command::Watch(args) => watch::run(args).await,
         Command::Cancel(args) => cancel::run(args).await,
         Command::Result(args) => result::run(args).await,
+        Command::Continue(args) => r#continue::run(args).await,
+        Command::Remove(args) => remove::run(args).await,
+        Command::Rotate(args) => rotate::run(args),
     }
 }
 

@@ -5,7 +5,7 @@ use pleach_proto::client::fetch_model;
 
 use super::Exit;
 use super::options::{Cluster, Output};
-use crate::cluster;
+use crate::cluster::{self, Link};
 use crate::error::Problem;
 
 #[derive(clap::Args)]
@@ -21,12 +21,19 @@ pub struct Args {
     cluster: Cluster,
 }
 
+pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> Exit {
+    let with_solution = output.solution.is_some();
+    let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
+    let submitted = if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
+    let subject = submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
+    output.deliver(subject.as_ref(), &result)
+}
+
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
-    let (mut client, with_solution) = (args.cluster.connect().await?, args.output.solution.is_some());
-    let result = cluster::result(&mut client, args.job, args.wait, with_solution).await?;
-    let submitted = if with_solution { Some(fetch_model(&mut client, args.job).await?) } else { None };
-    let subject =
-        submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
-    args.output.deliver(subject.as_ref(), &result)
+    // Only one who waits for the job is kept waiting for its coordinator.
+    if !args.wait {
+        args.cluster.connect().await?;
+    }
+    deliver(&mut Link::new(args.cluster.access_file())?, args.job, args.wait, &args.output).await
 }

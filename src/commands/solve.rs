@@ -1,18 +1,25 @@
 //! `pleach solve`
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use pleach_problems::{Registry, Subject};
+use pleach_proto::client::Client;
 use pleach_proto::v1::{self, JobResult, JobStatus};
+use tonic::Code;
 
+use super::r#continue::limit_is_spent;
+use super::coordinator::NodeMemory;
 use super::options::{Job, Output, Submission, Threads};
 use super::{Exit, Interrupts};
 use crate::cluster::{self, Embedded};
-use crate::display::{JobLog, closing_summary};
+use crate::display::{JobLog, closing_summary, say};
 use crate::error::Problem;
 
 /// Even with a time limit of zero, a small file is read, so that its faults are reported.
 const LEAST_READING: Duration = Duration::from_millis(200);
+/// The key by which a directory's job is found again.
+const KEY: &str = "pleach solve";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +29,19 @@ pub struct Args {
     output: Output,
     #[command(flatten)]
     threads: Threads,
+    /// Keep the search here, and resume it if it is here already; limits then count all runs together
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    #[command(flatten)]
+    memory: NodeMemory,
+}
+
+/// A job that the embedded coordinator has.
+struct Started {
+    job: u64,
+    subject: Subject,
+    /// The time that it had in earlier runs.
+    earlier_seconds: f64,
 }
 
 pub async fn run(args: Args) -> Exit {
@@ -29,52 +49,73 @@ pub async fn run(args: Args) -> Exit {
     let mut interrupts = Interrupts::listen()?;
     args.job.options()?;
     args.output.check()?;
-    let (subject, mut result) = solve(&args, start, &mut interrupts).await?;
-    result.summary.get_or_insert_default().seconds = start.elapsed().as_secs_f64();
+    let embedded = Embedded::start(Registry::default(), args.dir.as_deref(), args.memory.config()).await?;
+    let limit = args.job.time_limit.and_then(|limit| Duration::try_from_secs_f64(limit).ok()).unwrap_or(Duration::MAX);
+    let started = tokio::select! {
+        started = submit(&args, embedded.client.clone(), start) => Ok(started?),
+        () = tokio::time::sleep(limit.max(LEAST_READING)) => Err((JobStatus::Limit, "time limit, while reading")),
+        () = interrupts.next() => Err((JobStatus::Cancelled, "")),
+    };
+    let mut result = match &started {
+        Ok(started) => search(&args, &embedded, started.job, start, &mut interrupts).await?,
+        &Err((status, reason)) => {
+            let summary = v1::JobSummary { status: status.into(), reason: reason.to_owned(), ..v1::JobSummary::default() };
+            JobResult { summary: Some(summary), ..JobResult::default() }
+        }
+    };
+    let earlier_seconds = started.as_ref().map_or(0.0, |started| started.earlier_seconds);
+    result.summary.get_or_insert_default().seconds = earlier_seconds + start.elapsed().as_secs_f64();
     closing_summary(&result);
-    args.output.deliver(subject.as_ref(), &result)
+    args.output.deliver(started.as_ref().ok().map(|started| &started.subject), &result)
 }
 
-async fn solve(
+async fn submit(args: &Args, mut client: Client, start: Instant) -> Result<Started, Problem> {
+    let job = args.job.clone();
+    let Submission { subject, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
+    let options = header.options.get_or_insert_default();
+    options.key = KEY.into();
+    let (node_limit, what_is_left) = (options.node_limit, || {
+        args.job.time_limit.map(|limit| (limit - start.elapsed().as_secs_f64()).max(0.0))
+    });
+    let job = cluster::submit(&mut client, header, packed).await.map_err(|status| match (status.code(), &args.dir) {
+        (Code::AlreadyExists, Some(directory)) => Problem::input(format!(
+            "{} holds the search of another model, or with another gap or setting; give another --dir",
+            directory.display()
+        )),
+        _ => status.into(),
+    })?;
+    // The job's clock starts only with the worker, so what has passed comes off its limit.
+    let limits = v1::ContinueRequest { job, time_limit: what_is_left(), node_limit };
+    let summary = client.r#continue(limits).await?.into_inner();
+    if summary.status().can_continue() {
+        say(&limit_is_spent(&summary));
+    }
+    Ok(Started { job, subject, earlier_seconds: summary.seconds })
+}
+
+async fn search(
     args: &Args,
+    embedded: &Embedded,
+    job: u64,
     start: Instant,
     interrupts: &mut Interrupts,
-) -> Result<(Option<Subject>, JobResult), Problem> {
-    let embedded = Embedded::start(args.threads.count(), Registry::default()).await?;
-    let mut client = embedded.client.clone();
-    let submission = async {
-        let job = args.job.clone();
-        let Submission { subject, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
-        let head_start = start.elapsed().as_secs_f64();
-        header.options.get_or_insert_default().time_limit =
-            args.job.time_limit.map(|limit| (limit - head_start).max(0.0));
-        Ok::<_, Problem>((cluster::submit(&mut client, header, packed).await?, subject))
-    };
-    let limit = args.job.time_limit.and_then(|limit| Duration::try_from_secs_f64(limit).ok()).unwrap_or(Duration::MAX);
-    let unstarted = |status: JobStatus, reason: &str| {
-        let summary = v1::JobSummary { status: status.into(), reason: reason.to_owned(), ..v1::JobSummary::default() };
-        Ok((None, JobResult { summary: Some(summary), ..JobResult::default() }))
-    };
-    let (job, subject) = tokio::select! {
-        submitted = submission => submitted?,
-        () = tokio::time::sleep(limit.max(LEAST_READING)) => return unstarted(JobStatus::Limit, "time limit, while reading"),
-        () = interrupts.next() => return unstarted(JobStatus::Cancelled, ""),
-    };
-
-    let mut canceller = client.clone();
+) -> Result<JobResult, Problem> {
+    let (mut client, mut canceller) = (embedded.client.clone(), embedded.client.clone());
     let cancel_on_request = async {
         interrupts.next().await;
         tokio::spawn(async move { canceller.cancel(v1::JobRef { id: job }).await });
         interrupts.next().await;
     };
+    let mut log = JobLog::new(start.elapsed().as_secs_f64());
+    let following = async { Ok(log.follow(&mut client, job).await?) };
     tokio::select! {
-        ended = embedded.supervise(JobLog::new(start.elapsed().as_secs_f64()).follow(client.clone(), job)) => drop(ended?),
+        ended = embedded.work_during(args.threads.count(), following) => drop(ended?),
         // A second request does not wait for the workers' last reports.
-        () = cancel_on_request => {}
+        () = cancel_on_request => embedded.coordinator.save().await?,
     }
     let mut result = cluster::result(&mut client, job, false, args.output.solution.is_some()).await?;
     if let Some(summary) = result.summary.as_mut().filter(|summary| !summary.status().has_ended()) {
         summary.set_status(JobStatus::Cancelled);
     }
-    Ok((Some(subject), result))
+    Ok(result)
 }

@@ -2,7 +2,7 @@
 
 use super::options::{Cluster, Job, Output, Submission};
 use super::{Exit, watch};
-use crate::cluster;
+use crate::cluster::{self, Link};
 use crate::display::{print, say};
 
 #[derive(clap::Args)]
@@ -14,15 +14,23 @@ pub struct Args {
     /// Print only the job's id, and leave it running
     #[arg(long, conflicts_with = "solution")]
     detach: bool,
+    /// A higher priority takes workers from a lower one, and equal ones share them
+    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true)]
+    priority: i32,
+    /// A name of your own for this submission, which can then be repeated without making a second job
+    #[arg(long, value_name = "TEXT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    key: Option<String>,
     #[command(flatten)]
     cluster: Cluster,
 }
 
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
-    let Submission { subject, packed, header } = args.job.prepare()?;
-    let mut client = args.cluster.connect().await?;
-    let job = cluster::submit(&mut client, header, packed).await?;
+    let Submission { subject, packed, mut header } = args.job.prepare()?;
+    let options = header.options.get_or_insert_default();
+    (options.priority, options.key) = (args.priority, args.key.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())));
+    let mut link = Link::new(args.cluster.access_file())?;
+    let job = link.persist(async |client| cluster::submit(client, header.clone(), packed.clone()).await).await?;
     if args.detach {
         if args.output.json {
             print(serde_json::json!({"id": job}))?
@@ -32,9 +40,9 @@ pub async fn run(args: Args) -> Exit {
         return Ok(0);
     }
     say(&format!("submitted as job {job}"));
-    let Some(mut result) = watch::follow(&client, job, &args.cluster).await? else { return Ok(0) };
+    let Some(mut result) = watch::follow(&mut link, job, &args.cluster).await? else { return Ok(0) };
     if args.output.solution.is_some() {
-        result = cluster::result(&mut client, job, true, true).await?;
+        result = link.persist(async |client| cluster::result(client, job, true, true).await).await?;
     }
     args.output.deliver(Some(&subject), &result)
 }

@@ -1,10 +1,10 @@
 //! `pleach watch`
 
-use pleach_proto::client::Client;
 use pleach_proto::v1::JobResult;
 
 use super::options::{Cluster, Output};
 use super::{Exit, Interrupts};
+use crate::cluster::Link;
 use crate::display::{JobLog, closing_summary, say};
 use crate::error::Problem;
 
@@ -20,12 +20,13 @@ pub struct Args {
 }
 
 /// Shows the job's log and closing summary. `None` if the user stopped following first.
-pub async fn follow(client: &Client, job: u64, cluster: &Cluster) -> Result<Option<JobResult>, Problem> {
-    let mut interrupts = Interrupts::listen()?;
+pub async fn follow(link: &mut Link, job: u64, cluster: &Cluster) -> Result<Option<JobResult>, Problem> {
+    let (mut interrupts, mut log) = (Interrupts::listen()?, JobLog::new(0.0));
     let result = tokio::select! {
-        result = JobLog::new(0.0).follow(client.clone(), job) => Some(result?),
+        result = link.persist(async |client| log.follow(client, job).await) => Some(result?),
         () = interrupts.next() => None,
     };
+    drop(log);
     let flag = cluster.as_flag();
     match &result {
         Some(result) => closing_summary(result),
@@ -37,6 +38,6 @@ pub async fn follow(client: &Client, job: u64, cluster: &Cluster) -> Result<Opti
 }
 
 pub async fn run(args: Args) -> Exit {
-    let result = follow(&args.cluster.connect().await?, args.job, &args.cluster).await?;
+    let result = follow(&mut Link::new(args.cluster.access_file())?, args.job, &args.cluster).await?;
     result.map_or(Ok(0), |result| Output { solution: None, json: args.json }.deliver(None, &result))
 }

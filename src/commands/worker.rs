@@ -16,12 +16,10 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Exit {
     let (mut interrupts, access_file) = (Interrupts::listen()?, args.cluster.access_file());
-    let registry = Registry::default();
-    tokio::select! {
-        refusal = pleach_worker::work_for(&access_file, args.threads.count(), &registry) => Err(Problem::failure(refusal.message())),
-        () = interrupts.next() => {
-            tracing::info!("leaving");
-            Ok(0)
-        }
-    }
+    let leave = async {
+        interrupts.next().await;
+        tracing::info!("leaving");
+    };
+    let worked = pleach_worker::work_for(&access_file, args.threads.count(), &Registry::default(), leave).await;
+    worked.map(|()| 0).map_err(|refusal| Problem::failure(refusal.message()))
 }

@@ -4,9 +4,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use pleach_proto::client::Client;
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, Progress};
+use tonic::Status;
 
 use super::{number, percent, say};
-use crate::error::Problem;
 
 const ROWS_PER_HEADING: usize = 25;
 
@@ -14,6 +14,8 @@ pub struct JobLog {
     /// Draws nothing unless stderr is a terminal.
     live: ProgressBar,
     rows: usize,
+    /// The sequence of the last entry shown.
+    seen: u64,
     /// Seconds spent before the job was submitted.
     head_start: f64,
 }
@@ -30,21 +32,23 @@ fn line(mark: char, cells: [&str; 9], columns: Option<&str>, remark: &str) -> St
 impl JobLog {
     pub fn new(head_start: f64) -> Self {
         let style = ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
-        Self { live: ProgressBar::new_spinner().with_style(style), rows: 0, head_start }
+        Self { live: ProgressBar::new_spinner().with_style(style), rows: 0, seen: 0, head_start }
     }
 
-    /// Shows the job's log from its start until the job ends.
-    pub async fn follow(mut self, mut client: Client, job: u64) -> Result<v1::JobResult, Problem> {
+    /// Shows the job's log until the job ends, leaving out what it has shown before.
+    pub async fn follow(&mut self, client: &mut Client, job: u64) -> Result<v1::JobResult, Status> {
         let mut events = client.watch(v1::JobRef { id: job }).await?.into_inner();
         while let Some(event) = events.message().await? {
-            match event.kind {
+            let is_repeat = (1..=self.seen).contains(&event.sequence);
+            self.seen = self.seen.max(event.sequence);
+            match event.kind.filter(|_| !is_repeat) {
                 Some(Entry::Note(note)) => self.live.suspend(|| say(&note)),
                 Some(Entry::Progress(progress)) => self.show(progress),
                 Some(Entry::Finished(result)) => return Ok(result),
                 None => {}
             }
         }
-        Err(Problem::failure("the coordinator went away before the job ended"))
+        Err(Status::unavailable("the coordinator went away before the job ended"))
     }
 
     fn show(&mut self, progress: Progress) {

@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub mod rpc;
+
 use std::fmt::Write;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Output, Stdio};
@@ -11,6 +13,8 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use serde_json::Value;
 
+const PROGRAM: &str = env!("CARGO_BIN_EXE_pleach");
+pub const COORDINATOR: [&str; 5] = ["coordinator", "--dir", ".", "--listen", "127.0.0.1:0"];
 pub const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/bakery.lp");
 /// By enumeration, in `solve.rs`.
 pub const EXAMPLE_OPTIMUM: f64 = 487.3;
@@ -59,9 +63,21 @@ impl Sandbox {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn spawn(&self, arguments: &[&str]) -> Running {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_pleach"));
-        command.args(arguments).current_dir(self.0.path()).env("PLEACH_ACCESS", "access.toml").env_remove("RUST_LOG");
+        self.start(Command::new(PROGRAM).args(arguments))
+    }
+
+    /// Runs the program after a line of shell, such as a `ulimit`.
+    pub fn spawn_after(&self, shell: &str, arguments: &[&str]) -> Running {
+        self.start(Command::new("sh").args(["-c", &format!("{shell}; exec \"$0\" \"$@\""), PROGRAM]).args(arguments))
+    }
+
+    fn start(&self, command: &mut Command) -> Running {
+        command.current_dir(self.0.path()).env("PLEACH_ACCESS", "access.toml").env_remove("RUST_LOG");
         Running(Some(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
     }
 
@@ -80,7 +96,11 @@ impl Sandbox {
     }
 
     pub fn coordinator(&self) -> Running {
-        let mut coordinator = self.spawn(&["coordinator", "--dir", ".", "--listen", "127.0.0.1:0"]);
+        self.coordinator_with(&[])
+    }
+
+    pub fn coordinator_with(&self, options: &[&str]) -> Running {
+        let mut coordinator = self.spawn(&[&COORDINATOR, options].concat());
         coordinator.await_log("listening");
         coordinator
     }
@@ -114,6 +134,12 @@ pub fn log(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).into_owned()
 }
 
+#[track_caller]
+pub fn assert_refused(output: &Output, code: i32, cause: &str) {
+    assert!(output.status.code() == Some(code) && log(output).contains(cause), "{}: {}", output.status, log(output));
+}
+
+#[track_caller]
 pub fn assert_optimal(result: &Value, optimum: f64) {
     assert_eq!(result["status"], "optimal", "{result}");
     assert!(

@@ -4,20 +4,21 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use pleach_engine::{Epoch, Searchable, Signals};
+use pleach_engine::Signals;
 use pleach_proto::v1::{self, LeaseId};
 
+use crate::assignment::Assignment;
+
 pub struct Task {
-    pub job: Arc<dyn Searchable>,
-    pub epoch: Arc<Epoch>,
+    pub assignment: Assignment,
     pub lease: v1::Lease,
     /// Whether a split was asked for before a slot took it.
     wants_split: bool,
 }
 
 impl Task {
-    pub fn new(job: Arc<dyn Searchable>, epoch: Arc<Epoch>, lease: v1::Lease) -> Self {
-        Self { job, epoch, lease, wants_split: false }
+    pub fn new(assignment: Assignment, lease: v1::Lease) -> Self {
+        Self { assignment, lease, wants_split: false }
     }
 
     fn bound(&self) -> f64 {
@@ -40,14 +41,18 @@ pub struct Requests {
 #[derive(Default)]
 struct Seat {
     lease: Option<LeaseId>,
+    /// That of its present or last lease, which it is prepared for.
+    job: Option<u64>,
     is_assisting: bool,
     requests: Requests,
     signals: Arc<Signals>,
 }
 
 impl Seat {
-    fn ask(&mut self, request: impl FnOnce(&mut Requests)) {
-        request(&mut self.requests);
+    fn ask(&mut self, Requests { split, recall, revoke }: Requests) {
+        self.requests.split |= split;
+        self.requests.recall |= recall;
+        self.requests.revoke |= revoke;
         self.signals.stop.fetch_or(self.requests.recall || self.requests.revoke, Ordering::Relaxed);
         self.signals.attention.store(true, Ordering::Relaxed);
     }
@@ -60,9 +65,18 @@ struct State {
     is_closed: bool,
 }
 
+impl State {
+    /// The waiting task that a slot should take: one of the job that it knows, or else one that no idle slot knows.
+    fn task_for(&self, slot: usize) -> Option<usize> {
+        let is_known_to = |seat: &Seat, task: &Task| seat.lease.is_none() && seat.job == Some(task.lease.job);
+        let known = self.waiting.iter().position(|task| is_known_to(&self.seats[slot], task));
+        known.or_else(|| self.waiting.iter().position(|task| !self.seats.iter().any(|seat| is_known_to(seat, task))))
+    }
+}
+
 pub enum Next {
     Task(Box<Task>),
-    /// A job has ended, so the slot can free what it holds for it.
+    /// Some job has ended, so the slot may be able to free what it holds.
     Forget,
     Leave,
 }
@@ -100,22 +114,20 @@ impl Desk {
             .iter_mut()
             .filter(|seat| seat.is_assisting)
             .take(unserved)
-            .for_each(|seat| seat.ask(|requests| requests.split = true));
-        self.news.notify_one();
+            .for_each(|seat| seat.ask(Requests { split: true, ..Requests::default() }));
+        self.news.notify_all();
     }
 
     /// Passes on a request to split or give back a lease. Returns true if no slot will start on the lease soon,
     /// in which case it has been taken off the desk.
-    pub fn ask(&self, lease: LeaseId, request: impl FnOnce(&mut Requests)) -> bool {
+    pub fn ask(&self, lease: LeaseId, request: Requests) -> bool {
         let mut state = self.lock();
         if let Some(seat) = state.seats.iter_mut().find(|seat| seat.lease == Some(lease)) {
             seat.ask(request);
             return false;
         }
         let Some(place) = state.waiting.iter().position(|task| task.lease.id == Some(lease)) else { return false };
-        let mut requests = Requests::default();
-        request(&mut requests);
-        if requests.split && place < state.seats.iter().filter(|seat| seat.lease.is_none() || seat.is_assisting).count()
+        if request.split && place < state.seats.iter().filter(|seat| seat.lease.is_none() || seat.is_assisting).count()
         {
             state.waiting[place].wants_split = true;
             return false;
@@ -129,16 +141,26 @@ impl Desk {
             .seats
             .iter_mut()
             .filter(|seat| seat.lease.is_some() && !seat.is_assisting)
-            .for_each(|seat| seat.ask(|_| {}));
+            .for_each(|seat| seat.ask(Requests::default()));
     }
 
-    /// Drops every lease. With `close`, the slots leave.
-    pub fn clear(&self, close: bool) {
+    /// Drops the job's leases.
+    pub fn drop_job(&self, job: u64) {
         let mut state = self.lock();
-        state.waiting.clear();
-        state.seats.iter_mut().for_each(|seat| seat.ask(|requests| requests.revoke = true));
+        state.waiting.retain(|task| task.lease.job != job);
+        for seat in state.seats.iter_mut().filter(|seat| seat.job == Some(job)) {
+            seat.job = None;
+            seat.ask(Requests { revoke: true, ..Requests::default() });
+        }
         state.jobs_ended += 1;
-        state.is_closed |= close;
+        self.news.notify_all();
+    }
+
+    /// Drops every lease, and makes the slots leave.
+    pub fn close(&self) {
+        let mut state = self.lock();
+        state.seats.iter_mut().for_each(|seat| seat.ask(Requests { revoke: true, ..Requests::default() }));
+        state.is_closed = true;
         self.news.notify_all();
     }
 
@@ -150,7 +172,7 @@ impl Desk {
 
     /// Waits for the slot's next task. `jobs_ended` is the slot's own count.
     pub fn next(&self, slot: usize, jobs_ended: &mut u64) -> Next {
-        let has_nothing = |state: &mut State| state.waiting.is_empty() && state.jobs_ended == *jobs_ended;
+        let has_nothing = |state: &mut State| !state.is_closed && state.jobs_ended == *jobs_ended && state.task_for(slot).is_none();
         let mut state = self.news.wait_while(self.lock(), has_nothing).unwrap_or_else(PoisonError::into_inner);
         if state.is_closed {
             return Next::Leave;
@@ -158,9 +180,13 @@ impl Desk {
         if std::mem::replace(jobs_ended, state.jobs_ended) != state.jobs_ended {
             return Next::Forget;
         }
-        let Some(task) = state.waiting.pop_front() else { return Next::Forget };
+        let Some(task) = state.task_for(slot).and_then(|place| state.waiting.remove(place)) else { return Next::Forget };
+        // Others may have been leaving their tasks to this slot.
+        if !state.waiting.is_empty() {
+            self.news.notify_all();
+        }
         let seat = &mut state.seats[slot];
-        (seat.lease, seat.is_assisting) = (task.lease.id, task.lease.assist.is_some());
+        (seat.lease, seat.job, seat.is_assisting) = (task.lease.id, Some(task.lease.job), task.lease.assist.is_some());
         seat.requests = Requests { split: task.wants_split, ..Requests::default() };
         seat.signals.stop.store(false, Ordering::Relaxed);
         seat.signals.attention.store(task.wants_split, Ordering::Relaxed);
@@ -173,8 +199,8 @@ impl Desk {
         std::mem::take(&mut seat.requests)
     }
 
-    /// The least bound of the next waiting lease.
-    pub fn waiting_bound(&self) -> f64 {
-        self.lock().waiting.front().map_or(f64::INFINITY, Task::bound)
+    /// The least bound of the job's next waiting lease.
+    pub fn waiting_bound(&self, job: u64) -> f64 {
+        self.lock().waiting.iter().find(|task| task.lease.job == job).map_or(f64::INFINITY, Task::bound)
     }
 }

@@ -2,43 +2,84 @@
 //!
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
+mod assignment;
 mod desk;
 mod session;
 mod slot;
 
 use std::path::Path;
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use pleach_problems::Registry;
 use pleach_proto::access::Access;
+use pleach_proto::client::{Backoff, ROTATION_GRACE, connect};
 use tonic::{Code, Status};
 
 pub use session::Session;
 
-const RETRY_DELAYS: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(5));
+/// How long a leaving worker waits for the coordinator to take its nodes.
+const LEAVING_GRACE: Duration = Duration::from_millis(1500);
+/// After a session this long, the next attempt comes at once.
+const STEADY_SESSION: Duration = Duration::from_secs(2);
 
-/// Works for the coordinator of the access file, reading that again whenever the connection is lost.
-/// Returns only when the coordinator turns this worker away, with its reason.
-pub async fn work_for(access_file: &Path, slots: u32, registry: &Registry) -> Status {
-    let (mut delay, mut last_trouble) = (RETRY_DELAYS.0, String::new());
+async fn join(access_file: &Path, slots: u32, registry: &Registry) -> Result<Session, Status> {
+    let access = Access::read(access_file).map_err(|error| Status::unavailable(error.to_string()))?;
+    let session = Session::open(connect(&access).await?, slots, registry.clone()).await?;
+    tracing::info!(coordinator = access.address, slots, "connected");
+    Ok(session)
+}
+
+/// Works for the coordinator of the access file, reading that again whenever the connection is lost. When `leave`
+/// resolves it hands back its nodes and returns. `Err` is the reason why the coordinator turned it away.
+pub async fn work_for(
+    access_file: &Path,
+    slots: u32,
+    registry: &Registry,
+    leave: impl Future<Output = ()>,
+) -> Result<(), Status> {
+    let (mut leave, mut backoff, mut last_trouble) = (pin!(leave), Backoff::default(), String::new());
+    let mut last_admitted: Option<Instant> = None;
     loop {
-        let start = Instant::now();
-        let trouble = async {
-            let access = Access::read(access_file).map_err(|error| Status::unavailable(error.to_string()))?;
-            let session = Session::open(pleach_proto::client::connect(&access).await?, slots, registry.clone()).await?;
-            tracing::info!(coordinator = access.address, slots, "connected");
-            last_trouble.clear();
-            Ok(session.run().await)
+        let joined = tokio::select! {
+            joined = join(access_file, slots, registry) => joined,
+            () = &mut leave => return Ok(()),
         };
-        let (Ok(trouble) | Err(trouble)): Result<Status, Status> = trouble.await;
-        if matches!(trouble.code(), Code::Unauthenticated | Code::FailedPrecondition | Code::InvalidArgument) {
-            return trouble;
+        let trouble = match joined {
+            Ok(session) => {
+                let (start, outbox) = (Instant::now(), session.outbox.clone());
+                let mut working = pin!(session.run());
+                let trouble = tokio::select! {
+                    trouble = &mut working => trouble,
+                    () = &mut leave => {
+                        tokio::spawn(async move { outbox.ask_to_leave().await });
+                        _ = tokio::time::timeout(LEAVING_GRACE, working).await;
+                        return Ok(());
+                    }
+                };
+                if start.elapsed() > STEADY_SESSION {
+                    backoff = Backoff::default();
+                }
+                last_admitted = Some(Instant::now());
+                last_trouble.clear();
+                trouble
+            }
+            Err(trouble) => trouble,
+        };
+        let is_final = match trouble.code() {
+            Code::Unauthenticated => last_admitted.is_none_or(|last| last.elapsed() > ROTATION_GRACE),
+            code => matches!(code, Code::PermissionDenied | Code::FailedPrecondition | Code::InvalidArgument),
+        };
+        if is_final {
+            return Err(trouble);
         }
         if last_trouble != trouble.message() {
             tracing::warn!("{}; trying again until the coordinator answers", trouble.message());
             trouble.message().clone_into(&mut last_trouble);
         }
-        delay = if start.elapsed() > 2 * RETRY_DELAYS.1 { RETRY_DELAYS.0 } else { (2 * delay).min(RETRY_DELAYS.1) };
-        tokio::time::sleep(delay).await;
+        tokio::select! {
+            () = backoff.pause() => {}
+            () = &mut leave => return Ok(()),
+        }
     }
 }

@@ -2,14 +2,16 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use pleach_engine::{Epoch, Pause, TreeSearch};
+use pleach_engine::Pause;
 use pleach_model::node::Node;
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::{encode_pseudo_costs, v1};
 
+use crate::assignment::{Prepared, Unprepared};
 use crate::desk::{Desk, Next, Task};
 use crate::session::Outbox;
 
@@ -22,13 +24,6 @@ pub struct Slot {
     pub index: usize,
     pub desk: Arc<Desk>,
     pub outbox: Outbox,
-}
-
-/// A slot's search, kept from lease to lease within an epoch.
-struct Prepared {
-    epoch: Arc<Epoch>,
-    search: Box<dyn TreeSearch>,
-    shape: v1::Shape,
 }
 
 /// Numbers the reports of a lease.
@@ -79,12 +74,12 @@ impl Reporter<'_> {
 
 impl Slot {
     pub fn run(self) {
-        let (mut prepared, mut jobs_ended) = (None, 0);
+        let (mut prepared, mut jobs_ended) = (None::<Prepared>, 0);
         loop {
             let task = match self.desk.next(self.index, &mut jobs_ended) {
                 Next::Task(task) => *task,
                 Next::Forget => {
-                    prepared = None;
+                    prepared.take_if(|prepared| prepared.assignment.job.has_ended.load(Ordering::Relaxed));
                     continue;
                 }
                 Next::Leave => return,
@@ -106,25 +101,18 @@ impl Slot {
     }
 
     fn work(&self, task: Task, prepared: &mut Option<Prepared>, reporter: &mut Reporter) -> Result<(), String> {
-        let Task { job, epoch, lease, .. } = task;
-        if prepared.as_ref().is_none_or(|prepared| !Arc::ptr_eq(&prepared.epoch, &epoch)) {
-            *prepared = None;
-            let stream = lease.id.map_or(0, |id| id.serial);
-            *prepared = job.search(&epoch, self.desk.signals(self.index), stream).map(|search| {
-                let shape = v1::Shape { fingerprint: search.fingerprint(), columns: search.width() as u32 };
-                Prepared { epoch, search, shape }
-            });
-        }
-        let Some(prepared) =
-            prepared.as_mut().filter(|prepared| lease.shape.is_none_or(|shape| shape == prepared.shape))
-        else {
-            // Stopped during presolve, or with a model that differs from the job's, which gets this worker dismissed.
-            reporter.send(v1::Report {
-                last: true,
-                shape: prepared.as_ref().map(|prepared| prepared.shape),
-                ..v1::Report::default()
-            });
-            return Ok(());
+        let Task { assignment, lease, .. } = task;
+        let kept = prepared.take().filter(|prepared| prepared.assignment.is_same_epoch(&assignment));
+        let stream = lease.id.map_or(0, |id| id.serial);
+        let ready = kept.map_or_else(|| assignment.prepare(&self.desk.signals(self.index), stream), Ok);
+        let prepared = match ready {
+            Ok(ready) if lease.shape.is_none_or(|shape| shape == ready.shape) => prepared.insert(ready),
+            unfit => {
+                let misfit = !matches!(unfit, Err(Unprepared::Stopped));
+                let shape = unfit.ok().map(|unfit| unfit.shape);
+                reporter.send(v1::Report { last: true, misfit, shape, ..v1::Report::default() });
+                return Ok(());
+            }
         };
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
@@ -145,17 +133,19 @@ impl Slot {
 
     fn search(&self, prepared: &mut Prepared, node_limit: u64, reporter: &mut Reporter) -> Result<(), String> {
         let (start, last_node) = (Instant::now(), prepared.search.nodes().saturating_add(node_limit));
-        let mut owes_split = false;
+        let (signals, mut owes_split) = (self.desk.signals(self.index), false);
         loop {
-            let search = &mut prepared.search;
+            let (search, job) = (&mut prepared.search, &prepared.assignment.job);
+            let is_depth_first = job.is_depth_first.load(Ordering::Relaxed);
+            signals.depth_first.store(is_depth_first, Ordering::Relaxed);
             let step = if owes_split { 1 } else { last_node - search.nodes() };
-            let (pause, was_called) = (search.run(step), self.desk.signals(self.index).wants_attention());
+            let (pause, was_called) = (search.run(step), signals.wants_attention());
             let requests = self.desk.take_requests(self.index);
             if requests.revoke {
                 return Ok(());
             }
             let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
-            let yields = start.elapsed() > turn && self.desk.waiting_bound() < search.bound();
+            let yields = !is_depth_first && start.elapsed() > turn && self.desk.waiting_bound(job.id) < search.bound();
             let was_called = was_called || pause == Pause::FirstBound;
             let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound)
                 || requests.recall

@@ -1,55 +1,80 @@
 //! The coordinator's logic as a plain state machine: `(event, now) → commands`, with no I/O, clock or async.
 
+mod crashes;
+mod crew;
+mod epoch;
+mod leases;
+mod memory;
 mod pool;
 mod progress;
 mod reports;
 mod run;
+mod saving;
 mod schedule;
+mod sharing;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod workers;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pleach_model::{Quoted, Sense};
 use pleach_proto::v1::coordinator_message::Kind as Message;
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, JobStatus};
 
+pub use crate::store::records::JobSpec;
+use crate::store::{Shelf, Write};
 use run::Run;
+pub use saving::SavedJob;
+use saving::Saving;
+use workers::Worker;
 
 pub type JobId = u64;
 pub type WorkerId = u64;
 
-#[derive(Clone, Debug, Default)]
-pub struct JobSpec {
-    pub id: JobId,
-    pub name: String,
-    pub sense: Sense,
-    /// `None` for a linear model, which every worker knows.
-    pub family: Option<String>,
-    pub is_priced: bool,
-    pub options: v1::JobOptions,
+/// A pass visits every job, worker and lease. With more of them than this, it no longer follows every event.
+const FEW_VISITS: usize = 64;
+/// Passes are then this far apart for each visit, which holds them to about a tenth of the time.
+const PAUSE_PER_VISIT: Duration = Duration::from_micros(2);
+/// How often `Event::Tick` is due: with few visits, and with many.
+const TICKS: (Duration, Duration) = (Duration::from_millis(25), Duration::from_millis(4));
+
+#[derive(Clone, Copy, Debug)]
+pub struct Config {
+    /// The bytes that all jobs' queued nodes may take.
+    pub node_memory: usize,
+    /// A job fails when this many workers in a row die on the same nodes.
+    pub crash_limit: u32,
+    /// Whether trees are saved, without which no node can leave memory.
+    pub saves_trees: bool,
 }
 
-impl JobSpec {
-    fn summary(&self, status: JobStatus) -> v1::JobSummary {
-        v1::JobSummary { id: self.id, name: self.name.clone(), status: status.into(), ..v1::JobSummary::default() }
+impl Default for Config {
+    fn default() -> Self {
+        Self { node_memory: 512 << 20, crash_limit: 4, saves_trees: true }
     }
 }
 
-#[derive(Debug)]
+/// Why a worker's stream has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    /// Its end of the connection closed without a goodbye, as when its process dies.
+    Crash,
+    Other,
+}
+
 pub enum Event {
     Submitted(JobSpec),
+    /// A stored job that has not ended, or is to go on.
+    Restored(Box<SavedJob>),
+    NewLimits(v1::ContinueRequest),
     Cancelled(JobId),
-    WorkerJoined {
-        worker: WorkerId,
-        name: String,
-        slots: u32,
-        families: Vec<String>,
-    },
-    WorkerLeft(WorkerId),
+    Failed(JobId, String),
+    WorkerJoined(WorkerId, v1::Hello),
+    WorkerLeaving(WorkerId),
+    WorkerLeft(WorkerId, Departure),
     Report(WorkerId, Box<v1::Report>),
     /// A solution that the checker has passed, with the objective that it computed, in the model's sense.
     Solution {
@@ -57,186 +82,217 @@ pub enum Event {
         objective: f64,
     },
     Duals(v1::Duals),
+    /// The answer to `Command::Load`, with `None` for a batch that is not stored.
+    Loaded(JobId, Vec<(u64, Option<v1::Nodes>)>),
+    /// The answer to `Command::ConfirmSave`.
+    Saved,
+    /// The coordinator is about to stop, and saves all that it can.
+    Closing,
     Tick,
 }
 
-#[derive(Debug)]
+/// Why the coordinator ends a worker's stream.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Farewell {
+    /// It should not come back.
+    Dismissed(String),
+    Released(&'static str),
+}
+
+/// `Write`, `Log`, `Load` and `ConfirmSave` each take effect only once every earlier write is committed.
 pub enum Command {
     Send(WorkerId, Message),
-    /// Close the worker's stream, giving this reason. The core has already forgotten the worker.
-    Dismiss(WorkerId, String),
+    /// The core has already forgotten the worker.
+    Close(WorkerId, Farewell),
+    /// The writes of one event must be committed together.
+    Write(Vec<Write>),
     Log(JobId, Entry),
+    /// Read these batches of nodes.
+    Load(JobId, Vec<u64>),
+    ConfirmSave,
 }
 
-struct Worker {
-    name: String,
-    slots: u32,
-    families: Vec<String>,
-    joined: Duration,
-    nodes: u64,
-}
-
-impl Worker {
-    fn can_work_on(&self, job: &JobSpec) -> bool {
-        job.family.as_ref().is_none_or(|family| self.families.contains(family))
-    }
-}
-
-/// What the handling of one event has to hand.
-struct Context<'a> {
+/// All but the jobs.
+struct Context {
+    config: Config,
     now: Duration,
-    workers: &'a mut BTreeMap<WorkerId, Worker>,
-    commands: &'a mut Vec<Command>,
+    workers: BTreeMap<WorkerId, Worker>,
+    /// Leases are numbered across jobs, so that no id is ever used twice.
+    last_lease: v1::LeaseId,
+    commands: Vec<Command>,
+    /// Workers that a job wants rid of.
+    farewells: Vec<(WorkerId, Farewell)>,
+    /// Whether something has happened that may change how the jobs share the slots.
+    needs_sharing: bool,
 }
 
-impl Context<'_> {
+impl Context {
     fn send(&mut self, worker: WorkerId, message: Message) {
         self.commands.push(Command::Send(worker, message));
-    }
-
-    /// The workers that can work on a job, each with its slots.
-    fn crew(&self, job: &JobSpec) -> impl Iterator<Item = (WorkerId, u32)> {
-        self.workers.iter().filter(|(_, worker)| worker.can_work_on(job)).map(|(&id, worker)| (id, worker.slots))
-    }
-
-    fn broadcast(&mut self, job: &JobSpec, message: &Message) {
-        let crew = self.workers.iter().filter(|(_, worker)| worker.can_work_on(job));
-        self.commands.extend(crew.map(|(&worker, _)| Command::Send(worker, message.clone())));
     }
 
     fn note(&mut self, job: JobId, text: String) {
         self.commands.push(Command::Log(job, Entry::Note(text)));
     }
+
+    fn write(&mut self, writes: impl Into<Vec<Write>>) {
+        self.commands.push(Command::Write(writes.into()));
+    }
+
+    fn lease_id(&self, serial: u64) -> v1::LeaseId {
+        v1::LeaseId { serial, ..self.last_lease }
+    }
 }
 
-/// Jobs run one at a time, in the order of their submission, each on all the workers that know its family.
 pub struct Core {
-    incarnation: u64,
-    workers: BTreeMap<WorkerId, Worker>,
-    queued: VecDeque<JobSpec>,
-    running: Option<Run>,
-    /// Leases are numbered across jobs, so that no id is ever used twice.
-    leases_granted: u64,
+    /// Every job that has not ended.
+    runs: BTreeMap<JobId, Run>,
+    context: Context,
+    saving: Saving,
+    next_pass: Duration,
+    is_large: bool,
 }
 
 impl Core {
     /// `incarnation` must differ from that of every earlier coordinator that these workers knew.
-    pub fn new(incarnation: u64) -> Self {
-        Self { incarnation, workers: BTreeMap::new(), queued: VecDeque::new(), running: None, leases_granted: 0 }
+    pub fn new(incarnation: u64, config: Config) -> Self {
+        let context = Context {
+            config,
+            now: Duration::ZERO,
+            workers: BTreeMap::new(),
+            last_lease: v1::LeaseId { incarnation, serial: 0 },
+            commands: Vec::new(),
+            farewells: Vec::new(),
+            needs_sharing: false,
+        };
+        Self { runs: BTreeMap::new(), context, saving: Saving::default(), next_pass: Duration::ZERO, is_large: false }
+    }
+
+    pub fn tick_interval(&self) -> Duration {
+        if self.is_large { TICKS.1 } else { TICKS.0 }
     }
 
     pub fn handle(&mut self, event: Event, now: Duration) -> Vec<Command> {
-        let mut commands = Vec::new();
-        let mut workers = std::mem::take(&mut self.workers);
-        let mut context = Context { now, workers: &mut workers, commands: &mut commands };
-        if let Some(run) = &mut self.running {
-            run.account_time(&context);
+        self.context.now = now;
+        let is_due = now >= self.next_pass;
+        if is_due {
+            self.runs.values_mut().for_each(|run| run.account_time(now));
         }
-        self.apply(event, &mut context);
-        loop {
-            if self.running.is_none()
-                && let Some(next) = self.queued.iter().position(|spec| context.crew(spec).next().is_some())
-            {
-                let last_lease = v1::LeaseId { incarnation: self.incarnation, serial: self.leases_granted };
-                self.running = self.queued.remove(next).map(|spec| Run::start(spec, last_lease, &mut context));
-            }
-            let Some(run) = &mut self.running else { break };
-            let has_ended = run.advance(&mut context);
-            self.leases_granted = run.last_lease.serial;
-            if !has_ended {
-                break;
-            }
-            self.running = None;
+        self.apply(event);
+        self.see_workers_off();
+        if is_due {
+            self.pass();
         }
-        self.workers = workers;
-        commands
+        std::mem::take(&mut self.context.commands)
     }
 
-    fn apply(&mut self, event: Event, context: &mut Context) {
+    fn apply(&mut self, event: Event) {
+        let context = &mut self.context;
         match event {
-            Event::Submitted(spec) => {
-                let ahead = self.queued.len() + usize::from(self.running.is_some());
-                if ahead > 0 {
-                    context
-                        .note(spec.id, format!("queued behind {ahead} other job{}", if ahead == 1 { "" } else { "s" }));
-                } else if context.workers.is_empty() {
-                    context.note(spec.id, "waiting for a worker to join".into());
-                } else if let Some(family) = spec.family.as_ref().filter(|_| context.crew(&spec).next().is_none()) {
-                    context.note(spec.id, format!("waiting for a worker that knows the family {}", Quoted(family)));
+            Event::Submitted(spec) => self.admit(Run::new(spec, self.context.now)),
+            Event::Restored(saved) => {
+                let run = Run::restore(*saved, context);
+                self.admit(run);
+            }
+            Event::NewLimits(v1::ContinueRequest { job, time_limit, node_limit }) => {
+                if let Some(run) = self.runs.get_mut(&job) {
+                    run.set_limits(time_limit, node_limit, context);
                 }
-                self.queued.push_back(spec);
             }
             Event::Cancelled(job) => {
-                if let Some(run) = self.run_of(job) {
+                if let Some(run) = self.runs.get_mut(&job) {
                     run.stop(JobStatus::Cancelled, "", context);
-                } else if let Some(spec) =
-                    self.queued.iter().position(|spec| spec.id == job).and_then(|at| self.queued.remove(at))
-                {
-                    let result =
-                        v1::JobResult { summary: Some(spec.summary(JobStatus::Cancelled)), ..v1::JobResult::default() };
-                    context.commands.push(Command::Log(job, Entry::Finished(result)));
                 }
             }
-            Event::WorkerJoined { worker: id, name, slots, families } => {
-                let worker = Worker { name, slots, families, joined: context.now, nodes: 0 };
-                if let Some(run) = self.running.as_ref().filter(|run| worker.can_work_on(&run.spec)) {
-                    context.note(run.spec.id, format!("worker {id} joined: {}, slots: {slots}", Quoted(&worker.name)));
-                    run.brief(id, context);
-                }
-                context.workers.insert(id, worker);
-            }
-            Event::WorkerLeft(worker) => self.forget(worker, "left", context),
-            Event::Report(worker, report) => {
-                if let Some(Err(refusal)) = self.running.as_mut().map(|run| run.apply_report(worker, *report, context))
-                {
-                    self.forget(worker, &format!("was dismissed ({refusal})"), context);
-                    context.commands.push(Command::Dismiss(worker, refusal.0));
+            Event::Failed(job, reason) => {
+                if let Some(run) = self.runs.get_mut(&job) {
+                    run.stop(JobStatus::Failed, &reason, context);
                 }
             }
+            Event::WorkerJoined(worker, hello) => {
+                context.workers.insert(worker, Worker::new(hello, context.now));
+                context.needs_sharing = true;
+            }
+            Event::WorkerLeaving(worker) => self.let_leave(worker),
+            Event::WorkerLeft(worker, departure) => self.forget(worker, "left", departure),
+            Event::Report(worker, report) => self.take_report(worker, *report),
             Event::Solution { solution, objective } => {
-                if let Some(run) = self.run_of(solution.job) {
+                if let Some(run) = self.runs.get_mut(&solution.job) {
                     run.improve(solution, objective, context);
                 }
             }
             Event::Duals(duals) => {
-                if let Some(run) = self.run_of(duals.job) {
+                if let Some(run) = self.runs.get_mut(&duals.job) {
                     run.duals = duals.values;
                 }
             }
+            Event::Loaded(job, batches) => {
+                if let Some(run) = self.runs.get_mut(&job) {
+                    run.take_loaded(batches, context);
+                }
+            }
+            Event::Saved => self.saving.confirm(),
+            Event::Closing => self.save(),
             Event::Tick => {}
         }
     }
 
-    fn run_of(&mut self, job: JobId) -> Option<&mut Run> {
-        self.running.as_mut().filter(|run| run.spec.id == job)
+    fn admit(&mut self, run: Run) {
+        let job = run.spec.id;
+        self.context.write([Write::put(Shelf::Spec.of(job), run.spec.clone()), Write::Delete(Shelf::Result.of(job))]);
+        self.runs.insert(job, run);
+        self.context.needs_sharing = true;
     }
 
-    fn forget(&mut self, id: WorkerId, how: &str, context: &mut Context) {
-        if let (Some(worker), Some(run)) = (context.workers.remove(&id), &mut self.running) {
-            let requeued = run.release(id);
-            context
-                .note(run.spec.id, format!("worker {id} {how}: {}, nodes requeued: {requeued}", Quoted(&worker.name)));
+    /// Does all that is due.
+    fn pass(&mut self) {
+        loop {
+            if std::mem::take(&mut self.context.needs_sharing) {
+                self.share_slots();
+            }
+            self.start_trials();
+            self.runs.retain(|_, run| !run.advance(&mut self.context));
+            self.see_workers_off();
+            if !self.context.needs_sharing {
+                break;
+            }
         }
+        self.release_leavers();
+        let has_saved = self.save_if_due();
+        self.manage_memory(has_saved);
+        let leases: usize = self.runs.values().map(|run| run.tree.leases().len()).sum();
+        let visits = self.runs.len() + self.context.workers.len() + leases;
+        self.is_large = visits > FEW_VISITS;
+        self.next_pass = self.context.now + if self.is_large { PAUSE_PER_VISIT * visits as u32 } else { Duration::ZERO };
+    }
+
+    /// How many jobs have not ended.
+    pub fn unfinished(&self) -> usize {
+        self.runs.len()
+    }
+
+    pub fn is_unfinished(&self, job: JobId) -> bool {
+        self.runs.contains_key(&job)
     }
 
     /// What is known of a job that has not ended.
-    pub fn result(&self, job: JobId, with_solution: bool, now: Duration) -> Option<v1::JobResult> {
-        if let Some(run) = self.running.as_ref().filter(|run| run.spec.id == job) {
-            return Some(run.result(JobStatus::Running, with_solution, now));
-        }
-        let spec = self.queued.iter().find(|spec| spec.id == job)?;
-        Some(v1::JobResult { summary: Some(spec.summary(JobStatus::Queued)), ..v1::JobResult::default() })
+    pub fn result(&self, job: JobId, with_solution: bool) -> Option<v1::JobResult> {
+        self.runs.get(&job).map(|run| run.result(run.status(), with_solution))
     }
 
-    pub fn workers(&self, now: Duration) -> Vec<v1::WorkerSummary> {
-        let summary = |(&id, worker): (&WorkerId, &Worker)| v1::WorkerSummary {
-            id,
-            name: worker.name.clone(),
-            slots: worker.slots,
-            busy_slots: self.running.as_ref().map_or(0, |run| run.tree.load(id).all().min(worker.slots)),
-            nodes: worker.nodes,
-            seconds_connected: (now - worker.joined).as_secs_f64(),
-        };
-        self.workers.iter().map(summary).collect()
+    /// The open nodes of a job that has not ended, for checks from outside.
+    pub fn open_nodes(&self, job: JobId) -> Option<Vec<OpenNodes<'_>>> {
+        let tree = &self.runs.get(&job)?.tree;
+        let queued = tree.queue.batches().map(|(id, nodes, open)| match nodes {
+            Some(nodes) => OpenNodes::Held(nodes.wire(), open),
+            None => OpenNodes::Stored(id, open),
+        });
+        Some(queued.chain(tree.unqueued().map(|nodes| OpenNodes::Held(nodes.wire(), 0..nodes.len()))).collect())
     }
+}
+
+/// Some nodes of a list, which is in memory or is a stored batch.
+pub enum OpenNodes<'a> {
+    Held(&'a v1::Nodes, std::ops::Range<usize>),
+    Stored(u64, std::ops::Range<usize>),
 }

@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use pleach_model::knowledge::{Cut, JobSet};
 
+use super::JobId;
+use crate::store::{Record, Shelf, Write};
+
 const MOST_ENTRIES: usize = 10_000;
 const MOST_NONZEROS: usize = 2_000_000;
 
-pub trait Poolable {
+pub trait Poolable: Clone {
     /// Equal for duplicates.
     fn id(&self) -> u64;
 
@@ -55,15 +58,32 @@ pub struct Pool<T> {
     places: HashMap<u64, u64>,
     end: u64,
     nonzeros: usize,
+    /// The places that the store has.
+    stored: Vec<u64>,
 }
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
-        Self { log: BTreeMap::new(), places: HashMap::default(), end: 0, nonzeros: 0 }
+        Self { log: BTreeMap::new(), places: HashMap::default(), end: 0, nonzeros: 0, stored: Vec::new() }
     }
 }
 
 impl<T: Poolable> Pool<T> {
+    /// A pool of stored entries, in their places.
+    pub fn restore(places: Vec<u64>, entries: Vec<T>) -> Self {
+        let mut pool = Self::default();
+        for (&place, entry) in places.iter().zip(entries) {
+            pool.end = place;
+            pool.add(entry);
+        }
+        Self { stored: places, ..pool }
+    }
+
+    /// The cursor that has seen every entry.
+    pub fn end(&self) -> u64 {
+        self.end
+    }
+
     pub fn size(&self) -> usize {
         self.log.len()
     }
@@ -103,9 +123,29 @@ impl<T: Poolable> Pool<T> {
         self.log.values_mut().for_each(|pooled| pooled.uses /= 2);
     }
 
-    /// The entries added since `cursor`, which moves past them.
-    pub fn since(&self, cursor: &mut u64) -> impl Iterator<Item = &T> {
-        self.log.range(std::mem::replace(cursor, self.end)..).map(|(_, pooled)| &pooled.entry)
+    /// The entries added since `cursor`, which moves past them, each with its place.
+    pub fn since(&self, cursor: &mut u64) -> impl Iterator<Item = (u64, &T)> + use<'_, T> {
+        let start = std::mem::replace(cursor, self.end);
+        let unread = (start < self.end).then(|| self.log.range(start..));
+        unread.into_iter().flatten().map(|(&place, pooled)| (place, &pooled.entry))
+    }
+
+    /// Writes the entries since the store's cursor, as records `R`, and deletes those that were evicted.
+    pub fn save<R>(&mut self, shelf: Shelf, job: JobId, cursor: &mut u64, writes: &mut Vec<Write>)
+    where
+        R: Record + From<T> + 'static,
+    {
+        if *cursor == self.end {
+            return;
+        }
+        let mut stored = std::mem::take(&mut self.stored);
+        let evicted = stored.extract_if(.., |place| !self.log.contains_key(place));
+        writes.extend(evicted.map(|place| Write::Delete(shelf.at(job, place))));
+        for (place, entry) in self.since(cursor) {
+            stored.push(place);
+            writes.push(Write::put(shelf.at(job, place), R::from(entry.clone())));
+        }
+        self.stored = stored;
     }
 }
 
@@ -123,7 +163,7 @@ mod tests {
         [cut(1, 1.0), cut(1, 3.0), cut(2, 1.0)].into_iter().for_each(|cut| pool.add(cut));
         assert_eq!(pool.since(&mut cursor).count(), 2);
         pool.add(cut(3, 1.0));
-        assert_eq!(pool.since(&mut cursor).collect::<Vec<_>>(), [&cut(3, 1.0)]);
+        assert_eq!(pool.since(&mut cursor).collect::<Vec<_>>(), [(2, &cut(3, 1.0))]);
     }
 
     #[test]
@@ -134,6 +174,6 @@ mod tests {
         pool.add(cut(MOST_ENTRIES, 1.0));
         let kept: Vec<_> = pool.since(&mut 0).collect();
         assert!(kept.len() < MOST_ENTRIES);
-        assert_eq!(kept[0], &cut(5, 1.0));
+        assert_eq!(kept[0].1, &cut(5, 1.0));
     }
 }

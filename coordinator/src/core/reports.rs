@@ -1,90 +1,125 @@
 //! Applies a worker's report to the tree: whole or not at all, and only in its turn.
 
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::{self, JobStatus};
 use pleach_proto::{Malformed, decode_columns, decode_cuts, decode_pseudo_costs};
 
-use super::run::{Epoch, Run};
-use super::{Context, Message, WorkerId};
+use super::leases::SHORT_PATIENCE;
+use super::run::Run;
+use super::tree::NodeList;
+use super::{Context, WorkerId};
 
 /// Two machines may sum the same solution's objective differently by this much.
 const ROUND_OFF: f64 = 1e-12;
+/// Limits on the names of cuts and activities in a job's tally.
+const MOST_NAMES: usize = 256;
+const LONGEST_NAME: usize = 100;
+const LONGEST_REASON: usize = 2000;
 
 fn refuse_if(condition: bool, cause: &str) -> Result<(), Malformed> {
     if condition { Err(Malformed(cause.to_owned())) } else { Ok(()) }
 }
 
-impl Run {
-    /// `Err` means that the worker cannot be relied on. The report has then changed nothing.
-    pub fn apply_report(
-        &mut self,
-        worker: WorkerId,
-        report: v1::Report,
-        context: &mut Context,
-    ) -> Result<(), Malformed> {
-        let (objective, incarnation) = (self.objective(), self.last_lease.incarnation);
-        let Some(id) = report.lease.filter(|id| id.incarnation == incarnation) else { return Ok(()) };
-        let Some(lease) =
-            self.tree.lease_mut(id.serial).filter(|lease| lease.worker == worker && report.sequence > lease.reports)
-        else {
-            return Ok(());
-        };
-        // The missing report may have given nodes away, and this one's frontier would not cover them.
-        if report.sequence != lease.reports + 1 {
-            self.tree.end_lease(id.serial);
-            context.send(worker, Message::Revoke(id));
-            return Ok(());
-        }
-        if let Some(Verdict::Failure(reason)) = &report.verdict {
-            self.stop(JobStatus::Failed, reason, context);
-            return Ok(());
-        }
-        let Some(shape) = report.shape else {
-            self.tree.end_lease(id.serial);
-            return Ok(());
-        };
+/// The parts of a report that name columns, once they are known to be sound.
+struct Checked {
+    kept: NodeList,
+    given: NodeList,
+    deferred: NodeList,
+    cuts: Vec<Cut>,
+    columns: Vec<JobSet>,
+    pseudo_costs: Vec<(u32, PseudoCost)>,
+}
 
-        refuse_if(self.epoch.shape.is_some_and(|known| known != shape), "its presolve gives a different model")?;
+impl Run {
+    fn check(&self, report: &mut v1::Report, width: usize) -> Result<Checked, Malformed> {
+        let objective = self.objective();
         let is_backed = |cutoff: f64| objective <= cutoff + ROUND_OFF * cutoff.abs();
-        refuse_if(
-            !report.cutoff.is_none_or(is_backed),
-            "it pruned with a solution that the coordinator does not have",
-        )?;
+        refuse_if(!report.cutoff.is_none_or(is_backed), "it pruned with a solution that the coordinator does not have")?;
         refuse_if([report.gap_floor, report.root_bound].into_iter().flatten().any(f64::is_nan), "a bound is NaN")?;
-        let width = shape.columns as usize;
-        let kept = report.kept.unwrap_or_default().decode(width)?;
-        let given = report.given.unwrap_or_default().decode(width)?;
-        let deferred = report.deferred.unwrap_or_default().decode(width)?;
-        let cuts = decode_cuts(report.cuts, width)?;
-        let columns = decode_columns(report.columns, width)?;
         let are_usable = report.multipliers.len() <= width && report.multipliers.iter().all(|value| value.is_finite());
         refuse_if(!are_usable, "its multipliers are too many, or not finite")?;
-        let pseudo_costs = decode_pseudo_costs(&report.pseudo_costs, width)?;
+        if let Some(tally) = &report.tally {
+            let (cuts, seconds) = (&self.tally.cuts_found, &self.tally.seconds);
+            let are_few = cuts.len() + seconds.len() + tally.cuts_found.len() + tally.seconds.len() <= MOST_NAMES
+                && tally.cuts_found.keys().chain(tally.seconds.keys()).all(|name| name.len() <= LONGEST_NAME);
+            refuse_if(!are_few || !tally.seconds.values().all(|value| value.is_finite()), "its tally is unusable")?;
+        }
         match &report.verdict {
             Some(Verdict::Restart(restart)) => _ = restart.clone().decode(width)?,
-            Some(Verdict::Unbounded(_)) => {
-                refuse_if(objective.is_infinite(), "it claims unboundedness without a solution")?
-            }
+            Some(Verdict::Unbounded(_)) => refuse_if(objective.is_infinite(), "it claims unboundedness without a solution")?,
             _ => {}
         }
+        let list = |nodes: &mut Option<v1::Nodes>| NodeList::new(nodes.take().unwrap_or_default(), width);
+        Ok(Checked {
+            kept: list(&mut report.kept)?,
+            given: list(&mut report.given)?,
+            deferred: list(&mut report.deferred)?,
+            cuts: decode_cuts(std::mem::take(&mut report.cuts), width)?,
+            columns: decode_columns(std::mem::take(&mut report.columns), width)?,
+            pseudo_costs: decode_pseudo_costs(&report.pseudo_costs, width)?,
+        })
+    }
 
-        lease.reports += 1;
+    /// `Err` means that the worker cannot be relied on. The report has then changed nothing.
+    pub fn apply_report(&mut self, worker: WorkerId, mut report: v1::Report, context: &mut Context) -> Result<(), Malformed> {
+        let Some(id) = report.lease.filter(|id| id.incarnation == context.last_lease.incarnation) else { return Ok(()) };
+        let Some(lease) = self.tree.lease(id.serial).filter(|lease| lease.worker == worker) else { return Ok(()) };
+        if report.sequence <= lease.reports {
+            return Ok(());
+        }
+        // The missing report may have given nodes away, and this one's frontier would not cover them.
+        if report.sequence != lease.reports + 1 {
+            self.revoke_one(id.serial, context);
+        } else if let Some(Verdict::Failure(reason)) = &report.verdict {
+            self.stop(JobStatus::Failed, &reason[..reason.floor_char_boundary(LONGEST_REASON)], context);
+        } else if report.misfit || self.epoch.shape.zip(report.shape).is_some_and(|(known, shape)| known != shape) {
+            self.set_misfit_aside(worker, context);
+        } else if let Some(shape) = report.shape {
+            let checked = self.check(&mut report, shape.columns as usize)?;
+            self.epoch.shape = Some(shape);
+            self.accept(id.serial, report, checked, context);
+        } else {
+            self.end_lease(id.serial, context);
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, serial: u64, report: v1::Report, checked: Checked, context: &mut Context) {
+        let Checked { kept, given, deferred, cuts, columns, pseudo_costs } = checked;
+        let Some(lease) = self.tree.lease_mut(serial) else { return };
+        // Until a lease gives or closes nodes, it covers just what a rival does.
+        let has_got_on = report.nodes > 0 || kept.is_empty() || !given.is_empty() || !deferred.is_empty();
+        let (worker, loser) = (lease.worker, lease.rival.filter(|_| has_got_on));
+        let is_brisk = context.now < lease.advanced + SHORT_PATIENCE;
+        lease.reports = report.sequence;
+        // A root takes many steps before it counts as a node.
+        if has_got_on || !self.epoch.has_branched {
+            lease.advanced = context.now;
+        }
         lease.allowance = lease.allowance.saturating_sub(report.nodes);
         lease.is_asked_to_split &= given.is_empty();
         lease.replace_nodes(kept);
-        self.tree.enqueue(given);
-        self.tree.defer(deferred);
+        loser.into_iter().for_each(|loser| self.end_race(loser, context));
+        if let Some(sender) = context.workers.get_mut(&worker).filter(|_| report.nodes > 0) {
+            sender.nodes = sender.nodes.saturating_add(report.nodes);
+            sender.is_slow &= !is_brisk;
+            sender.trial.take_if(|trial| *trial == serial);
+            self.tree.lease_mut(serial).into_iter().for_each(|lease| lease.crashes = 0);
+        }
+        self.tree.queue.push(&given);
+        self.tree.deferred.extend(Some(deferred).filter(|nodes| !nodes.is_empty()));
         if report.last {
-            self.tree.end_lease(id.serial);
+            self.end_lease(serial, context);
         }
         self.tree.set_aside(report.gap_floor.unwrap_or(f64::INFINITY));
+        context.needs_sharing |= self.nodes == 0 && report.nodes > 0;
         self.nodes = self.nodes.saturating_add(report.nodes);
-        context.workers.entry(worker).and_modify(|worker| worker.nodes = worker.nodes.saturating_add(report.nodes));
         self.root_bound = self.root_bound.into_iter().chain(report.root_bound).reduce(f64::max);
         self.tally.add(&report.tally.unwrap_or_default().into());
+        self.crew.entry(worker).and_modify(|member| member.fits = true);
 
         let epoch = &mut self.epoch;
-        epoch.shape = Some(shape);
         epoch.has_branched |= report.nodes > 0;
         epoch.pseudo_cost_version += u64::from(!pseudo_costs.is_empty());
         pseudo_costs.iter().for_each(|(column, record)| epoch.pseudo_costs.entry(*column).or_default().add(record));
@@ -100,24 +135,5 @@ impl Run {
             Some(Verdict::Restart(restart)) => self.restart(restart, context),
             _ => {}
         }
-        Ok(())
-    }
-
-    /// A new epoch renumbers the columns, so nothing of the old one but its bound carries over.
-    fn restart(&mut self, restart: v1::Restart, context: &mut Context) {
-        let job = self.spec.id;
-        let why = if restart.without_presolve {
-            "without presolve, which made the model numerically unsafe"
-        } else {
-            "with the columns fixed so far"
-        };
-        context.note(job, format!("restarting {why}"));
-        self.tree
-            .leases()
-            .for_each(|(serial, lease)| context.send(lease.worker, Message::Revoke(self.lease_id(serial))));
-        self.tree.start_over();
-        self.epoch = Epoch::default();
-        context.broadcast(&self.spec, &Message::EpochStart(v1::EpochStart { job, restart: Some(restart.clone()) }));
-        self.restarts.push(restart);
     }
 }

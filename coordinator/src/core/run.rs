@@ -1,44 +1,22 @@
-//! A running job: its incumbent, its limits and its end.
+//! A job that has not ended: its incumbent, its limits and its end.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Tally};
+use pleach_model::knowledge::Tally;
 use pleach_proto::relative_gap;
 use pleach_proto::v1::{self, JobStatus};
 
-use super::pool::Pool;
+use super::crew::Member;
+use super::epoch::Epoch;
 use super::progress::Meter;
-use super::tree::Tree;
+use super::tree::{NodeList, Queue, Tree};
 use super::{Command, Context, Entry, JobSpec, Message, WorkerId};
+use crate::store::records::Incumbent;
+use crate::store::{Shelf, Write};
 
 /// How long a stopping job waits for its leases' last reports.
 const STOP_GRACE: Duration = Duration::from_millis(250);
-
-/// What a worker has been told of the epoch's knowledge.
-#[derive(Default)]
-pub struct Cursor {
-    pub cuts: u64,
-    pub columns: u64,
-    pub has_multipliers: bool,
-    pub pseudo_cost_version: u64,
-    pub pseudo_costs_sent: Option<Duration>,
-}
-
-/// What is known in terms of one numbering of the columns.
-#[derive(Default)]
-pub struct Epoch {
-    pub shape: Option<v1::Shape>,
-    pub cuts: Pool<Cut>,
-    pub columns: Pool<JobSet>,
-    /// Those of a branch-and-price root.
-    pub multipliers: Vec<f64>,
-    pub pseudo_costs: BTreeMap<u32, PseudoCost>,
-    pub pseudo_cost_version: u64,
-    pub cursors: BTreeMap<WorkerId, Cursor>,
-    pub has_branched: bool,
-    pub assists: u32,
-}
 
 struct Stopping {
     status: JobStatus,
@@ -49,32 +27,46 @@ struct Stopping {
 /// Objectives and bounds are those of a minimisation until they go into a summary.
 pub struct Run {
     pub spec: JobSpec,
-    pub started: Duration,
-    pub last_lease: v1::LeaseId,
     pub tree: Tree,
     pub epoch: Epoch,
-    pub restarts: Vec<v1::Restart>,
-    incumbent: Option<(f64, v1::Solution)>,
+    pub restarts: Vec<v1::EpochStart>,
+    pub incumbent: Option<(f64, v1::Solution)>,
     pub duals: Vec<f64>,
     pub root_bound: Option<f64>,
     pub nodes: u64,
     pub tally: Tally,
-    solutions_by_source: BTreeMap<String, u64>,
+    pub solutions_by_source: BTreeMap<String, u64>,
+
+    pub crew: BTreeMap<WorkerId, Member>,
+    /// The sum of the crew's.
+    pub seats: u32,
+    /// Workers whose presolve gives another model, each with when that came out.
+    pub misfits: BTreeMap<WorkerId, Duration>,
+
+    /// The time that counts towards its limit, which passes only while it is running.
+    pub elapsed: Duration,
+    pub is_running: bool,
+    /// Whether the slots have been shared since it came.
+    pub is_settled: bool,
+    /// Why it waits, and when to say so.
+    pub hindrance: Option<(Duration, String)>,
     pub meter: Meter,
     stopping: Option<Stopping>,
+
+    pub is_depth_first: bool,
+    pub is_loading: bool,
+    /// Whether the search, and the incumbent's guide, differ from their stored copies.
+    pub is_changed: bool,
+    pub is_guide_changed: bool,
 }
 
 impl Run {
-    pub fn start(spec: JobSpec, last_lease: v1::LeaseId, context: &mut Context) -> Self {
-        let slots: u32 = context.crew(&spec).map(|(_, slots)| slots).sum();
-        context.note(spec.id, format!("started with workers: {}, slots: {slots}", context.crew(&spec).count()));
-        context
-            .broadcast(&spec, &Message::JobStart(v1::JobStart { job: spec.id, options: Some(spec.options.clone()) }));
+    pub fn new(spec: JobSpec, now: Duration) -> Self {
+        let mut queue = Queue::new(Vec::new(), f64::INFINITY);
+        queue.push(&NodeList::root(f64::NEG_INFINITY));
         Self {
             spec,
-            started: context.now,
-            last_lease,
-            tree: Tree::new(),
+            tree: Tree::new(queue, Vec::new()),
             epoch: Epoch::default(),
             restarts: Vec::new(),
             incumbent: None,
@@ -83,50 +75,92 @@ impl Run {
             nodes: 0,
             tally: Tally::default(),
             solutions_by_source: BTreeMap::new(),
-            meter: Meter::new(context.now),
+            crew: BTreeMap::new(),
+            seats: 0,
+            misfits: BTreeMap::new(),
+            elapsed: Duration::ZERO,
+            is_running: false,
+            is_settled: false,
+            hindrance: None,
+            meter: Meter::new(now, Duration::ZERO, 0),
             stopping: None,
+            is_depth_first: false,
+            is_loading: false,
+            is_changed: false,
+            is_guide_changed: false,
         }
     }
 
-    /// Tells a worker that has just joined all that it has missed.
-    pub fn brief(&self, worker: WorkerId, context: &mut Context) {
-        let job = self.spec.id;
-        context.send(worker, Message::JobStart(v1::JobStart { job, options: Some(self.spec.options.clone()) }));
-        for restart in &self.restarts {
-            context.send(worker, Message::EpochStart(v1::EpochStart { job, restart: Some(restart.clone()) }));
-        }
-        if let Some((_, solution)) = &self.incumbent {
-            context.send(worker, Message::Incumbent(solution.clone()));
-        }
+    fn sign(&self) -> f64 {
+        if self.spec.maximise { -1.0 } else { 1.0 }
     }
 
-    /// Requeues the nodes of a worker that has gone, and returns how many they were.
-    pub fn release(&mut self, worker: WorkerId) -> usize {
-        self.epoch.cursors.remove(&worker);
-        let held: Vec<u64> =
-            self.tree.leases().filter(|(_, lease)| lease.worker == worker).map(|(serial, _)| serial).collect();
-        held.into_iter().map(|serial| self.tree.end_lease(serial)).sum()
+    pub fn status(&self) -> JobStatus {
+        if self.is_running { JobStatus::Running } else { JobStatus::Queued }
     }
 
-    pub fn lease_id(&self, serial: u64) -> v1::LeaseId {
-        v1::LeaseId { serial, ..self.last_lease }
+    pub fn is_stopping(&self) -> bool {
+        self.stopping.is_some()
+    }
+
+    /// How many workers have a seat for it.
+    pub fn workers(&self) -> usize {
+        self.crew.values().filter(|member| member.seats > 0).count()
     }
 
     pub fn objective(&self) -> f64 {
         self.incumbent.as_ref().map_or(f64::INFINITY, |(objective, _)| *objective)
     }
 
-    pub fn improve(&mut self, solution: v1::Solution, objective: f64, context: &mut Context) {
-        let objective = self.spec.sense.sign() * objective;
+    pub fn set_incumbent(&mut self, objective: f64, solution: v1::Solution) {
+        self.tree.queue.lower_cutoff(objective - self.spec.options.gap_or_default() * objective.abs().max(1.0));
+        self.incumbent = Some((objective, solution));
+    }
+
+    pub fn set_guide(&mut self, epoch: Option<u32>, guide: Vec<f64>) {
+        if let Some((_, solution)) = &mut self.incumbent {
+            (solution.guide_epoch, solution.guide, self.is_guide_changed) = (epoch, guide, true);
+        }
+    }
+
+    /// Takes a better solution, which is stored before the log announces it.
+    pub fn improve(&mut self, mut solution: v1::Solution, objective: f64, context: &mut Context) {
+        let objective = self.sign() * objective;
         if objective >= self.objective() {
             return;
         }
-        self.tree.lower_cutoff(objective - self.spec.options.gap_or_default() * objective.abs().max(1.0));
+        let is_guide_usable = solution.guide_epoch == Some(self.restarts.len() as u32)
+            && self.epoch.shape.is_none_or(|shape| shape.columns as usize == solution.guide.len())
+            && solution.guide.iter().all(|value| value.is_finite());
+        if !is_guide_usable {
+            (solution.guide_epoch, solution.guide) = (None, Vec::new());
+        }
         let source = solution.source.clone();
+        let stored = Incumbent { objective, values: solution.values.clone(), source: source.clone() };
+        context.write([Write::put(Shelf::Incumbent.of(self.spec.id), stored)]);
         *self.solutions_by_source.entry(source.clone()).or_default() += 1;
-        context.broadcast(&self.spec, &Message::Incumbent(solution.clone()));
-        self.incumbent = Some((objective, solution));
+        self.broadcast(&Message::Incumbent(solution.clone()), context);
+        self.set_incumbent(objective, solution);
+        (self.is_changed, self.is_guide_changed) = (true, true);
         self.log_row(source, context);
+    }
+
+    pub fn set_limits(&mut self, time_limit: Option<f64>, node_limit: Option<u64>, context: &mut Context) {
+        let options = &mut self.spec.options;
+        let old_node_limit = std::mem::replace(&mut options.node_limit, node_limit);
+        options.time_limit = time_limit;
+        context.write([Write::put(Shelf::Spec.of(self.spec.id), self.spec.clone())]);
+        if self.stopping.take_if(|stopping| stopping.status == JobStatus::Limit).is_some() {
+            context.needs_sharing = true;
+        }
+        // Their allowances were shares of the old limit.
+        if old_node_limit != node_limit {
+            self.recall_all(context);
+        }
+    }
+
+    fn recall_all(&mut self, context: &mut Context) {
+        self.tree.leases_where(|_| true).into_iter().for_each(|serial| self.recall(serial, context));
     }
 
     /// Recalls the leases, so that the result counts their last work. The first reason given stands.
@@ -135,16 +169,13 @@ impl Run {
             let grace =
                 if matches!(status, JobStatus::Limit | JobStatus::Cancelled) { STOP_GRACE } else { Duration::ZERO };
             self.stopping = Some(Stopping { status, reason: reason.to_owned(), deadline: context.now + grace });
-            self.tree
-                .leases()
-                .for_each(|(serial, lease)| context.send(lease.worker, Message::Recall(self.lease_id(serial))));
+            self.recall_all(context);
         }
     }
 
     /// How the job has ended, if it has.
     fn ending(&self, now: Duration) -> Option<JobStatus> {
-        let stopped =
-            self.stopping.as_ref().filter(|stopping| now >= stopping.deadline || self.tree.leases().next().is_none());
+        let stopped = self.stopping.as_ref().filter(|stopping| now >= stopping.deadline || self.tree.leases().len() == 0);
         let (objective, status) = (self.objective(), stopped.map(|stopping| stopping.status));
         if matches!(status, Some(JobStatus::Unbounded | JobStatus::Failed)) {
             status
@@ -161,47 +192,75 @@ impl Run {
         relative_gap(self.objective(), self.tree.bound().min(self.objective())) <= self.spec.options.gap_or_default()
     }
 
-    /// Does what is due after any event. Returns whether the job has ended.
+    /// Does what is due. Returns whether the job has ended.
     pub fn advance(&mut self, context: &mut Context) -> bool {
         self.tree.resume_deferred();
+        self.judge_misfits(context);
+        if let Some((_, why)) = self.hindrance.take_if(|(due, _)| context.now >= *due) {
+            context.note(self.spec.id, why);
+        }
         let options = &self.spec.options;
-        if options.time_limit.is_some_and(|limit| (context.now - self.started).as_secs_f64() >= limit) {
+        if self.is_running && options.time_limit.is_some_and(|limit| self.elapsed.as_secs_f64() >= limit) {
             self.stop(JobStatus::Limit, "time limit", context);
-        } else if options.node_limit.is_some_and(|limit| self.nodes >= limit) {
+        } else if self.is_running && options.node_limit.is_some_and(|limit| self.nodes >= limit) {
             self.stop(JobStatus::Limit, "node limit", context);
         }
         if let Some(status) = self.ending(context.now) {
-            context.broadcast(&self.spec, &Message::JobEnd(v1::JobRef { id: self.spec.id }));
-            context.commands.push(Command::Log(self.spec.id, Entry::Finished(self.result(status, true, context.now))));
+            self.finish(status, context);
             return true;
         }
-        if self.stopping.is_none() {
-            self.schedule(context);
+        if self.is_running {
+            if self.stopping.is_none() {
+                self.schedule(context);
+            }
+            self.log_progress(context);
         }
-        self.log_progress(context);
+        self.is_changed |= self.is_running || !self.crew.is_empty();
         false
     }
 
-    pub fn summary(&self, status: JobStatus, now: Duration) -> v1::JobSummary {
+    fn finish(&mut self, status: JobStatus, context: &mut Context) {
+        let (job, result) = (self.spec.id, self.result(status, false));
+        let mut writes = Vec::new();
+        if !status.can_continue() {
+            writes.extend(Shelf::SEARCH.map(|shelf| Write::Clear(shelf, job)));
+        } else if context.config.saves_trees {
+            self.save(&mut writes);
+        }
+        writes.push(Write::put(Shelf::Result.of(job), v1::JobResult { duals: self.duals.clone(), ..result.clone() }));
+        context.write(writes);
+        // The tree is done with, so its leases' nodes need not be sorted into the queue.
+        for serial in self.tree.leases_where(|_| true) {
+            self.tree.lease_mut(serial).into_iter().for_each(|lease| lease.replace_nodes(NodeList::default()));
+            self.end_lease(serial, context);
+        }
+        self.disband(|_| true, context);
+        context.commands.push(Command::Log(job, Entry::Finished(result)));
+    }
+
+    pub fn summary(&self, status: JobStatus) -> v1::JobSummary {
         let has_values = !matches!(status, JobStatus::Infeasible | JobStatus::Unbounded);
-        let shown = |value: f64| (has_values && value.is_finite()).then(|| self.spec.sense.sign() * value + 0.0);
+        let shown = |value: f64| (has_values && value.is_finite()).then(|| self.sign() * value + 0.0);
         let (objective, bound) = (shown(self.objective()), shown(self.tree.bound().min(self.objective())));
         let stopping = self.stopping.as_ref().filter(|stopping| stopping.status == status);
         v1::JobSummary {
+            id: self.spec.id,
+            name: self.spec.name.clone(),
+            status: status.into(),
             objective,
             bound,
             gap: objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound)),
             root_bound: self.root_bound.and_then(|bound| shown(bound.min(self.objective()))),
             nodes: self.nodes,
             open_nodes: self.tree.open() as u64,
-            seconds: (now - self.started).as_secs_f64(),
+            seconds: self.elapsed.as_secs_f64(),
             reason: stopping.map(|stopping| stopping.reason.clone()).unwrap_or_default(),
-            ..self.spec.summary(status)
+            priority: self.spec.options.priority,
         }
     }
 
-    pub fn result(&self, status: JobStatus, with_solution: bool, now: Duration) -> v1::JobResult {
-        let summary = self.summary(status, now);
+    pub fn result(&self, status: JobStatus, with_solution: bool) -> v1::JobResult {
+        let summary = self.summary(status);
         let solution = self.incumbent.as_ref().filter(|_| with_solution && summary.objective.is_some());
         v1::JobResult {
             values: solution.map(|(_, solution)| solution.values.clone()).unwrap_or_default(),

@@ -1,16 +1,14 @@
-//! The core, driven by made-up workers on a tree whose nodes are intervals of one column.
+//! Single situations, on a tree whose nodes are intervals of one column. The simulator covers their combinations.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pleach_model::node::{BoundChange, Node, Path};
+use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::{self, JobStatus};
-use proptest::prelude::{ProptestConfig, any, proptest};
-use rand::rngs::SmallRng;
-use rand::seq::IteratorRandom;
-use rand::{Rng, SeedableRng};
 
-use super::{Command, Core, Entry, Event, JobSpec, Message, WorkerId};
+use super::{Command, Config, Core, Departure, Entry, Event, Farewell, JobSpec, Message, OpenNodes, SavedJob, WorkerId};
+use crate::store::{Memory, Store};
 
 const LEAVES: u32 = 64;
 const SHAPE: v1::Shape = v1::Shape { fingerprint: 7, columns: 1 };
@@ -27,6 +25,7 @@ fn leaves(node: &Node) -> std::ops::Range<u32> {
 
 struct Held {
     worker: WorkerId,
+    job: u64,
     id: v1::LeaseId,
     nodes: Vec<Node>,
     sequence: u64,
@@ -34,44 +33,63 @@ struct Held {
 
 struct Rig {
     core: Core,
+    store: Memory,
     now: Duration,
     leases: BTreeMap<u64, Held>,
     sent: Vec<(WorkerId, Message)>,
-    dismissed: Vec<WorkerId>,
+    closed: Vec<(WorkerId, Farewell)>,
     results: Vec<v1::JobSummary>,
+    /// How many records the last event wrote.
+    written: usize,
 }
 
 impl Rig {
     /// One job, and workers 1 and 2 with a slot each. Worker 1 has the root as lease 1.
     fn new(options: v1::JobOptions) -> Self {
-        let mut rig = Self {
-            core: Core::new(9),
-            now: Duration::ZERO,
-            leases: BTreeMap::new(),
-            sent: Vec::new(),
-            dismissed: Vec::new(),
-            results: Vec::new(),
-        };
+        let (store, now, leases, sent, closed, results, written) = Default::default();
+        let mut rig = Self { core: Core::new(9, Config::default()), store, now, leases, sent, closed, results, written };
         rig.handle(Event::Submitted(JobSpec { id: 1, options, ..JobSpec::default() }));
-        rig.now += Duration::from_secs(100);
-        (1..=2).for_each(|worker| rig.join(worker));
+        rig.wait(100.0);
+        (1..=2).for_each(|worker| rig.join(worker, 1));
         rig
     }
 
-    fn join(&mut self, worker: WorkerId) {
-        self.handle(Event::WorkerJoined { worker, name: String::new(), slots: 1, families: Vec::new() });
+    /// The same, after worker 1 has kept the lower half, and worker 2 has ended its assist and got the upper one.
+    fn branched() -> Self {
+        let mut rig = Self::new(v1::JobOptions::default());
+        rig.report(2, &[], &[]);
+        rig.report(1, &[interval(0, 32)], &[interval(32, 64)]);
+        rig
+    }
+
+    fn join(&mut self, worker: WorkerId, slots: u32) {
+        self.handle(Event::WorkerJoined(worker, v1::Hello { slots, takes_several_jobs: true, ..v1::Hello::default() }));
+    }
+
+    fn submit(&mut self, id: u64, priority: i32) {
+        self.handle(Event::Submitted(JobSpec { id, options: v1::JobOptions { priority, ..Default::default() }, ..JobSpec::default() }));
+    }
+
+    fn wait(&mut self, seconds: f64) {
+        self.now += Duration::from_secs_f64(seconds);
+        self.handle(Event::Tick);
     }
 
     fn handle(&mut self, event: Event) {
+        self.written = 0;
         for command in self.core.handle(event, self.now) {
             match command {
-                Command::Send(worker, Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), .. })) => {
-                    self.leases.insert(id.serial, Held { worker, id, nodes: nodes.decode(1).unwrap(), sequence: 0 });
+                Command::Send(worker, Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), job, .. })) => {
+                    self.leases.insert(id.serial, Held { worker, job, id, nodes: nodes.decode(1).unwrap(), sequence: 0 });
                 }
                 Command::Send(worker, message) => self.sent.push((worker, message)),
-                Command::Dismiss(worker, _) => self.dismissed.push(worker),
+                Command::Close(worker, farewell) => self.closed.push((worker, farewell)),
                 Command::Log(_, Entry::Finished(result)) => self.results.extend(result.summary),
-                Command::Log(..) => {}
+                Command::Write(writes) => {
+                    self.written += writes.len();
+                    self.store.commit(&writes).unwrap();
+                }
+                _ => {}
             }
         }
     }
@@ -80,73 +98,46 @@ impl Rig {
         let held = self.leases.get_mut(&serial).unwrap();
         (held.sequence, held.nodes) = (held.sequence + 1, kept.to_vec());
         let (last, kept, given) = (kept.is_empty(), Some(v1::Nodes::encode(kept)), Some(v1::Nodes::encode(given)));
-        v1::Report {
-            lease: Some(held.id),
-            sequence: held.sequence,
-            kept,
-            given,
-            last,
-            shape: Some(SHAPE),
-            nodes: 1,
-            ..v1::Report::default()
-        }
+        let (lease, sequence) = (Some(held.id), held.sequence);
+        v1::Report { lease, sequence, kept, given, last, shape: Some(SHAPE), nodes: 1, ..v1::Report::default() }
     }
 
     fn deliver(&mut self, worker: WorkerId, report: v1::Report) {
         self.handle(Event::Report(worker, Box::new(report)));
     }
 
+    fn report(&mut self, serial: u64, kept: &[Node], given: &[Node]) {
+        let report = self.draft(serial, kept, given);
+        self.deliver(self.leases[&serial].worker, report);
+    }
+
+    /// The serial and the worker of the job's latest lease that has nodes.
+    fn newest(&self, job: u64) -> (u64, WorkerId) {
+        let (&serial, held) = self.leases.iter().rfind(|(_, held)| held.job == job && !held.nodes.is_empty()).unwrap();
+        (serial, held.worker)
+    }
+
     fn solve(&mut self, objective: f64) {
         self.handle(Event::Solution { solution: v1::Solution { job: 1, ..v1::Solution::default() }, objective });
     }
 
-    /// The leaves under the open nodes, in order, with repeats.
+    fn summary(&self, job: u64) -> v1::JobSummary {
+        self.core.result(job, false).unwrap().summary.unwrap()
+    }
+
+    fn seats(&self) -> Vec<u32> {
+        self.core.runs.values().map(|run| run.seats).collect()
+    }
+
+    /// The leaves under the first job's open nodes, in order, with repeats.
     fn covered(&self) -> Vec<u32> {
-        let mut covered: Vec<u32> =
-            self.core.running.iter().flat_map(|run| run.tree.open_nodes()).flat_map(leaves).collect();
+        let nodes = self.core.open_nodes(1).unwrap().into_iter().flat_map(|open| match open {
+            OpenNodes::Held(nodes, range) => nodes.decode(1).unwrap()[range].to_vec(),
+            OpenNodes::Stored(..) => panic!("a batch is cold"),
+        });
+        let mut covered: Vec<u32> = nodes.flat_map(|node| leaves(&node)).collect();
         covered.sort_unstable();
         covered
-    }
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
-
-    #[test]
-    fn the_open_nodes_cover_the_unexplored_through_lost_and_repeated_reports_and_lost_workers(seed in any::<u64>()) {
-        let (random, mut rig) = (&mut SmallRng::seed_from_u64(seed), Rig::new(v1::JobOptions::default()));
-        let (mut is_explored, mut past, mut workers) = ([false; LEAVES as usize], Vec::new(), 2);
-        while rig.results.is_empty() {
-            let serial = *rig.leases.keys().choose(random).expect("an unfinished job has a lease");
-            let (worker, mut kept) = (rig.leases[&serial].worker, rig.leases[&serial].nodes.clone());
-            if random.random_bool(0.03) {
-                rig.leases.retain(|_, held| held.worker != worker);
-                rig.handle(Event::WorkerLeft(worker));
-                workers += 1;
-                rig.join(workers);
-                continue;
-            }
-            match kept.pop().as_ref().map(leaves) {
-                Some(leaf) if leaf.len() == 1 => is_explored[leaf.start as usize] = true,
-                Some(range) => kept.extend([interval(range.start, range.start.midpoint(range.end)), interval(range.start.midpoint(range.end), range.end)]),
-                None => {}
-            }
-            let given = kept.split_off(random.random_range(0..=kept.len()));
-            let report = rig.draft(serial, &kept, &given);
-            past.push((worker, report.clone()));
-            if report.last {
-                rig.leases.remove(&serial);
-            }
-            if report.last || random.random_bool(0.95) {
-                rig.deliver(worker, report);
-            }
-            let (worker, stale) = past[random.random_range(0..past.len())].clone();
-            rig.deliver(worker, stale);
-            let covered = rig.covered();
-            assert!(covered.is_sorted_by(|a, b| a < b), "a leaf is open twice");
-            assert!((0..LEAVES).all(|leaf| is_explored[leaf as usize] || covered.contains(&leaf)), "a leaf is lost");
-        }
-        assert_eq!(rig.results[0].status(), JobStatus::Infeasible);
     }
 }
 
@@ -162,12 +153,31 @@ fn a_report_from_another_incarnation_or_worker_changes_nothing() {
 }
 
 #[test]
-fn a_report_applies_only_with_the_solution_that_it_relied_on() {
-    let mut rig = Rig::new(v1::JobOptions::default());
-    rig.solve(6.0);
-    let report = rig.draft(1, &[], &[]);
-    rig.deliver(1, v1::Report { cutoff: Some(5.0), ..report });
-    assert_eq!((rig.dismissed.as_slice(), rig.covered().len()), (&[1][..], LEAVES as usize));
+fn an_unbacked_or_malformed_report_changes_nothing_and_its_worker_is_dismissed() {
+    let nodes = |node| Some(v1::Nodes::encode(&[node]));
+    let cut = |column, upper| v1::Cut { columns: vec![column], values: vec![1.0], upper, conflict: false };
+    let faults: [&dyn Fn(&mut v1::Report); 11] = [
+        &|report| report.cutoff = Some(5.0),
+        &|report| report.cutoff = Some(f64::NAN),
+        &|report| report.gap_floor = Some(f64::NAN),
+        &|report| report.kept = nodes(Node { bound: f64::NAN, ..interval(0, 1) }),
+        &|report| report.given = nodes(Node { path: Path::default().then([BoundChange::at_most(1, 0.0)]), ..interval(0, 1) }),
+        &|report| report.deferred = Some(v1::Nodes { node_steps: vec![9], ..nodes(interval(0, 1)).unwrap() }),
+        &|report| report.cuts = vec![cut(1, 0.0)],
+        &|report| report.cuts = vec![cut(0, f64::NAN)],
+        &|report| report.pseudo_costs = vec![v1::PseudoCost { column: 1, ..Default::default() }],
+        &|report| report.multipliers = vec![f64::INFINITY],
+        &|report| report.tally = Some(v1::Tally { seconds: [("x".into(), f64::NAN)].into(), ..Default::default() }),
+    ];
+    for (number, fault) in faults.into_iter().enumerate() {
+        let mut rig = Rig::new(v1::JobOptions::default());
+        rig.solve(6.0);
+        let mut report = rig.draft(1, &[], &[]);
+        fault(&mut report);
+        rig.deliver(1, report);
+        assert!(matches!(rig.closed[..], [(1, Farewell::Dismissed(_))]), "fault {number}");
+        assert_eq!(rig.covered().len(), LEAVES as usize);
+    }
 }
 
 #[test]
@@ -180,46 +190,41 @@ fn what_only_the_gap_pruned_stays_in_the_bound() {
 }
 
 #[test]
-fn an_idle_slot_gets_part_of_a_busy_one_and_its_cuts_first() {
+fn an_idle_slot_gets_part_of_a_busy_one_and_its_cuts_and_columns_once() {
     let mut rig = Rig::new(v1::JobOptions::default());
     assert!(rig.sent.contains(&(1, Message::Split(rig.leases[&1].id))));
     let cut = v1::Cut { columns: vec![0], values: vec![1.0], upper: 3.0, conflict: false };
-    let report = rig.draft(1, &[interval(0, 32)], &[interval(32, 64)]);
-    rig.deliver(1, v1::Report { cuts: vec![cut.clone(), cut.clone()], ..report });
-    assert!(
-        rig.leases.values().any(|held| held.worker == 2 && held.nodes.iter().map(leaves).eq(std::iter::once(32..64)))
-    );
-    assert!(
-        rig.sent
-            .contains(&(2, Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], ..v1::Knowledge::default() })))
-    );
+    let column = v1::JobSet { agent: 0, jobs: vec![0] };
+    for given in [interval(32, 64), interval(16, 32)] {
+        let report = rig.draft(1, &[interval(0, leaves(&given).start)], &[given]);
+        rig.deliver(1, v1::Report { cuts: vec![cut.clone(); 2], columns: vec![column.clone(); 2], ..report });
+    }
+    assert!(rig.leases.values().any(|held| held.worker == 2 && held.nodes.iter().any(|node| leaves(node) == (32..64))));
+    let news = Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], columns: vec![column], ..Default::default() });
+    let passed_on = rig.sent.iter().filter(|sent| matches!(sent, (2, Message::Knowledge(_))));
+    assert_eq!(Vec::from_iter(passed_on), [&(2, news)]);
 }
 
 #[test]
 fn a_restart_revokes_every_lease_and_keeps_the_bound() {
-    let mut rig = Rig::new(v1::JobOptions::default());
-    let (first, verdict) =
-        (rig.draft(1, &[interval(0, 32)], &[interval(32, 64)]), v1::report::Verdict::Restart(v1::Restart::default()));
-    rig.deliver(1, first);
-    let (other, report) = (*rig.leases.keys().last().unwrap(), rig.draft(1, &[interval(0, 16)], &[]));
-    rig.deliver(1, v1::Report { verdict: Some(verdict), ..report });
-    let late = rig.draft(other, &[], &[interval(32, 40)]);
-    rig.deliver(2, late);
-    assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
-    assert_eq!(rig.core.result(1, false, rig.now).unwrap().summary.unwrap().bound, Some(1.0));
+    let mut rig = Rig::branched();
+    let (other, report) = (rig.newest(1).0, rig.draft(1, &[interval(0, 16)], &[]));
+    rig.deliver(1, v1::Report { verdict: Some(Verdict::Restart(v1::Restart::default())), ..report });
+    rig.report(other, &[], &[interval(32, 40)]);
+    assert_eq!((rig.covered(), rig.summary(1).bound), (Vec::from_iter(0..LEAVES), Some(1.0)));
 }
 
 #[test]
 fn time_in_the_queue_does_not_count_and_silent_workers_do_not_hold_up_a_limit() {
     let mut rig = Rig::new(v1::JobOptions { time_limit: Some(1.0), ..v1::JobOptions::default() });
-    rig.handle(Event::Submitted(JobSpec { id: 2, ..JobSpec::default() }));
-    for (milliseconds, has_ended) in [(900, false), (100, false), (300, true)] {
-        rig.now += Duration::from_millis(milliseconds);
-        rig.handle(Event::Tick);
+    rig.submit(2, -1);
+    for (seconds, has_ended) in [(0.9, false), (0.1, false), (0.3, true)] {
+        assert_eq!(rig.summary(2).status(), JobStatus::Queued);
+        rig.wait(seconds);
         assert_eq!(rig.results.len(), usize::from(has_ended));
     }
     assert_eq!(rig.results[0].status(), JobStatus::Limit);
-    assert_eq!(rig.core.result(2, false, rig.now).unwrap().summary.unwrap().status(), JobStatus::Running);
+    assert_eq!((rig.summary(2).status(), rig.summary(2).seconds), (JobStatus::Running, 0.0));
 }
 
 #[test]
@@ -230,41 +235,129 @@ fn a_deferred_node_holds_the_bound_and_waits_for_the_rest_of_the_tree() {
     rig.deliver(1, v1::Report { deferred, ..report });
     let is_leased = |rig: &Rig| rig.leases.values().any(|held| held.nodes.iter().any(|node| leaves(node) == (32..64)));
     assert!(!is_leased(&rig));
-    assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
-    assert_eq!(rig.core.result(1, false, rig.now).unwrap().summary.unwrap().bound, Some(0.5));
-    let report = rig.draft(1, &[], &[]);
-    rig.deliver(1, report);
+    assert_eq!((rig.covered(), rig.summary(1).bound), (Vec::from_iter(0..LEAVES), Some(0.5)));
+    rig.report(1, &[], &[]);
     assert!(is_leased(&rig) && rig.results.is_empty());
-}
-
-#[test]
-fn columns_reach_the_other_worker_once() {
-    let mut rig = Rig::new(v1::JobOptions::default());
-    let column = || pleach_model::knowledge::JobSet { agent: 0, jobs: vec![0] }.into();
-    for given in [interval(32, 64), interval(16, 32)] {
-        let report = rig.draft(1, &[interval(0, leaves(&given).start)], &[given]);
-        rig.deliver(1, v1::Report { columns: vec![column(), column()], ..report });
-    }
-    let passed_on = rig.sent.iter().flat_map(|sent| match sent {
-        (2, Message::Knowledge(knowledge)) => knowledge.columns.clone(),
-        _ => Vec::new(),
-    });
-    assert_eq!(Vec::from_iter(passed_on), [column()]);
 }
 
 #[test]
 fn a_job_waits_for_a_worker_that_knows_its_family_and_holds_up_no_other() {
     let mut rig = Rig::new(v1::JobOptions::default());
     rig.handle(Event::Submitted(JobSpec { id: 2, family: Some("gap".into()), ..JobSpec::default() }));
-    rig.handle(Event::Submitted(JobSpec { id: 3, ..JobSpec::default() }));
-    let finish = |rig: &mut Rig| {
-        let (&serial, held) = rig.leases.iter().rfind(|(_, held)| !held.nodes.is_empty()).unwrap();
-        let (worker, report) = (held.worker, rig.draft(serial, &[], &[]));
-        rig.deliver(worker, report);
-        worker
+    rig.submit(3, 0);
+    assert_eq!(rig.seats(), [1, 0, 1]);
+    rig.handle(Event::WorkerJoined(3, v1::Hello { slots: 1, families: vec!["gap".into()], ..v1::Hello::default() }));
+    assert_eq!(rig.newest(2).1, 3);
+}
+
+#[test]
+fn equal_priorities_share_the_slots_and_a_higher_one_takes_all_that_it_can_use() {
+    let mut rig = Rig::branched();
+    rig.join(3, 10);
+    let branch = |rig: &mut Rig, job| rig.report(rig.newest(job).0, &[interval(0, 32)], &[interval(32, 64)]);
+    rig.submit(2, 0);
+    assert_eq!(rig.seats(), [10, 2]);
+    branch(&mut rig, 2);
+    assert_eq!(rig.seats(), [6, 6]);
+    rig.submit(3, 1);
+    assert_eq!(rig.seats(), [5, 5, 2]);
+    for serial in Vec::from_iter(rig.leases.keys().copied()) {
+        let held = &rig.leases[&serial];
+        if rig.sent.contains(&(held.worker, Message::Recall(held.id))) {
+            let nodes = held.nodes.clone();
+            rig.report(serial, &[], &nodes);
+        }
+    }
+    branch(&mut rig, 3);
+    assert_eq!((rig.seats(), rig.summary(1).status()), (vec![0, 0, 12], JobStatus::Queued));
+    assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
+}
+
+#[test]
+fn a_worker_of_the_first_release_has_one_job_at_a_time() {
+    let mut rig = Rig::branched();
+    rig.handle(Event::WorkerJoined(3, v1::Hello { slots: 4, ..v1::Hello::default() }));
+    rig.submit(2, 5);
+    rig.handle(Event::Cancelled(1));
+    rig.wait(1.0);
+    let told = rig.sent.iter().filter_map(|sent| match sent {
+        (3, Message::JobStart(start)) => Some(("start", start.job)),
+        (3, Message::JobEnd(job)) => Some(("end", job.id)),
+        _ => None,
+    });
+    assert_eq!(Vec::from_iter(told), [("start", 1), ("end", 1), ("start", 2)]);
+}
+
+#[test]
+fn an_overdue_lease_goes_to_whichever_worker_gets_on_with_it_first() {
+    for winner in [1, 2] {
+        let mut rig = Rig::branched();
+        rig.report(rig.newest(1).0, &[], &[]);
+        rig.wait(9.0);
+        let (copy, holder) = rig.newest(1);
+        assert_eq!((holder, rig.covered()), (2, Vec::from_iter(0..32)));
+        let (won, lost) = if winner == 1 { (1, copy) } else { (copy, 1) };
+        rig.report(won, &[interval(0, 8)], &[]);
+        assert!(rig.sent.contains(&(3 - winner, Message::Revoke(rig.leases[&lost].id))));
+        rig.report(lost, &[interval(0, 16)], &[]);
+        assert_eq!((rig.covered(), rig.closed.len()), (Vec::from_iter(0..8), winner as usize - 1));
+    }
+}
+
+#[test]
+fn only_crashes_in_a_row_without_progress_fail_a_job() {
+    for (departure, gets_on, fails) in [(Departure::Crash, false, true), (Departure::Crash, true, false), (Departure::Other, false, false)] {
+        let mut rig = Rig::new(v1::JobOptions::default());
+        rig.submit(2, 0);
+        for newcomer in 3..7 {
+            assert!(rig.results.is_empty());
+            let (serial, worker) = rig.newest(1);
+            if gets_on {
+                rig.report(serial, &[interval(0, 64)], &[]);
+            }
+            rig.join(newcomer, 2);
+            rig.handle(Event::WorkerLeft(worker, departure));
+        }
+        let ended = rig.results.iter().map(|end| (end.id, end.status(), end.reason.contains("4 workers in a row died")));
+        assert_eq!(Vec::from_iter(ended), Vec::from_iter(fails.then_some((1, JobStatus::Failed, true))));
+    }
+}
+
+#[test]
+fn a_worker_that_presolves_differently_is_dismissed_while_another_can_go_on() {
+    let mut rig = Rig::branched();
+    let report = rig.draft(rig.newest(1).0, &[], &[]);
+    rig.deliver(2, v1::Report { shape: Some(v1::Shape { fingerprint: 8, ..SHAPE }), ..report });
+    assert!(matches!(&rig.closed[..], [(2, Farewell::Dismissed(reason))] if reason.contains("presolve")));
+    assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
+}
+
+#[test]
+fn a_save_writes_only_what_changed_and_brings_back_the_pools() {
+    let mut rig = Rig::branched();
+    let cuts = (0..100).map(|upper| v1::Cut { columns: vec![0], values: vec![1.0], upper: upper.into(), conflict: false });
+    let learned = v1::Knowledge {
+        job: 1,
+        cuts: cuts.collect(),
+        columns: vec![v1::JobSet { agent: 0, jobs: vec![0] }],
+        pseudo_costs: vec![v1::PseudoCost { up_count: 1.0, ..Default::default() }],
+        multipliers: vec![2.0],
+        depth_first: None,
     };
-    (0..2).for_each(|_| _ = finish(&mut rig));
-    rig.handle(Event::WorkerJoined { worker: 3, name: String::new(), slots: 1, families: vec!["gap".into()] });
-    assert_eq!(finish(&mut rig), 3);
-    assert_eq!(Vec::from_iter(rig.results.iter().map(|result| result.id)), [1, 3, 2]);
+    let v1::Knowledge { cuts, columns, pseudo_costs, multipliers, .. } = learned.clone();
+    let report = rig.draft(1, &[interval(0, 32)], &vec![interval(0, 0); 20_000]);
+    rig.deliver(1, v1::Report { cuts, columns, pseudo_costs, multipliers, ..report });
+    rig.handle(Event::Closing);
+    assert!(rig.written > 200);
+    rig.report(1, &[interval(0, 16)], &[]);
+    rig.handle(Event::Closing);
+    assert_eq!(rig.written, 2);
+
+    let saved = SavedJob::read(&rig.store, JobSpec { id: 1, ..JobSpec::default() }).unwrap();
+    let before = rig.summary(1);
+    (rig.core, rig.sent) = (Core::new(10, Config::default()), Vec::new());
+    rig.handle(Event::Restored(Box::new(saved)));
+    rig.join(1, 1);
+    assert_eq!(rig.summary(1), before);
+    assert!(rig.sent.contains(&(1, Message::Knowledge(learned))));
 }

@@ -2,19 +2,22 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
+use std::time::Instant;
 
 use dashmap::DashMap;
 use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
-use tokio::sync::mpsc;
 use tonic::Status;
 
-use super::registry::Record;
-use crate::core::{Command, Core, Event, JobId, WorkerId};
+use super::outbox::Outbox;
+use super::record::Record;
+use super::scribe::{Afterwards, Errand, Scribe};
+use crate::core::{Command, Config, Core, Departure, Event, Farewell, JobId, WorkerId};
+use crate::store::{Store, StoreError};
 
-pub type Outbox = mpsc::Sender<Result<v1::CoordinatorMessage, Status>>;
+/// A longer note is cut short.
+const LONGEST_NOTE: usize = 4000;
 
 struct State {
     core: Core,
@@ -22,23 +25,49 @@ struct State {
 }
 
 pub struct Hub {
-    /// Commands are carried out under this lock, so each worker gets its messages in the core's order.
+    /// Commands are carried out under this lock, so each worker and the store get theirs in the core's order.
     state: Mutex<State>,
     pub jobs: DashMap<JobId, Arc<Record>>,
-    pub jobs_submitted: AtomicU64,
     pub workers_joined: AtomicU64,
+    pub store: Arc<dyn Store>,
+    pub scribe: Scribe,
     started: Instant,
 }
 
+pub fn shortened(mut text: String, longest: usize) -> String {
+    text.truncate(text.floor_char_boundary(longest));
+    text
+}
+
 impl Hub {
-    pub fn new() -> Self {
-        Self {
-            state: Mutex::new(State { core: Core::new(rand::random()), outboxes: HashMap::new() }),
-            jobs: DashMap::new(),
-            jobs_submitted: AtomicU64::new(0),
-            workers_joined: AtomicU64::new(0),
-            started: Instant::now(),
-        }
+    /// Starts the core's clock, which stops with the hub.
+    pub fn start(store: Arc<dyn Store>, config: Config) -> Arc<Self> {
+        let hub = Arc::new_cyclic(|hub: &Weak<Self>| {
+            let hub = hub.clone();
+            let answer = move |event| {
+                if let Some(hub) = hub.upgrade() {
+                    hub.handle(event);
+                }
+            };
+            Self {
+                state: Mutex::new(State { core: Core::new(rand::random(), config), outboxes: HashMap::new() }),
+                jobs: DashMap::new(),
+                workers_joined: AtomicU64::new(0),
+                scribe: Scribe::start(Arc::clone(&store), answer),
+                store,
+                started: Instant::now(),
+            }
+        });
+        let ticking = Arc::downgrade(&hub);
+        tokio::spawn(async move {
+            while let Some(hub) = ticking.upgrade() {
+                hub.handle(Event::Tick);
+                let interval = hub.query(Core::tick_interval);
+                drop(hub);
+                tokio::time::sleep(interval).await;
+            }
+        });
+        hub
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -47,14 +76,22 @@ impl Hub {
     }
 
     pub fn record(&self, job: JobId) -> Result<Arc<Record>, Status> {
-        self.jobs
-            .get(&job)
-            .map(|record| Arc::clone(&record))
-            .ok_or_else(|| Status::not_found(format!("there is no job {job}")))
+        let record = self.jobs.get(&job).map(|record| Arc::clone(&record));
+        record.ok_or_else(|| Status::not_found(format!("there is no job {job}")))
     }
 
-    pub fn query<T>(&self, question: impl FnOnce(&Core, Duration) -> T) -> T {
-        question(&self.lock().core, self.started.elapsed())
+    /// The answer may be ahead of the store, so it goes to a client only after a flush.
+    pub fn query<T>(&self, question: impl FnOnce(&Core) -> T) -> T {
+        question(&self.lock().core)
+    }
+
+    /// Reads the store on a thread that may block.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        reading: impl FnOnce(&dyn Store) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, Status> {
+        let store = Arc::clone(&self.store);
+        super::blocking(move || reading(&*store)).await?.map_err(|error| Status::data_loss(error.0))
     }
 
     pub fn connect(&self, worker: WorkerId, outbox: Outbox) {
@@ -62,49 +99,72 @@ impl Hub {
     }
 
     pub fn handle(&self, event: Event) {
+        self.handle_with(Errand::default(), event);
+    }
+
+    /// Handles an event whose writes are committed together with those of `errand`.
+    pub fn handle_with(&self, mut errand: Errand, event: Event) {
         let mut state = self.lock();
         let mut events = VecDeque::from([event]);
         while let Some(event) = events.pop_front() {
-            if let Event::WorkerLeft(worker) = event {
+            if let Event::WorkerLeft(worker, _) = event {
                 state.outboxes.remove(&worker);
             }
             for command in state.core.handle(event, self.started.elapsed()) {
                 match command {
                     Command::Send(worker, kind) => {
-                        // A worker that cannot keep up is dropped, since it must miss no message.
-                        let message = Ok(v1::CoordinatorMessage { kind: Some(kind) });
-                        if state.outboxes.get(&worker).is_some_and(|outbox| outbox.try_send(message).is_err()) {
+                        if state.outboxes.get(&worker).is_some_and(|outbox| !outbox.send(kind)) {
                             state.outboxes.remove(&worker);
-                            events.push_back(Event::WorkerLeft(worker));
+                            events.push_back(Event::WorkerLeft(worker, Departure::Other));
                         }
                     }
-                    Command::Dismiss(worker, reason) => {
-                        tracing::warn!(worker, reason, "worker dismissed");
-                        if let Some(outbox) = state.outboxes.remove(&worker) {
-                            _ = outbox.try_send(Err(Status::failed_precondition(format!(
-                                "this worker was dismissed: {reason}"
-                            ))));
-                        }
+                    Command::Close(worker, farewell) => {
+                        state.outboxes.remove(&worker).into_iter().for_each(|outbox| outbox.close(parting(worker, &farewell)));
                     }
-                    Command::Log(job, entry) => self.log(job, entry),
+                    Command::Write(writes) => errand.writes.extend(writes),
+                    Command::Log(job, entry) => self.log(job, entry, &mut errand),
+                    Command::Load(job, batches) => errand.afterwards.push(Afterwards::Load(job, batches)),
+                    Command::ConfirmSave => errand.afterwards.push(Afterwards::ConfirmSave),
                 }
             }
         }
+        self.scribe.send(errand);
     }
 
-    pub fn log(&self, job: JobId, entry: Entry) {
-        if let Entry::Finished(v1::JobResult { summary: Some(summary), .. }) = &entry {
-            tracing::info!(
-                job,
-                status = summary.status().word(),
-                summary.objective,
-                summary.nodes,
-                summary.seconds,
-                "job ended"
-            );
+    /// Adds to the log of a job that has not ended.
+    pub fn note(&self, job: JobId, text: String) {
+        let (state, mut errand) = (self.lock(), Errand::default());
+        if state.core.is_unfinished(job) {
+            self.log(job, Entry::Note(text), &mut errand);
+            self.scribe.send(errand);
         }
+    }
+
+    /// Only under the lock, or before the core knows the job.
+    pub fn log(&self, job: JobId, entry: Entry, errand: &mut Errand) {
+        let entry = match entry {
+            Entry::Note(text) => Entry::Note(shortened(text, LONGEST_NOTE)),
+            Entry::Finished(v1::JobResult { summary: Some(ref summary), .. }) => {
+                let status = summary.status().word();
+                tracing::info!(job, status, summary.objective, summary.nodes, summary.seconds, "job ended");
+                entry
+            }
+            entry => entry,
+        };
         if let Ok(record) = self.record(job) {
-            record.append(entry);
+            let (writes, news) = record.log(entry);
+            errand.writes.extend(writes);
+            errand.afterwards.push(Afterwards::Publish(record, Box::new(news)));
         }
+    }
+}
+
+fn parting(worker: WorkerId, farewell: &Farewell) -> Status {
+    match farewell {
+        Farewell::Dismissed(reason) => {
+            tracing::warn!(worker, reason, "worker dismissed");
+            Status::failed_precondition(format!("this worker was dismissed: {reason}"))
+        }
+        Farewell::Released(reason) => Status::unavailable(format!("this worker was disconnected: {reason}")),
     }
 }

@@ -1,153 +1,156 @@
 //! The gRPC calls.
 
+mod catalogue;
 mod hub;
-mod registry;
+mod outbox;
+mod reading;
+mod record;
+mod scribe;
 mod worker_stream;
 
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::Duration;
 
 use pleach_model::Submitted;
-use pleach_model::check::{Checker, Outline};
-use pleach_proto::model::{LARGEST_MODEL, Packed};
+use pleach_model::check::Checker;
 use pleach_proto::v1;
-use pleach_proto::v1::coordinator_server::Coordinator;
-use pleach_proto::v1::job_event::Kind as Entry;
-use pleach_proto::v1::submit_part::Kind as Part;
-use tokio::sync::mpsc;
+use tokio::sync::{Mutex, Semaphore, mpsc};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::core::{Event, JobId, JobSpec};
+use crate::access::{Pass, Role};
+use crate::core::{Config, Event};
+use crate::store::{Store, StoreError};
+use catalogue::Catalogue;
 use hub::Hub;
-use registry::{Record, without_solution};
+use reading::Reader;
 
-const TICK: Duration = Duration::from_millis(25);
-const OUTBOX_MESSAGES: usize = 16_384;
+/// The default limit on jobs that have not ended.
+pub const MOST_JOBS: usize = 10_000;
+/// Further submissions wait, since each is in memory until it is stored.
+const MOST_UPLOADS: usize = 8;
 
 type Reply<T> = Result<Response<T>, Status>;
-type Replies<T> = ReceiverStream<Result<T, Status>>;
+type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 
 /// Reads a submission as far as checking its solutions needs, or says why it cannot.
 pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Send + Sync>;
 
-pub struct Service {
+/// A running coordinator, which stops with its last clone.
+#[derive(Clone)]
+pub struct Coordinator {
     hub: Arc<Hub>,
     open: Opener,
+    catalogue: Arc<Mutex<Catalogue>>,
+    uploads: Arc<Semaphore>,
+    most_jobs: usize,
 }
 
-impl Service {
-    /// Starts the core's clock, which stops with the service.
-    pub fn start(open: Opener) -> Self {
-        let hub = Arc::new(Hub::new());
-        let ticking = Arc::downgrade(&hub);
-        tokio::spawn(async move {
-            while ticking.upgrade().map(|hub| hub.handle(Event::Tick)).is_some() {
-                tokio::time::sleep(TICK).await;
-            }
-        });
-        Self { hub, open }
+impl Coordinator {
+    /// Resumes every job in the store that has not ended.
+    pub fn start(store: Arc<dyn Store>, config: Config, most_jobs: usize, open: Opener) -> Result<Self, StoreError> {
+        let hub = Hub::start(store, config);
+        let catalogue = Arc::new(Mutex::new(Catalogue::resume(&hub)?));
+        Ok(Self { hub, open, catalogue, uploads: Arc::new(Semaphore::new(MOST_UPLOADS)), most_jobs })
     }
 
-    async fn result(&self, job: JobId, wait: bool, with_solution: bool) -> Result<v1::JobResult, Status> {
-        let record = self.hub.record(job)?;
-        if !wait && let Some(so_far) = self.hub.query(|core, now| core.result(job, with_solution, now)) {
-            return Ok(so_far);
-        }
-        let result = if wait { record.wait_for_result().await } else { record.log.borrow().result.clone() };
-        let result = result.ok_or_else(|| Status::not_found(format!("job {job} is still being submitted")))?;
-        Ok(if with_solution { v1::JobResult::clone(&result) } else { without_solution(&result) })
+    /// Waits for the store to fail, after which the coordinator acknowledges nothing more and must stop.
+    pub async fn failure(&self) -> StoreError {
+        let cause = self.hub.scribe.failure().await;
+        StoreError(format!("{cause}. All that was acknowledged is kept: mend the disk, and start again to resume"))
     }
+
+    /// Saves every job as it is now.
+    pub async fn save(&self) -> Result<(), StoreError> {
+        self.hub.handle(Event::Closing);
+        match self.hub.scribe.flush().await {
+            Ok(()) => Ok(()),
+            Err(_) => Err(self.failure().await),
+        }
+    }
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Status> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Status::aborted(error.to_string()))
+}
+
+/// A stream that a task fills for as long as the caller's token holds.
+fn stream<T, F>(pass: Pass, ahead: usize, fill: impl FnOnce(Reader<T>) -> F) -> Reply<Replies<T>>
+where
+    T: Send + 'static,
+    F: Future<Output = Result<(), Status>> + Send + 'static,
+{
+    let (reader, items) = mpsc::channel(ahead);
+    let filling = pass.guard(fill(reader.clone()));
+    tokio::spawn(async move {
+        if let Err(status) = filling.await.flatten() {
+            _ = reader.send(Err(status)).await;
+        }
+    });
+    Ok(Response::new(Box::pin(ReceiverStream::new(items))))
 }
 
 #[tonic::async_trait]
-impl Coordinator for Service {
+impl v1::coordinator_server::Coordinator for Coordinator {
     async fn submit(&self, request: Request<Streaming<v1::SubmitPart>>) -> Reply<v1::JobRef> {
-        let mut parts = request.into_inner();
-        let Some(Part::Header(header)) = parts.message().await?.and_then(|part| part.kind) else {
-            return Err(Status::invalid_argument("a submission must begin with its header"));
-        };
-        let mut bytes = Vec::new();
-        while let Some(part) = parts.message().await? {
-            match part.kind {
-                Some(Part::Chunk(chunk)) if bytes.len() + chunk.data.len() <= LARGEST_MODEL => {
-                    bytes.extend_from_slice(&chunk.data)
-                }
-                _ => {
-                    return Err(Status::invalid_argument(
-                        "after its header, a submission holds only chunks, of 4 GiB at most",
-                    ));
-                }
-            }
-        }
-        let (packed, options) = (Packed::from(bytes), header.options.unwrap_or_default());
-        let (copy, open) = (packed.clone(), Arc::clone(&self.open));
-        let opened = tokio::task::spawn_blocking(move || {
-            let submitted = copy.unpack().map_err(|malformed| malformed.0)?;
-            let family = if let Submitted::Family { name, .. } = &submitted { Some(name.clone()) } else { None };
-            open(submitted).map(|checker| (family, checker.outline(), checker))
-        });
-        let (family, Outline { sense, width, summary, is_priced }, checker) =
-            opened.await.map_err(|error| Status::internal(error.to_string()))?.map_err(Status::invalid_argument)?;
-        options.validate(width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
-
-        let id = self.hub.jobs_submitted.fetch_add(1, Ordering::Relaxed) + 1;
-        let summary = format!("{}: {summary}", header.name);
-        tracing::info!(job = id, model = summary, "job submitted");
-        let record = Record::new(packed, checker);
-        std::iter::once(summary).chain(header.notes).for_each(|note| record.append(Entry::Note(note)));
-        self.hub.jobs.insert(id, Arc::new(record));
-        self.hub.handle(Event::Submitted(JobSpec { id, name: header.name, sense, family, is_priced, options }));
+        let id = Pass::of(&request, Role::Client)?.guard(self.add_job(request.into_inner())).await??;
         Ok(Response::new(v1::JobRef { id }))
     }
 
     type WatchStream = Replies<v1::JobEvent>;
 
     async fn watch(&self, request: Request<v1::JobRef>) -> Reply<Self::WatchStream> {
-        let record = self.hub.record(request.get_ref().id)?;
-        let (watcher, events) = mpsc::channel(64);
-        tokio::spawn(async move { record.follow(watcher).await });
-        Ok(Response::new(events.into()))
+        let pass = Pass::of(&request, Role::Client)?;
+        let (hub, record) = (Arc::clone(&self.hub), self.hub.record(request.get_ref().id)?);
+        stream(pass, 64, |reader| async move { hub.follow(&record, &reader).await })
     }
 
     async fn get_result(&self, request: Request<v1::ResultRequest>) -> Reply<v1::JobResult> {
-        let v1::ResultRequest { job, wait, with_solution } = request.into_inner();
-        self.result(job, wait, with_solution).await.map(Response::new)
+        let v1::ResultRequest { job, wait, with_solution } = *request.get_ref();
+        Pass::of(&request, Role::Client)?.guard(self.hub.result(job, wait, with_solution)).await?.map(Response::new)
     }
 
     async fn cancel(&self, request: Request<v1::JobRef>) -> Reply<v1::JobSummary> {
+        Pass::of(&request, Role::Client)?;
         let job = request.get_ref().id;
         self.hub.handle(Event::Cancelled(job));
-        Ok(Response::new(self.result(job, true, false).await?.summary.unwrap_or_default()))
+        Ok(Response::new(self.hub.result(job, true, false).await?.summary.unwrap_or_default()))
     }
 
-    async fn list_jobs(&self, _: Request<v1::ListRequest>) -> Reply<v1::JobList> {
-        let mut jobs = Vec::new();
-        for job in 1..=self.hub.jobs_submitted.load(Ordering::Relaxed) {
-            jobs.extend(self.result(job, false, false).await.ok().and_then(|result| result.summary));
-        }
-        Ok(Response::new(v1::JobList { jobs }))
+    async fn r#continue(&self, request: Request<v1::ContinueRequest>) -> Reply<v1::JobSummary> {
+        Pass::of(&request, Role::Client)?;
+        self.continue_job(*request.get_ref()).await?;
+        Ok(Response::new(self.hub.result(request.get_ref().job, false, false).await?.summary.unwrap_or_default()))
     }
 
-    async fn list_workers(&self, _: Request<v1::ListRequest>) -> Reply<v1::WorkerList> {
-        Ok(Response::new(v1::WorkerList { workers: self.hub.query(|core, now| core.workers(now)) }))
+    async fn remove(&self, request: Request<v1::JobRef>) -> Reply<v1::JobSummary> {
+        Pass::of(&request, Role::Client)?;
+        self.remove_job(request.get_ref().id).await.map(Response::new)
     }
 
-    type FetchModelStream = Pin<Box<dyn Stream<Item = Result<v1::Chunk, Status>> + Send>>;
+    async fn list_jobs(&self, request: Request<v1::ListRequest>) -> Reply<v1::JobList> {
+        Pass::of(&request, Role::Client)?;
+        Ok(Response::new(v1::JobList { jobs: self.hub.summaries().await? }))
+    }
+
+    async fn list_workers(&self, request: Request<v1::ListRequest>) -> Reply<v1::WorkerList> {
+        Pass::of(&request, Role::Client)?;
+        Ok(Response::new(v1::WorkerList { workers: self.hub.query(|core| core.workers()) }))
+    }
+
+    type FetchModelStream = Replies<v1::Chunk>;
 
     async fn fetch_model(&self, request: Request<v1::JobRef>) -> Reply<Self::FetchModelStream> {
-        let chunks = self.hub.record(request.get_ref().id)?.model.clone().chunks();
-        Ok(Response::new(Box::pin(tokio_stream::iter(chunks.map(Ok)))))
+        let pass = Pass::of(&request, Role::Client).or_else(|_| Pass::of(&request, Role::Worker))?;
+        let (hub, job) = (Arc::clone(&self.hub), self.hub.record(request.get_ref().id)?.job);
+        stream(pass, 1, |reader| async move { hub.send_model(job, &reader).await })
     }
 
     type WorkStream = Replies<v1::CoordinatorMessage>;
 
     async fn work(&self, request: Request<Streaming<v1::WorkerMessage>>) -> Reply<Self::WorkStream> {
-        let (outbox, messages) = mpsc::channel(OUTBOX_MESSAGES);
-        worker_stream::admit(Arc::clone(&self.hub), request.into_inner(), outbox).await?;
-        Ok(Response::new(messages.into()))
+        let pass = Pass::of(&request, Role::Worker)?;
+        self.admit_worker(request, pass).await.map(Response::new)
     }
 }

@@ -3,70 +3,124 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use pleach_proto::PROTOCOL;
-use pleach_proto::v1::job_event::Kind as Entry;
+use pleach_model::Quoted;
+use pleach_model::check::Checker;
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::v1::{self, WorkerMessage};
-use tonic::{Status, Streaming};
+use pleach_proto::{PROTOCOL, RELEASE};
+use tonic::transport::server::TlsConnectInfo;
+use tonic::{Request, Status, Streaming};
 
-use super::hub::{Hub, Outbox};
-use crate::core::{Event, WorkerId};
+use super::catalogue::stored_model;
+use super::hub::shortened;
+use super::outbox::Outbox;
+use super::{Coordinator, Replies, blocking};
+use crate::access::Pass;
+use crate::core::{Departure, Event, JobId, WorkerId};
+use crate::server::Peer;
 
 const MOST_SLOTS: u32 = 4096;
+const MOST_FAMILIES: usize = 1000;
+const LONGEST_NAME: usize = 300;
 
-/// Admits the worker, and then handles its messages on a task of their own.
-pub async fn admit(hub: Arc<Hub>, mut messages: Streaming<WorkerMessage>, outbox: Outbox) -> Result<(), Status> {
-    let Some(Kind::Hello(v1::Hello { protocol, name, slots, families })) =
-        messages.message().await?.and_then(|message| message.kind)
-    else {
-        return Err(Status::invalid_argument("a worker must begin with a hello"));
-    };
-    if protocol != PROTOCOL {
+fn check(hello: &v1::Hello) -> Result<(), Status> {
+    let v1::Hello { protocol, slots, release, families, .. } = hello;
+    if *protocol != PROTOCOL {
         return Err(Status::failed_precondition(format!(
-            "this worker speaks protocol {protocol}, and the coordinator {PROTOCOL}"
+            "this worker (release {}) speaks protocol {protocol}, and the coordinator (release {RELEASE}) speaks \
+             {PROTOCOL}; run the same release on both",
+            Quoted(release)
         )));
     }
-    if !(1..=MOST_SLOTS).contains(&slots) {
+    if !(1..=MOST_SLOTS).contains(slots) {
         return Err(Status::invalid_argument(format!("a worker has 1 to {MOST_SLOTS} slots, not {slots}")));
     }
-    let worker = hub.workers_joined.fetch_add(1, Ordering::Relaxed) + 1;
-    tracing::info!(worker, name, slots, "worker joined");
-    hub.connect(worker, outbox);
-    hub.handle(Event::WorkerJoined { worker, name, slots, families });
-    tokio::spawn(async move {
-        while let Ok(Some(message)) = messages.message().await {
-            receive(&hub, worker, message).await;
-        }
-        tracing::info!(worker, "worker left");
-        hub.handle(Event::WorkerLeft(worker));
-    });
+    if families.len() > MOST_FAMILIES {
+        return Err(Status::invalid_argument(format!("a worker names at most {MOST_FAMILIES} families")));
+    }
     Ok(())
 }
 
-async fn receive(hub: &Hub, worker: WorkerId, message: WorkerMessage) {
-    match message.kind {
-        Some(Kind::Report(report)) => hub.handle(Event::Report(worker, Box::new(report))),
-        Some(Kind::Solution(solution)) => check(hub, worker, solution).await,
-        Some(Kind::Note(note)) => hub.log(note.job, Entry::Note(note.text)),
-        Some(Kind::Duals(duals)) => hub.handle(Event::Duals(duals)),
-        Some(Kind::Hello(_)) | None => {}
-    }
-}
+impl Coordinator {
+    /// Admits the worker, and then handles its messages on a task of their own.
+    pub(super) async fn admit_worker(
+        &self,
+        request: Request<Streaming<WorkerMessage>>,
+        pass: Pass,
+    ) -> Result<Replies<v1::CoordinatorMessage>, Status> {
+        let peer = request.extensions().get::<TlsConnectInfo<Peer>>().map(|info| info.get_ref().clone());
+        let mut messages = request.into_inner();
+        let Some(Kind::Hello(mut hello)) = messages.message().await?.and_then(|message| message.kind) else {
+            return Err(Status::invalid_argument("a worker must begin with a hello"));
+        };
+        hello.name = shortened(hello.name, LONGEST_NAME);
+        check(&hello).inspect_err(|status| tracing::warn!(hello.name, reason = status.message(), "worker refused"))?;
+        let worker = self.hub.workers_joined.fetch_add(1, Ordering::Relaxed) + 1;
+        tracing::info!(worker, name = hello.name, slots = hello.slots, "worker joined");
+        let (outbox, replies, dropped) = Outbox::new();
+        self.hub.connect(worker, outbox);
+        self.hub.handle(Event::WorkerJoined(worker, hello));
 
-/// Only a solution that passes the checker here reaches the core.
-async fn check(hub: &Hub, worker: WorkerId, mut solution: v1::Solution) {
-    let Some(checker) = hub.record(solution.job).ok().and_then(|record| record.log.borrow().checker.clone()) else {
-        return;
-    };
-    let values = std::mem::take(&mut solution.values);
-    match tokio::task::spawn_blocking(move || checker.check(&values)).await {
-        Ok(Ok(checked)) => {
-            solution.values = checked.values().to_vec();
-            hub.handle(Event::Solution { solution, objective: checked.objective() });
+        let coordinator = self.clone();
+        tokio::spawn(async move {
+            let listening = async {
+                while let Some(message) = messages.message().await? {
+                    coordinator.receive(worker, message).await;
+                    coordinator.hub.scribe.wait_for_room().await;
+                }
+                Ok(())
+            };
+            let ended: Result<(), Status> = tokio::select! {
+                ended = pass.guard(listening) => ended.flatten(),
+                _ = dropped => Ok(()),
+            };
+            tracing::info!(worker, cause = ended.as_ref().err().map(Status::message), "worker left");
+            let has_crashed = peer.is_some_and(|peer| peer.has_closed());
+            coordinator.hub.handle(Event::WorkerLeft(worker, if has_crashed { Departure::Crash } else { Departure::Other }));
+        });
+        Ok(replies)
+    }
+
+    async fn receive(&self, worker: WorkerId, message: WorkerMessage) {
+        match message.kind {
+            Some(Kind::Report(report)) => self.hub.handle(Event::Report(worker, Box::new(report))),
+            Some(Kind::Solution(solution)) => self.check_solution(worker, solution).await,
+            Some(Kind::Note(note)) => self.hub.note(note.job, note.text),
+            Some(Kind::Duals(duals)) if duals.values.iter().all(|value| value.is_finite()) => {
+                self.hub.handle(Event::Duals(duals))
+            }
+            Some(Kind::Leaving(true)) => self.hub.handle(Event::WorkerLeaving(worker)),
+            _ => {}
         }
-        Ok(Err(violations)) => {
-            hub.log(solution.job, Entry::Note(format!("a solution from worker {worker} was refused: {violations}")))
+    }
+
+    async fn checker(&self, job: JobId) -> Result<Arc<dyn Checker>, Status> {
+        let open = async || {
+            self.hub.scribe.flush().await?;
+            let packed = self.hub.read(move |store| stored_model(store, job)).await?;
+            self.open_model(packed).await.map(|(_, checker)| checker)
+        };
+        self.hub.record(job)?.checker().get_or_try_init(open).await.cloned()
+    }
+
+    /// Only a solution that passes the checker here reaches the core.
+    async fn check_solution(&self, worker: WorkerId, mut solution: v1::Solution) {
+        let (job, values) = (solution.job, std::mem::take(&mut solution.values));
+        if !self.hub.query(|core| core.is_unfinished(job)) {
+            return;
         }
-        Err(_) => {}
+        let checking = async {
+            let checker = self.checker(job).await?;
+            blocking(move || checker.check(&values)).await
+        };
+        match checking.await {
+            Ok(Ok(checked)) => {
+                solution.values = checked.values().to_vec();
+                solution.source = shortened(solution.source, LONGEST_NAME);
+                self.hub.handle(Event::Solution { solution, objective: checked.objective() });
+            }
+            Ok(Err(violations)) => self.hub.note(job, format!("a solution from worker {worker} was refused: {violations}")),
+            Err(status) => self.hub.handle(Event::Failed(job, format!("its solutions cannot be checked: {}", status.message()))),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Model and solution files. `docs/formats.md` says how each doubtful point is read.
 
 mod builder;
+mod bytes;
 mod lp;
 mod mps;
 pub mod number;

@@ -1,22 +1,21 @@
 //! Turns a file into numbered lines, whatever its compression, encoding and line endings.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::Fault;
+use super::bytes::Bytes;
 
 const LONGEST_LINE: usize = 256 << 20;
-const LARGEST_TEXT: u64 = 8 << 30;
 
-/// A file's bytes as stored. They are kept so that a pipe too can be read more than once.
-pub struct Source(Vec<u8>);
+/// A file that can be read more than once.
+pub struct Source(Bytes);
 
 impl From<Vec<u8>> for Source {
     fn from(bytes: Vec<u8>) -> Self {
-        Self(bytes)
+        Self(Bytes::Held(bytes))
     }
 }
 
@@ -28,19 +27,9 @@ pub struct Text {
     pub zero_line: Option<usize>,
 }
 
-fn too_large() -> Fault {
-    Fault::whole_file(format!("the file passes the limit of {} GiB", LARGEST_TEXT >> 30))
-}
-
 impl Source {
     pub fn open(path: &Path) -> Result<Self, Fault> {
-        let file = File::open(path).map_err(Fault::whole_file)?;
-        if file.metadata().is_ok_and(|about| about.len() > LARGEST_TEXT) {
-            return Err(too_large());
-        }
-        let mut bytes = Vec::new();
-        file.take(LARGEST_TEXT + 1).read_to_end(&mut bytes).map_err(Fault::whole_file)?;
-        if bytes.len() as u64 > LARGEST_TEXT { Err(too_large()) } else { Ok(Self(bytes)) }
+        Bytes::open(path).map(Self).map_err(Fault::whole_file)
     }
 
     /// The first character that is not white space, if the file is text so far.
@@ -70,18 +59,11 @@ impl Source {
     pub(super) fn lines(&self) -> Result<Lines<'_>, Fault> {
         let text = self.text().map_err(|error| Fault::whole_file(format!("cannot decompress: {error}")))?;
         let reader = BufReader::with_capacity(1 << 16, text);
-        Ok(Lines { reader, bytes: Vec::new(), latin: String::new(), number: 0, total: 0, after_return: false })
+        Ok(Lines { reader, bytes: Vec::new(), latin: String::new(), number: 0, after_return: false })
     }
 
     fn text(&self) -> io::Result<Box<dyn Read + '_>> {
-        let bytes = self.0.as_slice();
-        let mut plain: Box<dyn Read> = match bytes {
-            [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                Box::new(zstd::Decoder::with_buffer(bytes)?)
-            }
-            _ => Box::new(bytes),
-        };
+        let mut plain = self.0.plain()?;
         let mut start = Vec::new();
         plain.by_ref().take(2).read_to_end(&mut start)?;
         let unmarked_utf16 = match start[..] {
@@ -100,7 +82,6 @@ pub struct Lines<'a> {
     bytes: Vec<u8>,
     latin: String,
     number: usize,
-    total: u64,
     after_return: bool,
 }
 
@@ -144,24 +125,24 @@ impl Lines<'_> {
         self.bytes.clear();
         let line = self.number + 1;
         loop {
-            let damaged = |error| Fault::at(line, format!("the compressed data are damaged or cut short: {error}"));
-            let buffer = self.reader.fill_buf().map_err(damaged)?;
+            let buffer = self.reader.fill_buf().map_err(|error| match error.kind() {
+                io::ErrorKind::FileTooLarge => Fault::whole_file(error),
+                _ if error.raw_os_error().is_some() => Fault::at(line, error.to_string()),
+                _ => Fault::at(line, format!("the compressed data are damaged or cut short: {error}")),
+            })?;
             if buffer.is_empty() {
                 return Ok(!self.bytes.is_empty());
             }
             let start = usize::from(std::mem::take(&mut self.after_return) && buffer[0] == b'\n');
-            let end = buffer[start..].iter().position(|&byte| byte == b'\n' || byte == b'\r').map(|at| start + at);
-            self.bytes.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
+            let end = memchr::memchr2(b'\n', b'\r', &buffer[start..]).map(|at| start + at);
+            let part = &buffer[start..end.unwrap_or(buffer.len())];
+            if self.bytes.len() + part.len() > LONGEST_LINE {
+                return Err(Fault::at(line, format!("the line passes the limit of {} MiB", LONGEST_LINE >> 20)));
+            }
+            self.bytes.extend_from_slice(part);
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
             let used = end.map_or(buffer.len(), |end| end + 1);
             self.reader.consume(used);
-            self.total += used as u64;
-            if self.bytes.len() > LONGEST_LINE {
-                return Err(Fault::at(line, format!("the line passes the limit of {} MiB", LONGEST_LINE >> 20)));
-            }
-            if self.total > LARGEST_TEXT {
-                return Err(too_large());
-            }
             if end.is_some() {
                 return Ok(true);
             }

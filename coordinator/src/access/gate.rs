@@ -1,0 +1,101 @@
+//! Checks the token of every call, and ends the calls whose token has been replaced.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use pleach_proto::client::TOKEN_ROTATED;
+use subtle::ConstantTimeEq;
+use tokio::sync::watch;
+use tonic::service::Interceptor;
+use tonic::{Request, Status};
+
+use super::{Identity, Role, Tokens};
+
+const REFRESH_INTERVAL: Duration = Duration::from_millis(500);
+/// An unknown token may be one that is newer than the last refresh, so it causes another, at most this often.
+const LEAST_REFRESH_INTERVAL: Duration = Duration::from_millis(2);
+
+#[derive(Clone)]
+pub struct Gate {
+    tokens: watch::Sender<Tokens>,
+    /// The identity file, and when it was last read.
+    source: Option<Arc<(PathBuf, Mutex<Instant>)>>,
+}
+
+/// What an admitted call carries.
+#[derive(Clone)]
+pub struct Pass {
+    role: Role,
+    token: String,
+    tokens: watch::Receiver<Tokens>,
+}
+
+impl Gate {
+    pub fn for_owner(token: String) -> Self {
+        Self { tokens: watch::Sender::new(Tokens::with_owner(token)), source: None }
+    }
+
+    /// A gate that follows the identity file, for as long as the runtime lives.
+    pub fn following(tokens: Tokens, file: PathBuf) -> Self {
+        let gate = Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new((file, Mutex::new(Instant::now())))) };
+        let follower = gate.clone();
+        tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(REFRESH_INTERVAL).await;
+                follower.refresh();
+            }
+        });
+        gate
+    }
+
+    fn refresh(&self) {
+        let Some((file, last)) = self.source.as_deref() else { return };
+        let Some(mut last) = last.lock().ok().filter(|last| last.elapsed() >= LEAST_REFRESH_INTERVAL) else { return };
+        *last = Instant::now();
+        if let Some(identity) = Identity::read(file).ok().filter(|identity| identity.tokens != *self.tokens.borrow()) {
+            tracing::info!("tokens rotated");
+            self.tokens.send_replace(identity.tokens);
+        }
+    }
+
+    fn admit(&self, given: &[u8]) -> Option<Pass> {
+        let tokens = self.tokens.borrow();
+        let role = Role::ALL.into_iter().find(|&role| given.ct_eq(tokens.of(role).as_bytes()).into())?;
+        Some(Pass { role, token: tokens.of(role).to_owned(), tokens: self.tokens.subscribe() })
+    }
+}
+
+impl Interceptor for Gate {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        let given = request.metadata().get("authorization").and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
+        let pass = given.and_then(|given| {
+            self.admit(given).or_else(|| {
+                self.refresh();
+                self.admit(given)
+            })
+        });
+        let pass = pass.ok_or_else(|| Status::unauthenticated("the coordinator does not accept this token"))?;
+        request.extensions_mut().insert(pass);
+        Ok(request)
+    }
+}
+
+impl Pass {
+    /// The call's pass, if its token is the owner's or that of `role`.
+    pub fn of<T>(request: &Request<T>, role: Role) -> Result<Self, Status> {
+        let pass = request.extensions().get::<Self>().filter(|pass| [role, Role::Owner].contains(&pass.role));
+        let refusal = || Status::permission_denied(format!("this needs the token of {}", role.file_name()));
+        pass.cloned().ok_or_else(refusal)
+    }
+
+    /// Runs `work` until it ends, or the token is replaced.
+    pub async fn guard<T>(mut self, work: impl Future<Output = T>) -> Result<T, Status> {
+        tokio::select! {
+            done = work => Ok(done),
+            Ok(_) = self.tokens.wait_for(|tokens| tokens.of(self.role) != self.token) => {
+                Err(Status::unauthenticated(TOKEN_ROTATED))
+            }
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Checked nodes, kept as they travel. That form is compact, and a report or a save need not rebuild it.
+
+use std::cmp::Ordering;
+
+use foldhash::HashMap;
+use pleach_model::node::Node;
+use pleach_proto::{Malformed, v1};
+use prost::Message;
+
+use crate::store::Record;
+
+/// The least is searched first.
+#[derive(Clone, Copy, Debug)]
+pub struct Rank {
+    pub bound: f64,
+    pub estimate: f64,
+    pub depth: u32,
+}
+
+impl Ord for Rank {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.bound.total_cmp(&other.bound).then(self.estimate.total_cmp(&other.estimate)).then(other.depth.cmp(&self.depth))
+    }
+}
+
+impl PartialOrd for Rank {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Rank {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Rank {}
+
+#[derive(Default)]
+pub struct NodeList {
+    wire: v1::Nodes,
+    /// Where each step's changes start.
+    starts: Vec<u32>,
+}
+
+impl NodeList {
+    pub fn new(wire: v1::Nodes, width: usize) -> Result<Self, Malformed> {
+        wire.check(width)?;
+        let starts = wire.step_lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length)));
+        Ok(Self { starts: starts.collect(), wire })
+    }
+
+    pub fn root(bound: f64) -> Self {
+        Self { wire: v1::Nodes::encode(&[Node { bound, ..Node::root() }]), starts: Vec::new() }
+    }
+
+    pub fn wire(&self) -> &v1::Nodes {
+        &self.wire
+    }
+
+    pub fn len(&self) -> usize {
+        self.wire.node_steps.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub fn rank(&self, node: usize) -> Rank {
+        let v1::Nodes { node_bounds, node_estimates, node_depths, .. } = &self.wire;
+        Rank { bound: node_bounds[node], estimate: node_estimates[node], depth: node_depths[node] }
+    }
+
+    pub fn least_bound(&self) -> f64 {
+        self.wire.node_bounds.iter().fold(f64::INFINITY, |least, &bound| least.min(bound))
+    }
+
+    /// Copies some nodes of another list, with the steps that lead to them.
+    pub fn append(&mut self, source: &Self, nodes: impl IntoIterator<Item = usize>) {
+        let (from, none) = (&source.wire, v1::BoundChanges::default());
+        let (mut numbers, mut new_steps) = (HashMap::from_iter([(0, 0)]), Vec::new());
+        let (given, changes) = (from.changes.as_ref().unwrap_or(&none), self.wire.changes.get_or_insert_default());
+        for node in nodes {
+            let mut step = from.node_steps[node];
+            while !numbers.contains_key(&step) {
+                new_steps.push(step);
+                step = from.step_parents[step as usize - 1];
+            }
+            let mut number = numbers[&step];
+            while let Some(step) = new_steps.pop() {
+                let (start, length) = (source.starts[step as usize - 1], from.step_lengths[step as usize - 1]);
+                let range = start as usize..(start + length) as usize;
+                self.starts.push(changes.bounds.len() as u32);
+                changes.bounds.extend_from_slice(&given.bounds[range.clone()]);
+                changes.values.extend_from_slice(&given.values[range]);
+                self.wire.step_parents.push(number);
+                self.wire.step_lengths.push(length);
+                number = self.starts.len() as u32;
+                numbers.insert(step, number);
+            }
+            self.wire.node_steps.push(number);
+            self.wire.node_bounds.push(from.node_bounds[node]);
+            self.wire.node_estimates.push(from.node_estimates[node]);
+            self.wire.node_depths.push(from.node_depths[node]);
+        }
+    }
+
+    /// Some of its nodes, in a list with no spare room.
+    pub fn select(&self, nodes: impl IntoIterator<Item = usize>) -> Self {
+        let mut list = Self::default();
+        list.append(self, nodes);
+        Self { wire: list.wire.clone(), starts: list.starts.clone() }
+    }
+}
+
+impl Record for NodeList {
+    fn to_bytes(&self) -> Vec<u8> {
+        self.wire.encode_to_vec()
+    }
+
+    fn size(&self) -> usize {
+        const FIXED: usize = 600;
+        let changes = self.wire.changes.as_ref().map_or(0, |changes| changes.bounds.len());
+        FIXED + 24 * self.len() + 12 * (self.starts.len() + changes)
+    }
+}

@@ -1,0 +1,99 @@
+//! Serves the coordinator: on a socket with TLS, or on pipes within this process.
+
+mod connection;
+
+use std::io;
+use std::net::Ipv6Addr;
+use std::path::Path;
+
+use pleach_proto::LARGEST_MESSAGE;
+use pleach_proto::access::FileError;
+use pleach_proto::client::{HANDSHAKE_TIMEOUT, PING_INTERVAL, PING_TIMEOUT};
+use pleach_proto::v1::coordinator_server::CoordinatorServer;
+use tokio::io::DuplexStream;
+use tokio::net::TcpListener;
+use tokio_stream::StreamExt;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::server::Router;
+use tonic::transport::{self, Server, ServerTlsConfig};
+
+pub use connection::Peer;
+
+use crate::access::{Gate, Identity, OwnCertificate};
+use crate::service::Coordinator;
+
+/// Calls past this many on one connection wait.
+const MOST_CALLS: u32 = 200;
+/// Connections that may wait to be accepted, as all do after a restart.
+const BACKLOG: i32 = 4096;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ServerError {
+    #[error("cannot listen on {address}: {source}; choose another address with --listen")]
+    Listen { address: String, source: io::Error },
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("cannot serve: {0:?}")]
+    Transport(#[from] transport::Error),
+}
+
+fn route(mut server: Server, gate: Gate, coordinator: Coordinator) -> Router {
+    let service = CoordinatorServer::new(coordinator).max_decoding_message_size(LARGEST_MESSAGE);
+    server.add_service(InterceptedService::new(service, gate))
+}
+
+/// Serves one connection on each pipe, for as long as the runtime lives.
+pub async fn serve_in_memory(pipes: Vec<DuplexStream>, token: String, coordinator: Coordinator) -> Result<(), ServerError> {
+    let connections = tokio_stream::iter(pipes).map(Ok::<_, io::Error>).chain(tokio_stream::pending());
+    Ok(route(Server::builder(), Gate::for_owner(token), coordinator).serve_with_incoming(connections).await?)
+}
+
+/// How a coordinator is to be reached.
+pub struct Socket {
+    pub listen: String,
+    /// The host, or `host:port`, by which others reach this one.
+    pub advertise: Option<String>,
+    pub certificate: Option<OwnCertificate>,
+    pub most_connections: usize,
+}
+
+/// A coordinator that holds its socket and has written its access files.
+pub struct Listening {
+    listener: TcpListener,
+    tls: ServerTlsConfig,
+    gate: Gate,
+    most_connections: usize,
+    /// As the access files give it.
+    pub address: String,
+}
+
+impl Listening {
+    pub async fn bind(directory: &Path, socket: Socket) -> Result<Self, ServerError> {
+        let failure = |source| ServerError::Listen { address: socket.listen.clone(), source };
+        let listener = TcpListener::bind(&socket.listen).await.map_err(failure)?;
+        _ = rustix::net::listen(&listener, BACKLOG);
+        let bound = listener.local_addr().map_err(failure)?;
+        let address = match socket.advertise.as_deref() {
+            Some(host) if host.parse::<Ipv6Addr>().is_ok() => format!("[{host}]:{}", bound.port()),
+            Some(host) if host.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => host.to_owned(),
+            Some(host) => format!("{host}:{}", bound.port()),
+            None if bound.ip().is_unspecified() => {
+                format!("{}:{}", gethostname::gethostname().to_string_lossy(), bound.port())
+            }
+            None => bound.to_string(),
+        };
+        let mut identity = Identity::read_or_create(directory)?;
+        socket.certificate.iter().try_for_each(|own| identity.adopt(own))?;
+        identity.write_access(directory, &address)?;
+        let tls = ServerTlsConfig::new().identity(transport::Identity::from_pem(identity.certificate, identity.key));
+        let gate = Gate::following(identity.tokens, Identity::file(directory));
+        Ok(Self { listener, tls, gate, most_connections: socket.most_connections, address })
+    }
+
+    pub async fn serve(self, coordinator: Coordinator) -> Result<(), ServerError> {
+        let server = Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?.max_concurrent_streams(MOST_CALLS);
+        let server = server.http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
+        let connections = connection::accept(self.listener, self.most_connections);
+        Ok(route(server, self.gate, coordinator).serve_with_incoming(connections).await?)
+    }
+}

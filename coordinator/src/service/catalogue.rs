@@ -1,0 +1,210 @@
+//! Jobs as they are found at the start, submitted, continued and removed. These happen one at a time.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use pleach_model::check::Checker;
+use pleach_model::{Quoted, Sense, Submitted};
+use pleach_proto::model::{LARGEST_MODEL, Packed, TOO_LARGE};
+use pleach_proto::v1;
+use pleach_proto::v1::job_event::Kind as Entry;
+use pleach_proto::v1::submit_part::Kind as Part;
+use tonic::{Status, Streaming};
+
+use super::hub::{Hub, shortened};
+use super::record::{News, Published, Record};
+use super::scribe::{Afterwards, Errand};
+use super::{Coordinator, blocking};
+use crate::core::{Event, JobId, JobSpec, SavedJob};
+use crate::store::records::Directory;
+use crate::store::{Shelf, Store, StoreError, Write};
+
+const LONGEST_NAME: usize = 1000;
+const MOST_NOTES: usize = 100;
+/// With more jobs than this ahead of it, a new job's model is dropped from memory until it is needed.
+const MOST_KEPT_OPEN: usize = 4;
+/// A model is stored only if the disk has room for it twice over, and this much besides.
+const SPARE_ROOM: u64 = 4 << 20;
+
+#[derive(Default)]
+pub struct Catalogue {
+    last_job: JobId,
+    keys: HashMap<String, JobId>,
+}
+
+impl Catalogue {
+    /// Reads the store's jobs, and resumes those that have not ended.
+    pub fn resume(hub: &Hub) -> Result<Self, StoreError> {
+        let store = &*hub.store;
+        let last_job = store.read::<Directory>(Shelf::Directory.of(0))?.map_or(0, |directory| directory.last_job);
+        let mut catalogue = Self { last_job, keys: HashMap::new() };
+        for (_, spec) in store.read_all::<JobSpec>(Shelf::Spec.all())? {
+            let job = spec.id;
+            let result = store.read(Shelf::Result.of(job))?;
+            let result = result.map(|result| Arc::new(v1::JobResult { duals: Vec::new(), ..result }));
+            let has_ended = result.is_some();
+            let published = Published { logged: store.last_index(Shelf::Log, job)?.unwrap_or(0), live: None, result };
+            hub.jobs.insert(job, Arc::new(Record::new(job, published, None)));
+            catalogue.add_key(&spec);
+            if !has_ended {
+                tracing::info!(job, "job resumed");
+                hub.handle(Event::Restored(Box::new(SavedJob::read(store, spec)?)));
+            }
+        }
+        Ok(catalogue)
+    }
+
+    fn add_key(&mut self, spec: &JobSpec) {
+        if !spec.options.key.is_empty() {
+            self.keys.insert(spec.options.key.clone(), spec.id);
+        }
+    }
+}
+
+fn stored_spec(store: &dyn Store, job: JobId) -> Result<JobSpec, StoreError> {
+    store.read(Shelf::Spec.of(job))?.ok_or_else(|| StoreError::damaged(job, "its options are missing"))
+}
+
+pub fn stored_model(store: &dyn Store, job: JobId) -> Result<Packed, StoreError> {
+    let chunks = store.read_all::<v1::Chunk>(Shelf::Model.all_of(job))?;
+    Ok(chunks.into_iter().map(|(_, chunk)| chunk.data).collect::<Vec<_>>().concat().into())
+}
+
+async fn receive_model(parts: &mut Streaming<v1::SubmitPart>) -> Result<Packed, Status> {
+    let mut bytes = Vec::new();
+    while let Some(part) = parts.message().await? {
+        let Some(Part::Chunk(chunk)) = part.kind else {
+            return Err(Status::invalid_argument("after its header, a submission holds only chunks"));
+        };
+        if bytes.len() + chunk.data.len() > LARGEST_MODEL {
+            return Err(Status::invalid_argument(TOO_LARGE));
+        }
+        bytes.try_reserve(chunk.data.len()).map_err(|_| Status::resource_exhausted("the coordinator has no memory for the model"))?;
+        bytes.extend_from_slice(&chunk.data);
+    }
+    Ok(bytes.into())
+}
+
+impl Coordinator {
+    fn require_place(&self) -> Result<(), Status> {
+        let most = self.most_jobs;
+        if self.hub.query(|core| core.unfinished()) >= most {
+            let advice = "wait for one to end, or raise the coordinator's --max-jobs";
+            return Err(Status::resource_exhausted(format!("the limit of {most} unfinished jobs is reached; {advice}")));
+        }
+        Ok(())
+    }
+
+    /// The family, if there is one, and the checker.
+    pub(super) async fn open_model(&self, packed: Packed) -> Result<(Option<String>, Arc<dyn Checker>), Status> {
+        let open = Arc::clone(&self.open);
+        let opened = blocking(move || {
+            let submitted = packed.unpack().map_err(|malformed| malformed.0)?;
+            let family = if let Submitted::Family { name, .. } = &submitted { Some(name.clone()) } else { None };
+            open(submitted).map(|checker| (family, checker))
+        });
+        opened.await?.map_err(Status::invalid_argument)
+    }
+
+    pub(super) async fn add_job(&self, mut parts: Streaming<v1::SubmitPart>) -> Result<JobId, Status> {
+        let Some(Part::Header(header)) = parts.message().await?.and_then(|part| part.kind) else {
+            return Err(Status::invalid_argument("a submission must begin with its header"));
+        };
+        let (name, options) = (shortened(header.name, LONGEST_NAME), header.options.unwrap_or_default());
+        if !self.catalogue.lock().await.keys.contains_key(&options.key) {
+            self.require_place()?;
+        }
+        let _turn = self.uploads.acquire().await;
+        let packed = receive_model(&mut parts).await?;
+        let (family, checker) = self.open_model(packed.clone()).await?;
+        let outline = checker.outline();
+        options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
+
+        let mut catalogue = self.catalogue.lock().await;
+        if let Some(&job) = catalogue.keys.get(&options.key) {
+            drop(catalogue);
+            return self.require_same(job, packed, options).await.map(|()| job);
+        }
+        self.require_place()?;
+        if let Some(room) = self.hub.store.room().filter(|&room| room < 2 * packed.size() as u64 + SPARE_ROOM) {
+            let advice = "free some space, or remove finished jobs";
+            return Err(Status::resource_exhausted(format!("the coordinator's disk has only {room} bytes free; {advice}")));
+        }
+        catalogue.last_job += 1;
+        let (id, summary) = (catalogue.last_job, format!("{name}: {}", outline.summary));
+        let maximise = outline.sense == Sense::Maximise;
+        let spec = JobSpec { id, name, maximise, family, is_priced: outline.is_priced, options };
+        catalogue.add_key(&spec);
+        tracing::info!(job = id, model = summary, "job submitted");
+
+        let checker = Some(checker).filter(|_| self.hub.query(|core| core.unfinished()) <= MOST_KEPT_OPEN);
+        self.hub.jobs.insert(id, Arc::new(Record::new(id, Published::default(), checker)));
+        let mut errand = Errand::default();
+        errand.writes.push(Write::put(Shelf::Directory.of(0), Directory { last_job: id }));
+        errand.writes.extend((0..).zip(packed.chunks()).map(|(at, chunk)| Write::put(Shelf::Model.at(id, at), chunk)));
+        for note in std::iter::once(summary).chain(header.notes.into_iter().take(MOST_NOTES)) {
+            self.hub.log(id, Entry::Note(note), &mut errand);
+        }
+        self.hub.handle_with(errand, Event::Submitted(spec));
+        drop(catalogue);
+        self.hub.scribe.flush().await.map(|()| id)
+    }
+
+    /// Refuses a submission that has the key of a job whose answer would not be its own.
+    async fn require_same(&self, job: JobId, packed: Packed, options: v1::JobOptions) -> Result<(), Status> {
+        self.hub.scribe.flush().await?;
+        let refusal = format!("job {job} has the key {} and another model, gap or setting", Quoted(&options.key));
+        let is_same = self.hub.read(move |store| {
+            let stored = stored_spec(store, job)?.options;
+            Ok((stored.gap_or_default(), stored.settings) == (options.gap_or_default(), options.settings)
+                && stored_model(store, job)?.decompress() == packed.decompress())
+        });
+        if is_same.await? { Ok(()) } else { Err(Status::already_exists(refusal)) }
+    }
+
+    pub(super) async fn continue_job(&self, request: v1::ContinueRequest) -> Result<(), Status> {
+        let v1::ContinueRequest { job, time_limit, node_limit } = request;
+        let limits = v1::JobOptions { time_limit, node_limit, ..v1::JobOptions::default() };
+        limits.validate(0).map_err(|malformed| Status::invalid_argument(malformed.0))?;
+        let _turn = self.catalogue.lock().await;
+        let record = self.hub.record(job)?;
+        self.hub.handle(Event::NewLimits(request));
+        let is_unfinished = self.hub.query(|core| core.is_unfinished(job));
+        self.hub.scribe.flush().await?;
+        let summary = record.result().and_then(|result| result.summary.clone()).filter(|_| !is_unfinished);
+        let can_go_on = |summary: &v1::JobSummary| {
+            summary.status().can_continue()
+                && time_limit.is_none_or(|limit| limit > summary.seconds)
+                && node_limit.is_none_or(|limit| limit > summary.nodes)
+        };
+        if !summary.as_ref().is_some_and(can_go_on) {
+            return Ok(());
+        }
+        self.require_place()?;
+        let saved = self.hub.read(move |store| {
+            let mut spec = stored_spec(store, job)?;
+            (spec.options.time_limit, spec.options.node_limit) = (time_limit, node_limit);
+            SavedJob::read(store, spec)
+        });
+        let saved = saved.await?;
+        tracing::info!(job, "job continued");
+        let errand = Errand { writes: Vec::new(), afterwards: vec![Afterwards::Publish(record, Box::new(News::Continued))] };
+        self.hub.handle_with(errand, Event::Restored(Box::new(saved)));
+        self.hub.scribe.flush().await
+    }
+
+    pub(super) async fn remove_job(&self, job: JobId) -> Result<v1::JobSummary, Status> {
+        let mut catalogue = self.catalogue.lock().await;
+        self.hub.scribe.flush().await?;
+        let Some(result) = self.hub.record(job)?.result() else {
+            return Err(Status::invalid_argument(format!("job {job} has not ended; cancel it first")));
+        };
+        catalogue.keys.retain(|_, holder| *holder != job);
+        self.hub.jobs.remove(&job);
+        let writes = Shelf::LASTING.into_iter().chain(Shelf::SEARCH).map(|shelf| Write::Clear(shelf, job)).collect();
+        self.hub.scribe.send(Errand { writes, afterwards: Vec::new() });
+        self.hub.scribe.flush().await?;
+        tracing::info!(job, "job removed");
+        Ok(result.summary.clone().unwrap_or_default())
+    }
+}

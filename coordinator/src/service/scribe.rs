@@ -1,0 +1,113 @@
+//! The thread that writes to the store. It commits all that has gathered at once, and only then does what waited
+//! for that, so nothing is acknowledged or announced that a crash could undo.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, mpsc};
+
+use tokio::sync::{oneshot, watch};
+use tonic::Status;
+
+use super::record::{News, Record};
+use crate::core::{Event, JobId};
+use crate::store::{Shelf, Store, StoreError, Write};
+
+/// With more than this waiting to be written, workers' messages wait too.
+const LARGEST_BACKLOG: usize = 128 << 20;
+
+pub enum Afterwards {
+    Publish(Arc<Record>, Box<News>),
+    Load(JobId, Vec<u64>),
+    ConfirmSave,
+    Wake(oneshot::Sender<()>),
+}
+
+/// Writes that are committed together, and what follows them.
+#[derive(Default)]
+pub struct Errand {
+    pub writes: Vec<Write>,
+    pub afterwards: Vec<Afterwards>,
+}
+
+pub struct Scribe {
+    errands: mpsc::Sender<(Errand, usize)>,
+    backlog: Arc<AtomicUsize>,
+    failure: watch::Receiver<Option<StoreError>>,
+}
+
+impl Scribe {
+    /// The thread ends with the scribe, or at the first failure.
+    pub fn start(store: Arc<dyn Store>, answer: impl Fn(Event) + Send + 'static) -> Self {
+        let ((errands, inbox), (fail, failure)) = (mpsc::channel(), watch::channel(None));
+        let backlog = Arc::new(AtomicUsize::new(0));
+        let written = Arc::clone(&backlog);
+        std::thread::spawn(move || {
+            let served = catch_unwind(AssertUnwindSafe(|| serve(&inbox, &*store, &written, answer)));
+            fail.send_replace(served.unwrap_or_else(|_| Err(StoreError("the store is damaged".into()))).err());
+        });
+        Self { errands, backlog, failure }
+    }
+
+    pub fn send(&self, errand: Errand) {
+        if !errand.writes.is_empty() || !errand.afterwards.is_empty() {
+            let size = |write: &Write| size_of::<Write>() + if let Write::Put(_, record) = write { record.size() } else { 0 };
+            let bytes = errand.writes.iter().map(size).sum();
+            self.backlog.fetch_add(bytes, Ordering::Relaxed);
+            _ = self.errands.send((errand, bytes));
+        }
+    }
+
+    /// Waits until all that was sent is done.
+    pub async fn flush(&self) -> Result<(), Status> {
+        let (wake, done) = oneshot::channel();
+        self.send(Errand { writes: Vec::new(), afterwards: vec![Afterwards::Wake(wake)] });
+        match done.await {
+            Ok(()) => Ok(()),
+            Err(_) => Err(Status::data_loss(format!("the coordinator is stopping: {}", self.failure().await))),
+        }
+    }
+
+    pub async fn wait_for_room(&self) {
+        if self.backlog.load(Ordering::Relaxed) > LARGEST_BACKLOG {
+            _ = self.flush().await;
+        }
+    }
+
+    /// Waits for the store to fail.
+    pub async fn failure(&self) -> StoreError {
+        let failure = self.failure.clone().wait_for(Option::is_some).await.ok().and_then(|failure| failure.clone());
+        failure.unwrap_or_else(|| StoreError("the store is closed".into()))
+    }
+}
+
+fn serve(
+    inbox: &mpsc::Receiver<(Errand, usize)>,
+    store: &dyn Store,
+    backlog: &AtomicUsize,
+    answer: impl Fn(Event),
+) -> Result<(), StoreError> {
+    while let Ok(first) = inbox.recv() {
+        let (mut all, mut bytes) = first;
+        for (errand, size) in inbox.try_iter() {
+            all.writes.extend(errand.writes);
+            all.afterwards.extend(errand.afterwards);
+            bytes += size;
+        }
+        if !all.writes.is_empty() {
+            store.commit(&std::mem::take(&mut all.writes))?;
+        }
+        backlog.fetch_sub(bytes, Ordering::Relaxed);
+        for step in all.afterwards {
+            match step {
+                Afterwards::Publish(record, news) => record.publish(*news),
+                Afterwards::Load(job, batches) => {
+                    let read = |id| Ok((id, store.read(Shelf::Batches.at(job, id))?));
+                    answer(Event::Loaded(job, batches.into_iter().map(read).collect::<Result<_, StoreError>>()?));
+                }
+                Afterwards::ConfirmSave => answer(Event::Saved),
+                Afterwards::Wake(waiter) => _ = waiter.send(()),
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! What `solve`, `submit` and the library share: the ways to a coordinator, and the calls that run a job on any.
+
+mod embedded;
+mod link;
+
+use std::sync::Arc;
+
+use pleach_coordinator::Opener;
+use pleach_problems::{Registry, Subject, input};
+use pleach_proto::client::Client;
+use pleach_proto::model::Packed;
+use pleach_proto::v1::submit_part::Kind as Part;
+use pleach_proto::v1::{self, SubmitHeader, SubmitPart};
+use tokio::runtime::Runtime;
+use tonic::Status;
+
+pub use embedded::Embedded;
+pub use link::Link;
+
+pub fn all_cores() -> u32 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
+}
+
+/// One thread carries the messages, and leaves the cores to the slots.
+pub fn light_runtime() -> std::io::Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()
+}
+
+/// Gives a coordinator the checkers of the registry's families.
+pub fn opener(registry: Registry) -> Opener {
+    Arc::new(move |submitted| registry.open(submitted).map(|subject| subject.checker()))
+}
+
+pub fn pack(subject: &Subject) -> std::io::Result<Packed> {
+    match subject {
+        Subject::Linear(model) => Packed::new(model),
+        Subject::Family(instance) => Packed::of_family(instance.family(), input::instance_text(&**instance)),
+    }
+}
+
+pub async fn submit(client: &mut Client, header: SubmitHeader, model: Packed) -> Result<u64, Status> {
+    let parts = std::iter::once(Part::Header(header)).chain(model.chunks().map(Part::Chunk));
+    Ok(client.submit(tokio_stream::iter(parts.map(|part| SubmitPart { kind: Some(part) }))).await?.into_inner().id)
+}
+
+pub async fn result(client: &mut Client, job: u64, wait: bool, with_solution: bool) -> Result<v1::JobResult, Status> {
+    Ok(client.get_result(v1::ResultRequest { job, wait, with_solution }).await?.into_inner())
+}

@@ -1,0 +1,46 @@
+//! `pleach rotate`
+
+use std::path::PathBuf;
+
+use pleach_coordinator::Role;
+
+use super::Exit;
+use crate::display::say;
+use crate::error::Problem;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Whose {
+    /// Those of all three access files
+    All,
+    /// That of access.toml
+    Owner,
+    /// That of client.toml
+    Client,
+    /// That of worker.toml
+    Worker,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Whose token to replace
+    #[arg(default_value = "all")]
+    token: Whose,
+    /// The coordinator's directory [default: ~/.pleach]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Exit {
+    let directory = args.dir.unwrap_or_else(pleach_proto::access::default_directory);
+    let roles: &[Role] = match args.token {
+        Whose::All => &Role::ALL,
+        Whose::Owner => &[Role::Owner],
+        Whose::Client => &[Role::Client],
+        Whose::Worker => &[Role::Worker],
+    };
+    pleach_coordinator::rotate(&directory, roles).map_err(Problem::input)?;
+    for role in roles {
+        say(&format!("{} has a new token; replace any copies of it", directory.join(role.file_name()).display()));
+    }
+    Ok(0)
+}

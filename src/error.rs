@@ -43,7 +43,9 @@ impl From<tonic::Status> for Problem {
     fn from(status: tonic::Status) -> Self {
         match status.code() {
             Code::InvalidArgument | Code::NotFound | Code::AlreadyExists => Self::input(status.message()),
-            Code::Unknown | Code::Cancelled | Code::Internal => Self::failure(format!("lost the coordinator ({})", status.message())),
+            Code::Unknown | Code::Cancelled | Code::Internal => {
+                Self::failure(format!("lost the coordinator ({})", status.message()))
+            }
             _ => Self::failure(status.message()),
         }
     }

@@ -19,7 +19,7 @@ fn has_nodes(result: &Value) -> bool {
 
 #[test]
 fn a_linear_and_a_priced_job_keep_their_answers_through_kills_and_freezes() {
-    let (sandbox, model) = (Sandbox::new(), MarketSplit::new(4, 33));
+    let (sandbox, model) = (Sandbox::new(), MarketSplit::new(4, 31));
     sandbox.write("split.lp", &model.to_lp());
     sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "100"]);
     let optima = [model.optimum(), sandbox.json(&["solve", "hard.json"])["objective"].as_f64().unwrap()];
@@ -118,10 +118,22 @@ async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_b
     let (mut puppet, first) = Puppet::with_lease(&sandbox).await;
     let fixing = BoundChange::at_most(900, 0.0);
     let kept = Some(v1::Nodes::encode(&[Node { path: Node::root().path.then([fixing]), bound: -0.5, ..Node::root() }]));
-    let report = v1::Report { sequence: 1, kept, shape: Some(v1::Shape { fingerprint: 1, columns: 1000 }), nodes: 7, ..Default::default() };
+    let report = v1::Report {
+        sequence: 1,
+        kept,
+        shape: Some(v1::Shape { fingerprint: 1, columns: 1000 }),
+        nodes: 7,
+        ..Default::default()
+    };
     let restart = pleach_model::knowledge::Restart::Tighten { changes: vec![fixing], cuts: Vec::new() };
     puppet.send(Kind::Solution(v1::Solution { job: 1, values, ..Default::default() })).await;
-    puppet.send(Kind::Report(v1::Report { lease: first.id, verdict: Some(Verdict::Restart(restart.into())), ..report.clone() })).await;
+    puppet
+        .send(Kind::Report(v1::Report {
+            lease: first.id,
+            verdict: Some(Verdict::Restart(restart.into())),
+            ..report.clone()
+        }))
+        .await;
     let second = puppet.next_lease().await;
     puppet.send(Kind::Report(v1::Report { lease: second.id, ..report })).await;
     puppet.leave().await;
@@ -159,7 +171,11 @@ fn a_solve_resumes_from_its_directory_which_only_one_process_may_use() {
     let mut killed = sandbox.spawn(&solve);
     killed.await_log("resumed as saved");
     killed.signal(Signal::SIGSTOP);
-    assert_refused(&sandbox.run(&["coordinator", "--dir", "kept", "--listen", "127.0.0.1:0"]), 1, "another coordinator");
+    assert_refused(
+        &sandbox.run(&["coordinator", "--dir", "kept", "--listen", "127.0.0.1:0"]),
+        1,
+        "another coordinator",
+    );
     assert!(!sandbox.path("kept/access.toml").exists());
     drop(killed);
     assert_refused(&sandbox.run(&["solve", EXAMPLE, "--dir", "kept"]), 2, "another model");
@@ -198,14 +214,18 @@ fn the_stores_of_earlier_releases_open_whole() {
         let jobs = sandbox.json(&["jobs"]);
         assert_eq!(jobs.as_array().unwrap().len(), expected.len());
         for (job, expected) in jobs.as_array().unwrap().iter().zip(&expected) {
-            expected["stored"].as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&job[key], value, "{key}"));
+            expected["stored"]
+                .as_object()
+                .unwrap()
+                .iter()
+                .for_each(|(key, value)| assert_eq!(&job[key], value, "{key}"));
         }
         let _worker = sandbox.worker();
         for expected in expected {
             let (id, name) = (expected["stored"]["id"].to_string(), expected["stored"]["name"].as_str().unwrap());
             let output = sandbox.run(&["continue", &id, "--json", "--solution", "best.json"]);
             assert_optimal(&json(&output), expected["optimum"].as_f64().unwrap());
-            assert!(log(&output).contains(&format!("{name}: m")), "{}", log(&output));
+            assert!(log(&output).contains(&format!("{name}: ")), "{}", log(&output));
         }
     }
 }

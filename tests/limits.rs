@@ -29,7 +29,12 @@ fn a_file_that_is_too_large_expands_too_much_or_has_too_long_a_line_is_refused()
     sparse("line.mps", 2 << 30);
     std::fs::write(sandbox.path("lines.lp.zst"), bomb(b'\n', 16_000)).unwrap();
     std::fs::write(sandbox.path("digits.json.zst"), bomb(b'1', 16_000)).unwrap();
-    let cases = [("vast.mps", "8 GiB"), ("line.mps", "line 3: the line passes"), ("lines.lp.zst", "200 times"), ("digits.json.zst", "200 times")];
+    let cases = [
+        ("vast.mps", "8 GiB"),
+        ("line.mps", "line 3: the line passes"),
+        ("lines.lp.zst", "200 times"),
+        ("digits.json.zst", "200 times"),
+    ];
     for (file, cause) in cases {
         assert_refused(&sandbox.spawn_after(MEMORY_CAP, &["solve", file, "--threads", "1"]).finish(), 2, cause);
     }

@@ -60,7 +60,8 @@ impl v1::Nodes {
         let (count, steps) = (self.node_steps.len(), self.step_parents.len());
         let lengths = [self.node_bounds.len(), self.node_estimates.len(), self.node_depths.len()];
         require(lengths == [count; 3] && steps == self.step_lengths.len(), "node lists differ in length")?;
-        let changes = self.changes.as_ref().map_or(Ok(0), |changes| changes.check(width).map(|()| changes.bounds.len()))?;
+        let changes =
+            self.changes.as_ref().map_or(Ok(0), |changes| changes.check(width).map(|()| changes.bounds.len()))?;
         let are_steps_sound = self.step_parents.iter().enumerate().all(|(before, &parent)| parent as usize <= before)
             && self.step_lengths.iter().map(|&length| u64::from(length)).sum::<u64>() <= changes as u64;
         require(are_steps_sound, "a step has an unknown parent or too many changes")?;

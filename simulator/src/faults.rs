@@ -52,10 +52,21 @@ struct Trial {
 fn draw_job(world: &mut World, id: u64) -> JobSpec {
     let random = &mut world.random;
     let (size, feasible) = (random.random_range(1..200), *[0.0, 0.05, 0.5].choose(random).unwrap_or(&0.0));
-    let leaves = (0..size).map(|_| Leaf { value: random.random_range(100.0..104.0), is_feasible: random.random_bool(feasible) });
+    let leaves =
+        (0..size).map(|_| Leaf { value: random.random_range(100.0..104.0), is_feasible: random.random_bool(feasible) });
     let leaves = leaves.collect();
-    let (poison, gap) = (random.random_bool(0.05).then(|| random.random_range(0..size)), if random.random_bool(0.2) { 0.01 } else { 0.0 });
-    world.problems.push(Problem { size, leaves, poison, gap, salt: random.random(), is_settled: vec![false; size as usize] });
+    let (poison, gap) = (
+        random.random_bool(0.05).then(|| random.random_range(0..size)),
+        if random.random_bool(0.2) { 0.01 } else { 0.0 },
+    );
+    world.problems.push(Problem {
+        size,
+        leaves,
+        poison,
+        gap,
+        salt: random.random(),
+        is_settled: vec![false; size as usize],
+    });
     let options = v1::JobOptions {
         gap: Some(gap),
         priority: random.random_range(0..2),
@@ -74,7 +85,8 @@ impl Trial {
         let specs = (1..=world.random.random_range(1..=3)).map(|id| draw_job(&mut world, id)).collect();
         let mut chance = || *[0.0, 0.01, 0.05].choose(&mut world.random).unwrap_or(&0.0);
         world.weather = Weather { loss: chance(), delay: chance(), duplication: chance(), ..Weather::default() };
-        (world.weather.latency, world.weather.commit) = (world.up_to(Duration::from_millis(50)), world.up_to(Duration::from_secs(1)));
+        (world.weather.latency, world.weather.commit) =
+            (world.up_to(Duration::from_millis(50)), world.up_to(Duration::from_secs(1)));
         for number in 0..world.random.random_range(1..=4) {
             let random = &mut world.random;
             let is_slow = number > 0 && random.random_bool(0.1);
@@ -127,7 +139,8 @@ impl Trial {
 
     fn strike(&mut self) -> Verdict {
         let world = &mut self.world;
-        let (machine, job) = (world.random.random_range(0..world.machines.len()), world.random.random_range(0..self.specs.len()));
+        let (machine, job) =
+            (world.random.random_range(0..world.machines.len()), world.random.random_range(0..self.specs.len()));
         match world.random.random_range(0..100) {
             0..15 => {
                 self.kills += 1;
@@ -141,10 +154,18 @@ impl Trial {
             33..48 => world.machines[machine].is_cut_off = false,
             48..54 => world.ask_to_leave(machine),
             54..57 => world.handle(Event::Cancelled(job as u64 + 1)),
-            57..60 => world.handle(Event::NewLimits(v1::ContinueRequest { job: job as u64 + 1, time_limit: None, node_limit: Some(150) })),
+            57..60 => world.handle(Event::NewLimits(v1::ContinueRequest {
+                job: job as u64 + 1,
+                time_limit: None,
+                node_limit: Some(150),
+            })),
             60..62 => {
                 self.release += 1;
-                self.upgrade(if self.release.is_multiple_of(2) { machine..machine + 1 } else { 0..self.world.machines.len() });
+                self.upgrade(if self.release.is_multiple_of(2) {
+                    machine..machine + 1
+                } else {
+                    0..self.world.machines.len()
+                });
             }
             62..80 => {
                 for _ in 0..5 {
@@ -188,7 +209,9 @@ impl Trial {
                 self.world.end_session(machine, Departure::Other, Duration::ZERO);
             }
         }
-        while (0..self.specs.len()).try_fold(false, |is_busy, job| self.attend_to(job).map(|has_ended| is_busy || !has_ended))? {
+        while (0..self.specs.len())
+            .try_fold(false, |is_busy, job| self.attend_to(job).map(|has_ended| is_busy || !has_ended))?
+        {
             if self.world.now > storm + LONGEST_CALM {
                 return Err("the jobs do not end".into());
             }
@@ -205,12 +228,16 @@ pub fn run(seed: u64, forges_reports: bool, experience: &mut Experience) -> Resu
     let verdict = trial.run(experience);
     let lines = trial.world.log.iter().filter_map(|(job, entry)| match entry {
         Entry::Note(text) => Some(format!("job {job}: {text}\n")),
-        Entry::Finished(result) => result.summary.as_ref().map(|end| format!("job {job}: {} {}\n", end.status().word(), end.reason)),
+        Entry::Finished(result) => {
+            result.summary.as_ref().map(|end| format!("job {job}: {} {}\n", end.status().word(), end.reason))
+        }
         Entry::Progress(_) => None,
     });
     let log: String = lines.collect();
     experience.steps += trial.steps;
-    LANDMARKS.into_iter().for_each(|landmark| *experience.landmarks.entry(landmark).or_default() += u64::from(log.contains(landmark)));
+    LANDMARKS
+        .into_iter()
+        .for_each(|landmark| *experience.landmarks.entry(landmark).or_default() += u64::from(log.contains(landmark)));
     verdict.map_err(|violation| format!("{log}seed {seed}, at {:.3} s: {violation}", trial.world.now.as_secs_f64()))
 }
 
@@ -229,7 +256,12 @@ mod tests {
     fn without_fencing_a_seed_fails_and_replays_its_failure() {
         let attempt = |seed| run(seed, true, &mut Experience::default()).err();
         let (seed, violation) = (0..2000).find_map(|seed| Some((seed, attempt(seed)?))).expect("no seed caught it");
-        assert!(violation.ends_with("is lost") || violation.ends_with("is open twice") || violation.ends_with("was applied"), "{violation}");
+        assert!(
+            violation.ends_with("is lost")
+                || violation.ends_with("is open twice")
+                || violation.ends_with("was applied"),
+            "{violation}"
+        );
         assert_eq!(attempt(seed), Some(violation));
     }
 }

@@ -19,9 +19,13 @@ fn require(holds: bool, violation: impl FnOnce() -> String) -> Verdict {
 
 fn check_bound(summary: &v1::JobSummary, problem: &Problem) -> Verdict {
     let (job, optimum) = (summary.id, problem.optimum());
-    require(summary.bound.is_none_or(|bound| bound <= optimum), || format!("the bound of job {job} passes its optimum"))?;
+    require(summary.bound.is_none_or(|bound| bound <= optimum), || {
+        format!("the bound of job {job} passes its optimum")
+    })?;
     let is_right = match summary.status() {
-        JobStatus::Optimal => summary.objective.is_some_and(|found| found >= optimum && problem.cutoff(found) <= optimum),
+        JobStatus::Optimal => {
+            summary.objective.is_some_and(|found| found >= optimum && problem.cutoff(found) <= optimum)
+        }
         JobStatus::Infeasible => optimum.is_infinite(),
         JobStatus::Unbounded => false,
         _ => true,
@@ -31,7 +35,8 @@ fn check_bound(summary: &v1::JobSummary, problem: &Problem) -> Verdict {
 
 /// No leaf is open twice, and one that is not open has been dealt with and is no better than the incumbent.
 fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) -> Verdict {
-    let (Some(open), Some(summary)) = (core.open_nodes(job), core.result(job, false).and_then(|result| result.summary)) else {
+    let (Some(open), Some(summary)) = (core.open_nodes(job), core.result(job, false).and_then(|result| result.summary))
+    else {
         return Ok(());
     };
     let mut covers = vec![0; problem.leaves.len()];
@@ -52,7 +57,8 @@ fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) ->
     let cutoff = problem.cutoff(summary.objective.unwrap_or(f64::INFINITY));
     for (at, (leaf, covers)) in problem.leaves.iter().zip(covers).enumerate() {
         require(covers <= 1, || format!("leaf {at} of job {job} is open twice"))?;
-        let may_be_closed = (problem.is_settled[at] || leaf.bound() >= cutoff) && (!leaf.is_feasible || leaf.value >= cutoff);
+        let may_be_closed =
+            (problem.is_settled[at] || leaf.bound() >= cutoff) && (!leaf.is_feasible || leaf.value >= cutoff);
         require(covers == 1 || may_be_closed, || format!("leaf {at} of job {job} is lost"))?;
     }
     check_bound(&summary, problem)
@@ -76,7 +82,8 @@ impl Checker {
             let solved = |(job, _)| Some((job, core.result(job, false)?.summary?.nodes));
             let before = std::mem::replace(&mut self.nodes, jobs.filter_map(solved).collect());
             if let &Step::Delivered(lease, sequence) = step {
-                let is_counted = self.nodes.iter().any(|(job, nodes)| before.get(job).is_some_and(|before| before != nodes));
+                let is_counted =
+                    self.nodes.iter().any(|(job, nodes)| before.get(job).is_some_and(|before| before != nodes));
                 let key = (lease.incarnation, lease.serial, sequence);
                 let is_stale = lease.incarnation != world.incarnation || is_counted && !self.delivered.insert(key);
                 require(!is_stale || !is_counted, || format!("the stale report {key:?} was applied"))?;
@@ -89,19 +96,26 @@ impl Checker {
     pub fn check_disk(&mut self, world: &World) -> Verdict {
         for (job, entry) in &world.log[std::mem::replace(&mut self.log_read, world.log.len())..] {
             let best = self.announced.entry(*job).or_insert(f64::INFINITY);
-            if let Entry::Progress(v1::Progress { summary: Some(summary), .. }) | Entry::Finished(v1::JobResult { summary: Some(summary), .. }) = entry {
+            if let Entry::Progress(v1::Progress { summary: Some(summary), .. })
+            | Entry::Finished(v1::JobResult { summary: Some(summary), .. }) = entry
+            {
                 check_bound(summary, &world.problems[*job as usize - 1])?;
                 *best = best.min(summary.objective.unwrap_or(f64::INFINITY));
             }
         }
         let disk: &dyn Store = &world.disk;
         for (&job, &best) in &self.announced {
-            let spec = disk.read::<JobSpec>(Shelf::Spec.of(job)).ok().flatten().ok_or_else(|| format!("job {job} is lost"))?;
+            let spec =
+                disk.read::<JobSpec>(Shelf::Spec.of(job)).ok().flatten().ok_or_else(|| format!("job {job} is lost"))?;
             let mut summary = world.stored_result(job);
             if summary.as_ref().is_none_or(|summary| summary.status().can_continue()) {
                 let mut core = Core::new(0, world.config);
-                core.handle(Event::Restored(Box::new(SavedJob::read(disk, spec).map_err(|error| error.0)?)), Duration::ZERO);
-                check_cover(&core, job, &world.problems[job as usize - 1], disk).map_err(|violation| format!("on disk, {violation}"))?;
+                core.handle(
+                    Event::Restored(Box::new(SavedJob::read(disk, spec).map_err(|error| error.0)?)),
+                    Duration::ZERO,
+                );
+                check_cover(&core, job, &world.problems[job as usize - 1], disk)
+                    .map_err(|violation| format!("on disk, {violation}"))?;
                 let Some(restored) = core.result(job, false) else { continue };
                 summary = restored.summary;
             }

@@ -96,11 +96,20 @@ impl Connection {
 }
 
 /// A lease's last report is the request for another. Returns how long each request waited, and the reports sent.
-async fn work(load: Load, access: Access, nodes: Arc<v1::Nodes>, start: Instant, seed: u64) -> Result<(Vec<Duration>, u64), Failure> {
+async fn work(
+    load: Load,
+    access: Access,
+    nodes: Arc<v1::Nodes>,
+    start: Instant,
+    seed: u64,
+) -> Result<(Vec<Duration>, u64), Failure> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     tokio::time::sleep(RAMP.mul_f64(random.random())).await;
     let mut connection = Connection::open(&access).await?;
-    let (measured, mut ticks) = (start + 2 * RAMP..start + 2 * RAMP + Duration::from_secs_f64(load.seconds), tokio::time::interval(REPORT_INTERVAL));
+    let (measured, mut ticks) = (
+        start + 2 * RAMP..start + 2 * RAMP + Duration::from_secs_f64(load.seconds),
+        tokio::time::interval(REPORT_INTERVAL),
+    );
     let (mut leases, mut requests) = (VecDeque::new(), VecDeque::<Instant>::new());
     let (mut waits, mut reports, mut sequence, mut owes_split) = (Vec::new(), 0, 0, false);
     while Instant::now() < measured.end || !requests.is_empty() && Instant::now() < measured.end + RAMP {
@@ -136,7 +145,8 @@ async fn work(load: Load, access: Access, nodes: Arc<v1::Nodes>, start: Instant,
 pub async fn run(load: Load) -> Result<Value, Failure> {
     let (access, start) = (Access::read(&load.access)?, Instant::now());
     let nodes = Arc::new(frontier(load.frontier, &mut ChaCha8Rng::seed_from_u64(0)));
-    let workers = (0..load.workers).map(|seed| tokio::spawn(work(load.clone(), access.clone(), Arc::clone(&nodes), start, seed.into())));
+    let workers = (0..load.workers)
+        .map(|seed| tokio::spawn(work(load.clone(), access.clone(), Arc::clone(&nodes), start, seed.into())));
     let (mut waits, mut reports) = (Vec::new(), 0);
     for worker in workers.collect::<Vec<_>>() {
         let (more, sent) = worker.await??;
@@ -144,7 +154,9 @@ pub async fn run(load: Load) -> Result<Value, Failure> {
         reports += sent;
     }
     waits.sort_unstable();
-    let milliseconds = |share: f64| waits.get((share * waits.len() as f64).ceil().max(1.0) as usize - 1).map(|wait| 1e3 * wait.as_secs_f64());
+    let milliseconds = |share: f64| {
+        waits.get((share * waits.len() as f64).ceil().max(1.0) as usize - 1).map(|wait| 1e3 * wait.as_secs_f64())
+    };
     Ok(json!({
         "workers": load.workers,
         "reports_per_second": reports as f64 / load.seconds,
@@ -170,7 +182,12 @@ pub async fn fill(Fill { access, nodes }: Fill) -> Result<Value, Failure> {
     for sequence in 1..=reports {
         let given = frontier(NODES_PER_REPORT, &mut random);
         bytes += given.encoded_len();
-        let report = v1::Report { kept: lease.nodes.clone(), given: Some(given), last: sequence == reports, ..v1::Report::default() };
+        let report = v1::Report {
+            kept: lease.nodes.clone(),
+            given: Some(given),
+            last: sequence == reports,
+            ..v1::Report::default()
+        };
         connection.report(id, sequence, report).await?;
     }
     let Connection { outbox, mut inbox } = connection;

@@ -43,7 +43,8 @@ pub fn run(cluster: Cluster) -> Value {
         ..Weather::default()
     };
     world.problems.push(Problem { size: (nodes / 2.0) as u64 + 1, salt: seed, ..Problem::default() });
-    (0..workers).for_each(|_| world.add_machine(Habits { slots, rate, release: 0, caprice: 0.0, takes_several_jobs: true }));
+    (0..workers)
+        .for_each(|_| world.add_machine(Habits { slots, rate, release: 0, caprice: 0.0, takes_several_jobs: true }));
     world.start_coordinator();
     let start = Duration::from_secs(1);
     while world.step(start).is_some() {}
@@ -72,7 +73,8 @@ mod tests {
 
     #[test]
     fn many_slots_solve_each_node_once_and_stay_busy() {
-        let result = run(Cluster { workers: 32, slots: 8, nodes: 2.5e8, rate: 1e5, latency: 1.0, message_cost: None, seed: 0 });
+        let result =
+            run(Cluster { workers: 32, slots: 8, nodes: 2.5e8, rate: 1e5, latency: 1.0, message_cost: None, seed: 0 });
         assert_eq!(result["nodes"], 250_000_001);
         assert!(result["busy"].as_f64() > Some(0.9), "{result}");
     }

@@ -87,7 +87,11 @@ impl Search {
                 let leaf = problem.leaves[span.from as usize];
                 if leaf.is_feasible && leaf.value < job.incumbent {
                     job.incumbent = leaf.value;
-                    around.sent.push(Kind::Solution(v1::Solution { job: self.job, values: vec![leaf.value], ..Default::default() }));
+                    around.sent.push(Kind::Solution(v1::Solution {
+                        job: self.job,
+                        values: vec![leaf.value],
+                        ..Default::default()
+                    }));
                 }
                 problem.settle(span);
                 left -= 1;
@@ -117,8 +121,14 @@ impl Search {
         let mut given = if self.owes_split || whim(1.0) { self.give_half() } else { Vec::new() };
         self.owes_split &= given.is_empty();
         let deferred = if whim(0.2) { given.split_off(given.len() / 2) } else { Vec::new() };
-        let cuts = Vec::from_iter(whim(1.0).then(|| v1::Cut { columns: vec![0], values: vec![1.0], upper: self.sequence as f64, conflict: false }));
-        let last = self.queue.is_empty() && self.stack.is_empty() || self.is_recalled || self.allowance == 0 || restarts;
+        let cuts = Vec::from_iter(whim(1.0).then(|| v1::Cut {
+            columns: vec![0],
+            values: vec![1.0],
+            upper: self.sequence as f64,
+            conflict: false,
+        }));
+        let last =
+            self.queue.is_empty() && self.stack.is_empty() || self.is_recalled || self.allowance == 0 || restarts;
         if is_due || last || !given.is_empty() {
             self.sequence += 1;
             around.sent.push(Kind::Report(v1::Report {
@@ -154,7 +164,12 @@ impl Worker {
     pub fn receive(&mut self, message: Message, around: &mut Surroundings) {
         self.work(around);
         let mut hand_back = |lease| {
-            around.sent.push(Kind::Report(v1::Report { lease: Some(lease), sequence: 1, last: true, ..Default::default() }))
+            around.sent.push(Kind::Report(v1::Report {
+                lease: Some(lease),
+                sequence: 1,
+                last: true,
+                ..Default::default()
+            }))
         };
         match message {
             Message::JobStart(start) => {
@@ -167,12 +182,16 @@ impl Worker {
             }
             Message::EpochStart(start) => {
                 let own = self.jobs.get(&start.job).map(|job| self.shape(job.epoch));
-                self.jobs.entry(start.job).and_modify(|job| (job.epoch, job.is_misfit) = (job.epoch + 1, job.is_misfit || own != start.ended));
+                self.jobs.entry(start.job).and_modify(|job| {
+                    (job.epoch, job.is_misfit) = (job.epoch + 1, job.is_misfit || own != start.ended)
+                });
             }
             Message::Incumbent(solution) => {
                 self.jobs.entry(solution.job).and_modify(|job| job.incumbent = job.incumbent.min(solution.values[0]));
             }
-            Message::Lease(lease) if lease.id.is_some_and(|id| self.seen.insert(id.serial)) => self.waiting.push_back(lease),
+            Message::Lease(lease) if lease.id.is_some_and(|id| self.seen.insert(id.serial)) => {
+                self.waiting.push_back(lease)
+            }
             Message::Split(id) | Message::Recall(id) | Message::Revoke(id) => {
                 let was_waiting = self.waiting.iter().any(|lease| lease.id == Some(id));
                 self.waiting.retain(|lease| lease.id != Some(id));
@@ -238,8 +257,11 @@ impl Worker {
     /// When it next has something to say.
     pub fn next_wake(&self) -> Duration {
         let end = |search: &Search| {
-            let nodes = if search.owes_split { 1 } else { search.queue.iter().chain(&search.stack).map(Span::nodes).sum() };
-            search.clock + Duration::from_secs_f64(nodes.min(search.allowance) as f64 / self.habits.rate) + Duration::from_nanos(10)
+            let nodes =
+                if search.owes_split { 1 } else { search.queue.iter().chain(&search.stack).map(Span::nodes).sum() };
+            search.clock
+                + Duration::from_secs_f64(nodes.min(search.allowance) as f64 / self.habits.rate)
+                + Duration::from_nanos(10)
         };
         self.searches.iter().map(end).fold(self.next_report, Duration::min)
     }

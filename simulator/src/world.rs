@@ -237,11 +237,15 @@ impl World {
                 Command::Send(id, message) => {
                     let machine = self.machines_by_id[id as usize - 1];
                     for delay in self.crossings(machine) {
-                        self.plan(wait + delay, Happening::ToWorker(machine, (self.incarnation, id), Some(message.clone())));
+                        self.plan(
+                            wait + delay,
+                            Happening::ToWorker(machine, (self.incarnation, id), Some(message.clone())),
+                        );
                     }
                 }
                 Command::Close(id, _) => {
-                    let closing = Happening::ToWorker(self.machines_by_id[id as usize - 1], (self.incarnation, id), None);
+                    let closing =
+                        Happening::ToWorker(self.machines_by_id[id as usize - 1], (self.incarnation, id), None);
                     self.plan(wait + self.weather.latency, closing);
                 }
                 Command::Write(more) => writes.extend(more),
@@ -280,12 +284,14 @@ impl World {
 
     fn run_worker(&mut self, machine: usize, message: Option<Message>) {
         let Some(session) = &mut self.machines[machine].session else { return };
-        let mut around = Surroundings { now: self.now, problems: &mut self.problems, random: &mut self.random, sent: Vec::new() };
+        let mut around =
+            Surroundings { now: self.now, problems: &mut self.problems, random: &mut self.random, sent: Vec::new() };
         match message {
             Some(message) => session.worker.receive(message, &mut around),
             None => session.worker.work(&mut around),
         }
-        let (sent, wake, has_crashed) = (around.sent, session.worker.next_wake().max(self.now), session.worker.has_crashed);
+        let (sent, wake, has_crashed) =
+            (around.sent, session.worker.next_wake().max(self.now), session.worker.has_crashed);
         if wake < session.wake || session.wake <= self.now {
             session.wake = wake;
             self.plan(wake - self.now, Happening::Wake(machine));
@@ -302,9 +308,11 @@ impl World {
         }
         self.machines_by_id.push(machine);
         let (id, habits) = (self.machines_by_id.len() as WorkerId, self.machines[machine].habits);
-        let session = Session { id, incarnation: self.incarnation, worker: Worker::new(habits, self.now), wake: self.now };
+        let session =
+            Session { id, incarnation: self.incarnation, worker: Worker::new(habits, self.now), wake: self.now };
         self.machines[machine].session = Some(session);
-        let hello = v1::Hello { slots: habits.slots, takes_several_jobs: habits.takes_several_jobs, ..v1::Hello::default() };
+        let hello =
+            v1::Hello { slots: habits.slots, takes_several_jobs: habits.takes_several_jobs, ..v1::Hello::default() };
         self.handle(Event::WorkerJoined(id, hello));
     }
 
@@ -324,8 +332,12 @@ impl World {
                 self.handle(Event::Report(id, Box::new(report)));
                 return Some(delivered);
             }
-            Happening::ToCoordinator(_, _, Kind::Solution(solution)) => self.handle(Event::Solution { objective: solution.values[0], solution }),
-            Happening::ToCoordinator(id, incarnation, _) if is_live(incarnation) => self.handle(Event::WorkerLeaving(id)),
+            Happening::ToCoordinator(_, _, Kind::Solution(solution)) => {
+                self.handle(Event::Solution { objective: solution.values[0], solution })
+            }
+            Happening::ToCoordinator(id, incarnation, _) if is_live(incarnation) => {
+                self.handle(Event::WorkerLeaving(id))
+            }
             Happening::ToWorker(machine, addressee, message) => {
                 let session = self.machines[machine].session.as_ref();
                 match (session.is_some_and(|session| (session.incarnation, session.id) == addressee), message) {
@@ -334,9 +346,13 @@ impl World {
                     (false, _) => {}
                 }
             }
-            Happening::Hangup(incarnation, id, departure) if is_live(incarnation) => self.handle(Event::WorkerLeft(id, departure)),
+            Happening::Hangup(incarnation, id, departure) if is_live(incarnation) => {
+                self.handle(Event::WorkerLeft(id, departure))
+            }
             Happening::Connect(machine) => self.connect(machine),
-            Happening::Wake(machine) if self.machines[machine].session.as_ref().is_some_and(|session| session.wake == time) => {
+            Happening::Wake(machine)
+                if self.machines[machine].session.as_ref().is_some_and(|session| session.wake == time) =>
+            {
                 self.run_worker(machine, None)
             }
             Happening::Tick(incarnation) if is_live(incarnation) => {

@@ -34,12 +34,17 @@ impl Embedded {
         let token = pleach_coordinator::random_token();
         let [(for_worker, first), (for_client, second)] = [(); 2].map(|()| tokio::io::duplex(PIPE_BYTES));
         tokio::spawn(pleach_coordinator::serve_in_memory(vec![first, second], token.clone(), coordinator.clone()));
-        let (worker_client, client) = (connect_in_memory(for_worker, &token).await?, connect_in_memory(for_client, &token).await?);
+        let (worker_client, client) =
+            (connect_in_memory(for_worker, &token).await?, connect_in_memory(for_client, &token).await?);
         Ok(Self { client, coordinator, worker_client, registry })
     }
 
     /// Runs the worker until `waiting` ends, which would take for ever if the worker or the store failed.
-    pub async fn work_during<T>(&self, slots: u32, waiting: impl Future<Output = Result<T, Problem>>) -> Result<T, Problem> {
+    pub async fn work_during<T>(
+        &self,
+        slots: u32,
+        waiting: impl Future<Output = Result<T, Problem>>,
+    ) -> Result<T, Problem> {
         let session = Session::open(self.worker_client.clone(), slots, self.registry.clone()).await?;
         tokio::select! {
             biased;

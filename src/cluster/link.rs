@@ -22,7 +22,9 @@ pub struct Link {
 
 impl Link {
     pub fn new(access_file: PathBuf) -> Result<Self, Problem> {
-        let hint = |error| Problem::input(format!("{error}; start `pleach coordinator`, or name its access file with --access"));
+        let hint = |error| {
+            Problem::input(format!("{error}; start `pleach coordinator`, or name its access file with --access"))
+        };
         Access::read(&access_file).map_err(hint)?;
         Ok(Self { access_file, client: None, last_admitted: None })
     }
@@ -36,7 +38,10 @@ impl Link {
     }
 
     /// Makes a call, again and again if the coordinator is lost. So the call must be safe to repeat.
-    pub async fn persist<T>(&mut self, mut call: impl AsyncFnMut(&mut Client) -> Result<T, Status>) -> Result<T, Problem> {
+    pub async fn persist<T>(
+        &mut self,
+        mut call: impl AsyncFnMut(&mut Client) -> Result<T, Status>,
+    ) -> Result<T, Problem> {
         let (start, mut backoff, mut is_waiting) = (Instant::now(), Backoff::default(), false);
         loop {
             let trouble = match self.client().await {

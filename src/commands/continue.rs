@@ -29,7 +29,10 @@ pub struct Args {
 
 /// Why a job that was to go on has not.
 pub fn limit_is_spent(summary: &JobSummary) -> String {
-    format!("the job has had {:.1} s and {} nodes already, and goes on only with larger limits", summary.seconds, summary.nodes)
+    format!(
+        "the job has had {:.1} s and {} nodes already, and goes on only with larger limits",
+        summary.seconds, summary.nodes
+    )
 }
 
 pub async fn run(args: Args) -> Exit {
@@ -43,7 +46,10 @@ pub async fn run(args: Args) -> Exit {
         say(&format!("job {job} has its answer already"));
     }
     if detach {
-        return output.deliver(None, &link.persist(async |client| crate::cluster::result(client, job, false, false).await).await?);
+        return output.deliver(
+            None,
+            &link.persist(async |client| crate::cluster::result(client, job, false, false).await).await?,
+        );
     }
     match watch::follow(&mut link, job, &cluster).await? {
         Some(_) => result::deliver(&mut link, job, true, &output).await,

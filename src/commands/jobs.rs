@@ -41,7 +41,10 @@ pub async fn run(args: Args) -> Exit {
     if args.json {
         print(jobs.iter().map(object).collect::<Value>())?;
     } else {
-        print_table(["id", "name", "status", "priority", "objective", "bound", "gap", "nodes", "time"], jobs.iter().map(row))?;
+        print_table(
+            ["id", "name", "status", "priority", "objective", "bound", "gap", "nodes", "time"],
+            jobs.iter().map(row),
+        )?;
     }
     Ok(0)
 }

@@ -24,8 +24,10 @@ pub struct Args {
 pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> Exit {
     let with_solution = output.solution.is_some();
     let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
-    let submitted = if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
-    let subject = submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
+    let submitted =
+        if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
+    let subject =
+        submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
     output.deliver(subject.as_ref(), &result)
 }
 

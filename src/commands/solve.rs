@@ -59,7 +59,8 @@ pub async fn run(args: Args) -> Exit {
     let mut result = match &started {
         Ok(started) => search(&args, &embedded, started.job, start, &mut interrupts).await?,
         &Err((status, reason)) => {
-            let summary = v1::JobSummary { status: status.into(), reason: reason.to_owned(), ..v1::JobSummary::default() };
+            let summary =
+                v1::JobSummary { status: status.into(), reason: reason.to_owned(), ..v1::JobSummary::default() };
             JobResult { summary: Some(summary), ..JobResult::default() }
         }
     };
@@ -74,16 +75,16 @@ async fn submit(args: &Args, mut client: Client, start: Instant) -> Result<Start
     let Submission { subject, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
     let options = header.options.get_or_insert_default();
     options.key = KEY.into();
-    let (node_limit, what_is_left) = (options.node_limit, || {
-        args.job.time_limit.map(|limit| (limit - start.elapsed().as_secs_f64()).max(0.0))
-    });
-    let job = cluster::submit(&mut client, header, packed).await.map_err(|status| match (status.code(), &args.dir) {
-        (Code::AlreadyExists, Some(directory)) => Problem::input(format!(
-            "{} holds the search of another model, or with another gap or setting; give another --dir",
-            directory.display()
-        )),
-        _ => status.into(),
-    })?;
+    let (node_limit, what_is_left) =
+        (options.node_limit, || args.job.time_limit.map(|limit| (limit - start.elapsed().as_secs_f64()).max(0.0)));
+    let job =
+        cluster::submit(&mut client, header, packed).await.map_err(|status| match (status.code(), &args.dir) {
+            (Code::AlreadyExists, Some(directory)) => Problem::input(format!(
+                "{} holds the search of another model, or with another gap or setting; give another --dir",
+                directory.display()
+            )),
+            _ => status.into(),
+        })?;
     // The job's clock starts only with the worker, so what has passed comes off its limit.
     let limits = v1::ContinueRequest { job, time_limit: what_is_left(), node_limit };
     let summary = client.r#continue(limits).await?.into_inner();

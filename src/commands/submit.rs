@@ -28,7 +28,8 @@ pub async fn run(args: Args) -> Exit {
     args.output.check()?;
     let Submission { subject, packed, mut header } = args.job.prepare()?;
     let options = header.options.get_or_insert_default();
-    (options.priority, options.key) = (args.priority, args.key.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())));
+    (options.priority, options.key) =
+        (args.priority, args.key.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())));
     let mut link = Link::new(args.cluster.access_file())?;
     let job = link.persist(async |client| cluster::submit(client, header.clone(), packed.clone()).await).await?;
     if args.detach {

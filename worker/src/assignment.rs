@@ -68,7 +68,12 @@ fn announcement(job: u64, event: Event) -> Kind {
 
 impl Assignment {
     /// Fetches and opens the job's model.
-    pub async fn open(start: v1::JobStart, mut client: Client, registry: Registry, outbox: Outbox) -> Result<Self, Status> {
+    pub async fn open(
+        start: v1::JobStart,
+        mut client: Client,
+        registry: Registry,
+        outbox: Outbox,
+    ) -> Result<Self, Status> {
         let (id, options) = (start.job, start.options.unwrap_or_default());
         let submitted = fetch_model(&mut client, id).await.map_err(|status| match status.code() {
             Code::NotFound => Status::unavailable(status.message()),
@@ -100,7 +105,8 @@ impl Assignment {
         let restart = start.restart.unwrap_or_default().decode(ANY_WIDTH)?;
         let ended = start.ended.filter(|_| restart != Restart::WithoutPresolve);
         let before = ended.map(|shape| (Arc::clone(&self.numbering), shape));
-        self.numbering = Arc::new(Numbering { epoch: self.numbering.epoch.next(restart), shape: OnceLock::new(), before });
+        self.numbering =
+            Arc::new(Numbering { epoch: self.numbering.epoch.next(restart), shape: OnceLock::new(), before });
         Ok(())
     }
 

@@ -172,7 +172,8 @@ impl Desk {
 
     /// Waits for the slot's next task. `jobs_ended` is the slot's own count.
     pub fn next(&self, slot: usize, jobs_ended: &mut u64) -> Next {
-        let has_nothing = |state: &mut State| !state.is_closed && state.jobs_ended == *jobs_ended && state.task_for(slot).is_none();
+        let has_nothing =
+            |state: &mut State| !state.is_closed && state.jobs_ended == *jobs_ended && state.task_for(slot).is_none();
         let mut state = self.news.wait_while(self.lock(), has_nothing).unwrap_or_else(PoisonError::into_inner);
         if state.is_closed {
             return Next::Leave;
@@ -180,7 +181,9 @@ impl Desk {
         if std::mem::replace(jobs_ended, state.jobs_ended) != state.jobs_ended {
             return Next::Forget;
         }
-        let Some(task) = state.task_for(slot).and_then(|place| state.waiting.remove(place)) else { return Next::Forget };
+        let Some(task) = state.task_for(slot).and_then(|place| state.waiting.remove(place)) else {
+            return Next::Forget;
+        };
         // Others may have been leaving their tasks to this slot.
         if !state.waiting.is_empty() {
             self.news.notify_all();

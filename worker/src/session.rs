@@ -113,7 +113,11 @@ impl Session {
         }
     }
 
-    async fn take_opened(&mut self, opening: tokio::task::Id, opened: Result<Assignment, Status>) -> Result<(), Status> {
+    async fn take_opened(
+        &mut self,
+        opening: tokio::task::Id,
+        opened: Result<Assignment, Status>,
+    ) -> Result<(), Status> {
         let awaits = |held: &&mut Held| matches!(held, Held::Opening(task, _) if task.id() == opening);
         let Some(held) = self.jobs.values_mut().find(awaits) else { return Ok(()) };
         if let Held::Opening(_, waiting) = std::mem::replace(held, Held::Open(opened?)) {

@@ -38,7 +38,8 @@ impl Gate {
 
     /// A gate that follows the identity file, for as long as the runtime lives.
     pub fn following(tokens: Tokens, file: PathBuf) -> Self {
-        let gate = Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new((file, Mutex::new(Instant::now())))) };
+        let gate =
+            Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new((file, Mutex::new(Instant::now())))) };
         let follower = gate.clone();
         tokio::spawn(async move {
             loop {

@@ -55,7 +55,8 @@ impl Core {
         for job in accused.map(|(&job, _)| job).collect::<Vec<_>>() {
             let Some(run) = self.runs.get_mut(&job) else { continue };
             let seated = run.crew.iter().filter(|(_, member)| member.seats > 0);
-            let free = seated.filter_map(|(&id, _)| Some((id, context.workers.get(&id).filter(|at| at.trial.is_none())?)));
+            let free =
+                seated.filter_map(|(&id, _)| Some((id, context.workers.get(&id).filter(|at| at.trial.is_none())?)));
             let Some((id, worker)) = free.min_by_key(|(_, worker)| worker.leases) else { continue };
             let Some(allowance) = run.node_allowance() else { continue };
             let Some(suspect) = run.take_suspect(true) else { continue };

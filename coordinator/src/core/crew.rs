@@ -61,7 +61,8 @@ impl Run {
                 context.send(id, Message::Incumbent(solution.clone()));
             }
             if let Some(worker) = context.workers.get(&id).filter(|_| self.is_running) {
-                context.note(job, format!("worker {id} joined: {}, slots: {}", Quoted(&worker.hello.name), member.seats));
+                context
+                    .note(job, format!("worker {id} joined: {}, slots: {}", Quoted(&worker.hello.name), member.seats));
             }
         }
     }

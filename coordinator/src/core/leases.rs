@@ -72,13 +72,16 @@ impl Run {
 
     /// Where the job has only part of a worker, recalls the leases that have no seat: assists, then the newest.
     pub fn recall_excess(&mut self, context: &mut Context) {
-        let is_partial = |id: &WorkerId, seats| context.workers.get(id).is_some_and(|worker| seats < worker.hello.slots);
-        let crowded = self.crew.iter().filter(|(id, member)| member.leases() > member.seats && is_partial(id, member.seats));
+        let is_partial =
+            |id: &WorkerId, seats| context.workers.get(id).is_some_and(|worker| seats < worker.hello.slots);
+        let crowded =
+            self.crew.iter().filter(|(id, member)| member.leases() > member.seats && is_partial(id, member.seats));
         let mut seats: BTreeMap<WorkerId, u32> = crowded.map(|(&id, member)| (id, member.seats)).collect();
         if seats.is_empty() {
             return;
         }
-        let mut held: Vec<_> = self.tree.leases().map(|(serial, lease)| (lease.is_assist, serial, lease.worker)).collect();
+        let mut held: Vec<_> =
+            self.tree.leases().map(|(serial, lease)| (lease.is_assist, serial, lease.worker)).collect();
         held.sort_unstable();
         for (_, serial, worker) in held {
             match seats.get_mut(&worker) {

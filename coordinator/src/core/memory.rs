@@ -16,7 +16,10 @@ impl Run {
         let is_depth_first = bytes > if self.is_depth_first { budget / 4 * 3 } else { budget };
         if std::mem::replace(&mut self.is_depth_first, is_depth_first) != is_depth_first {
             let text = match is_depth_first {
-                true => format!("the open nodes pass their {} MB of memory; searching depth-first", budget.div_ceil(1 << 20)),
+                true => format!(
+                    "the open nodes pass their {} MB of memory; searching depth-first",
+                    budget.div_ceil(1 << 20)
+                ),
                 false => "the open nodes fit in memory again; searching best-first".into(),
             };
             context.note(job, text);

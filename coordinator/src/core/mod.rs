@@ -263,7 +263,8 @@ impl Core {
         let leases: usize = self.runs.values().map(|run| run.tree.leases().len()).sum();
         let visits = self.runs.len() + self.context.workers.len() + leases;
         self.is_large = visits > FEW_VISITS;
-        self.next_pass = self.context.now + if self.is_large { PAUSE_PER_VISIT * visits as u32 } else { Duration::ZERO };
+        self.next_pass =
+            self.context.now + if self.is_large { PAUSE_PER_VISIT * visits as u32 } else { Duration::ZERO };
     }
 
     /// How many jobs have not ended.

@@ -26,7 +26,13 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(now: Duration, elapsed: Duration, nodes: u64) -> Self {
-        Self { accounted: now, busy: 0.0, offered: 0.0, marks: [(elapsed, nodes); 2], next_live: elapsed + LIVE_INTERVAL }
+        Self {
+            accounted: now,
+            busy: 0.0,
+            offered: 0.0,
+            marks: [(elapsed, nodes); 2],
+            next_live: elapsed + LIVE_INTERVAL,
+        }
     }
 }
 

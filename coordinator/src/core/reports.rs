@@ -35,7 +35,10 @@ impl Run {
     fn check(&self, report: &mut v1::Report, width: usize) -> Result<Checked, Malformed> {
         let objective = self.objective();
         let is_backed = |cutoff: f64| objective <= cutoff + ROUND_OFF * cutoff.abs();
-        refuse_if(!report.cutoff.is_none_or(is_backed), "it pruned with a solution that the coordinator does not have")?;
+        refuse_if(
+            !report.cutoff.is_none_or(is_backed),
+            "it pruned with a solution that the coordinator does not have",
+        )?;
         refuse_if([report.gap_floor, report.root_bound].into_iter().flatten().any(f64::is_nan), "a bound is NaN")?;
         let are_usable = report.multipliers.len() <= width && report.multipliers.iter().all(|value| value.is_finite());
         refuse_if(!are_usable, "its multipliers are too many, or not finite")?;
@@ -47,7 +50,9 @@ impl Run {
         }
         match &report.verdict {
             Some(Verdict::Restart(restart)) => _ = restart.clone().decode(width)?,
-            Some(Verdict::Unbounded(_)) => refuse_if(objective.is_infinite(), "it claims unboundedness without a solution")?,
+            Some(Verdict::Unbounded(_)) => {
+                refuse_if(objective.is_infinite(), "it claims unboundedness without a solution")?
+            }
             _ => {}
         }
         let list = |nodes: &mut Option<v1::Nodes>| NodeList::new(nodes.take().unwrap_or_default(), width);
@@ -62,8 +67,15 @@ impl Run {
     }
 
     /// `Err` means that the worker cannot be relied on. The report has then changed nothing.
-    pub fn apply_report(&mut self, worker: WorkerId, mut report: v1::Report, context: &mut Context) -> Result<(), Malformed> {
-        let Some(id) = report.lease.filter(|id| id.incarnation == context.last_lease.incarnation) else { return Ok(()) };
+    pub fn apply_report(
+        &mut self,
+        worker: WorkerId,
+        mut report: v1::Report,
+        context: &mut Context,
+    ) -> Result<(), Malformed> {
+        let Some(id) = report.lease.filter(|id| id.incarnation == context.last_lease.incarnation) else {
+            return Ok(());
+        };
         let Some(lease) = self.tree.lease(id.serial).filter(|lease| lease.worker == worker) else { return Ok(()) };
         if report.sequence <= lease.reports {
             return Ok(());

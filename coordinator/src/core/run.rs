@@ -175,7 +175,8 @@ impl Run {
 
     /// How the job has ended, if it has.
     fn ending(&self, now: Duration) -> Option<JobStatus> {
-        let stopped = self.stopping.as_ref().filter(|stopping| now >= stopping.deadline || self.tree.leases().len() == 0);
+        let stopped =
+            self.stopping.as_ref().filter(|stopping| now >= stopping.deadline || self.tree.leases().len() == 0);
         let (objective, status) = (self.objective(), stopped.map(|stopping| stopping.status));
         if matches!(status, Some(JobStatus::Unbounded | JobStatus::Failed)) {
             status
@@ -252,7 +253,7 @@ impl Run {
             gap: objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound)),
             root_bound: self.root_bound.and_then(|bound| shown(bound.min(self.objective()))),
             nodes: self.nodes,
-            open_nodes: self.tree.open() as u64,
+            open_nodes: if status.has_ended() && !status.can_continue() { 0 } else { self.tree.open() as u64 },
             seconds: self.elapsed.as_secs_f64(),
             reason: stopping.map(|stopping| stopping.reason.clone()).unwrap_or_default(),
             priority: self.spec.options.priority,

@@ -33,7 +33,8 @@ impl Saving {
 impl Core {
     pub(super) fn save_if_due(&mut self) -> bool {
         let (config, now) = (self.context.config, self.context.now);
-        let unstored: usize = self.runs.values().filter(|run| run.is_changed).map(|run| run.tree.queue.unstored_bytes()).sum();
+        let unstored: usize =
+            self.runs.values().filter(|run| run.is_changed).map(|run| run.tree.queue.unstored_bytes()).sum();
         let is_due = self.saving.unconfirmed == 0 && now >= self.saving.last + SAVE_INTERVAL
             || unstored > MOST_UNSTORED_BYTES.min(config.node_memory / 4);
         if is_due {
@@ -80,8 +81,12 @@ impl Run {
 
         let epoch = &mut self.epoch;
         let mut stored = epoch.stored.take().unwrap_or_else(|| {
-            writes.extend([Shelf::Restarts, Shelf::Cuts, Shelf::Columns, Shelf::Learned].map(|shelf| Write::Clear(shelf, job)));
-            writes.extend((0..).zip(&self.restarts).map(|(at, start)| Write::put(Shelf::Restarts.at(job, at), start.clone())));
+            writes.extend(
+                [Shelf::Restarts, Shelf::Cuts, Shelf::Columns, Shelf::Learned].map(|shelf| Write::Clear(shelf, job)),
+            );
+            writes.extend(
+                (0..).zip(&self.restarts).map(|(at, start)| Write::put(Shelf::Restarts.at(job, at), start.clone())),
+            );
             Cursor::default()
         });
         epoch.cuts.save::<v1::Cut>(Shelf::Cuts, job, &mut stored.cuts, writes);
@@ -90,7 +95,10 @@ impl Run {
         if learned != (stored.pseudo_cost_version, stored.has_multipliers) {
             (stored.pseudo_cost_version, stored.has_multipliers) = learned;
             let (pseudo_costs, multipliers) = (epoch.encoded_pseudo_costs(), epoch.multipliers.clone());
-            writes.push(Write::put(Shelf::Learned.of(job), v1::Knowledge { pseudo_costs, multipliers, ..Default::default() }));
+            writes.push(Write::put(
+                Shelf::Learned.of(job),
+                v1::Knowledge { pseudo_costs, multipliers, ..Default::default() },
+            ));
         }
         epoch.stored = Some(stored);
     }

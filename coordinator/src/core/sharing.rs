@@ -32,8 +32,7 @@ impl Run {
             member.seats > 0 && context.workers.get(&id).is_some_and(|worker| taker.can_use(id, worker))
         });
         let cheapest = offered.min_by_key(|&(id, member)| {
-            let holds_root = !self.epoch.has_branched && member.searches >= member.seats;
-            (holds_root, !taker.crew.contains_key(id))
+            (member.searches >= member.seats, !taker.crew.contains_key(id))
         });
         cheapest.map(|(&id, _)| id)
     }
@@ -51,7 +50,8 @@ impl Run {
                 context.note(job, format!("started with workers: {}, slots: {}", self.workers(), self.seats));
             }
         } else if is_new || self.is_running {
-            let is_known = context.workers.iter().any(|(id, worker)| worker.knows(&self.spec) && !self.misfits.contains_key(id));
+            let is_known =
+                context.workers.iter().any(|(id, worker)| worker.knows(&self.spec) && !self.misfits.contains_key(id));
             let why = match &self.spec.family {
                 _ if is_known => format!("queued behind {ahead} other job{}", if ahead == 1 { "" } else { "s" }),
                 _ if !is_new => return,

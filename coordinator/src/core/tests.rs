@@ -7,7 +7,9 @@ use pleach_model::node::{BoundChange, Node, Path};
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::{self, JobStatus};
 
-use super::{Command, Config, Core, Departure, Entry, Event, Farewell, JobSpec, Message, OpenNodes, SavedJob, WorkerId};
+use super::{
+    Command, Config, Core, Departure, Entry, Event, Farewell, JobSpec, Message, OpenNodes, SavedJob, WorkerId,
+};
 use crate::store::{Memory, Store};
 
 const LEAVES: u32 = 64;
@@ -47,7 +49,8 @@ impl Rig {
     /// One job, and workers 1 and 2 with a slot each. Worker 1 has the root as lease 1.
     fn new(options: v1::JobOptions) -> Self {
         let (store, now, leases, sent, closed, results, written) = Default::default();
-        let mut rig = Self { core: Core::new(9, Config::default()), store, now, leases, sent, closed, results, written };
+        let mut rig =
+            Self { core: Core::new(9, Config::default()), store, now, leases, sent, closed, results, written };
         rig.handle(Event::Submitted(JobSpec { id: 1, options, ..JobSpec::default() }));
         rig.wait(100.0);
         (1..=2).for_each(|worker| rig.join(worker, 1));
@@ -67,7 +70,11 @@ impl Rig {
     }
 
     fn submit(&mut self, id: u64, priority: i32) {
-        self.handle(Event::Submitted(JobSpec { id, options: v1::JobOptions { priority, ..Default::default() }, ..JobSpec::default() }));
+        self.handle(Event::Submitted(JobSpec {
+            id,
+            options: v1::JobOptions { priority, ..Default::default() },
+            ..JobSpec::default()
+        }));
     }
 
     fn wait(&mut self, seconds: f64) {
@@ -80,7 +87,8 @@ impl Rig {
         for command in self.core.handle(event, self.now) {
             match command {
                 Command::Send(worker, Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), job, .. })) => {
-                    self.leases.insert(id.serial, Held { worker, job, id, nodes: nodes.decode(1).unwrap(), sequence: 0 });
+                    self.leases
+                        .insert(id.serial, Held { worker, job, id, nodes: nodes.decode(1).unwrap(), sequence: 0 });
                 }
                 Command::Send(worker, message) => self.sent.push((worker, message)),
                 Command::Close(worker, farewell) => self.closed.push((worker, farewell)),
@@ -161,7 +169,9 @@ fn an_unbacked_or_malformed_report_changes_nothing_and_its_worker_is_dismissed()
         &|report| report.cutoff = Some(f64::NAN),
         &|report| report.gap_floor = Some(f64::NAN),
         &|report| report.kept = nodes(Node { bound: f64::NAN, ..interval(0, 1) }),
-        &|report| report.given = nodes(Node { path: Path::default().then([BoundChange::at_most(1, 0.0)]), ..interval(0, 1) }),
+        &|report| {
+            report.given = nodes(Node { path: Path::default().then([BoundChange::at_most(1, 0.0)]), ..interval(0, 1) })
+        },
         &|report| report.deferred = Some(v1::Nodes { node_steps: vec![9], ..nodes(interval(0, 1)).unwrap() }),
         &|report| report.cuts = vec![cut(1, 0.0)],
         &|report| report.cuts = vec![cut(0, f64::NAN)],
@@ -200,7 +210,8 @@ fn an_idle_slot_gets_part_of_a_busy_one_and_its_cuts_and_columns_once() {
         rig.deliver(1, v1::Report { cuts: vec![cut.clone(); 2], columns: vec![column.clone(); 2], ..report });
     }
     assert!(rig.leases.values().any(|held| held.worker == 2 && held.nodes.iter().any(|node| leaves(node) == (32..64))));
-    let news = Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], columns: vec![column], ..Default::default() });
+    let news =
+        Message::Knowledge(v1::Knowledge { job: 1, cuts: vec![cut], columns: vec![column], ..Default::default() });
     let passed_on = rig.sent.iter().filter(|sent| matches!(sent, (2, Message::Knowledge(_))));
     assert_eq!(Vec::from_iter(passed_on), [&(2, news)]);
 }
@@ -246,7 +257,8 @@ fn a_job_waits_for_a_worker_that_knows_its_family_and_holds_up_no_other() {
     rig.handle(Event::Submitted(JobSpec { id: 2, family: Some("gap".into()), ..JobSpec::default() }));
     rig.submit(3, 0);
     assert_eq!(rig.seats(), [1, 0, 1]);
-    rig.handle(Event::WorkerJoined(3, v1::Hello { slots: 1, families: vec!["gap".into()], ..v1::Hello::default() }));
+    let hello = v1::Hello { slots: 1, families: vec!["gap".into()], takes_several_jobs: true, ..v1::Hello::default() };
+    rig.handle(Event::WorkerJoined(3, hello));
     assert_eq!(rig.newest(2).1, 3);
 }
 
@@ -306,7 +318,9 @@ fn an_overdue_lease_goes_to_whichever_worker_gets_on_with_it_first() {
 
 #[test]
 fn only_crashes_in_a_row_without_progress_fail_a_job() {
-    for (departure, gets_on, fails) in [(Departure::Crash, false, true), (Departure::Crash, true, false), (Departure::Other, false, false)] {
+    for (departure, gets_on, fails) in
+        [(Departure::Crash, false, true), (Departure::Crash, true, false), (Departure::Other, false, false)]
+    {
         let mut rig = Rig::new(v1::JobOptions::default());
         rig.submit(2, 0);
         for newcomer in 3..7 {
@@ -318,7 +332,8 @@ fn only_crashes_in_a_row_without_progress_fail_a_job() {
             rig.join(newcomer, 2);
             rig.handle(Event::WorkerLeft(worker, departure));
         }
-        let ended = rig.results.iter().map(|end| (end.id, end.status(), end.reason.contains("4 workers in a row died")));
+        let ended =
+            rig.results.iter().map(|end| (end.id, end.status(), end.reason.contains("4 workers in a row died")));
         assert_eq!(Vec::from_iter(ended), Vec::from_iter(fails.then_some((1, JobStatus::Failed, true))));
     }
 }
@@ -335,7 +350,8 @@ fn a_worker_that_presolves_differently_is_dismissed_while_another_can_go_on() {
 #[test]
 fn a_save_writes_only_what_changed_and_brings_back_the_pools() {
     let mut rig = Rig::branched();
-    let cuts = (0..100).map(|upper| v1::Cut { columns: vec![0], values: vec![1.0], upper: upper.into(), conflict: false });
+    let cuts =
+        (0..100).map(|upper| v1::Cut { columns: vec![0], values: vec![1.0], upper: upper.into(), conflict: false });
     let learned = v1::Knowledge {
         job: 1,
         cuts: cuts.collect(),

@@ -43,7 +43,11 @@ fn route(mut server: Server, gate: Gate, coordinator: Coordinator) -> Router {
 }
 
 /// Serves one connection on each pipe, for as long as the runtime lives.
-pub async fn serve_in_memory(pipes: Vec<DuplexStream>, token: String, coordinator: Coordinator) -> Result<(), ServerError> {
+pub async fn serve_in_memory(
+    pipes: Vec<DuplexStream>,
+    token: String,
+    coordinator: Coordinator,
+) -> Result<(), ServerError> {
     let connections = tokio_stream::iter(pipes).map(Ok::<_, io::Error>).chain(tokio_stream::pending());
     Ok(route(Server::builder(), Gate::for_owner(token), coordinator).serve_with_incoming(connections).await?)
 }
@@ -91,7 +95,8 @@ impl Listening {
     }
 
     pub async fn serve(self, coordinator: Coordinator) -> Result<(), ServerError> {
-        let server = Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?.max_concurrent_streams(MOST_CALLS);
+        let server =
+            Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?.max_concurrent_streams(MOST_CALLS);
         let server = server.http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
         let connections = connection::accept(self.listener, self.most_connections);
         Ok(route(server, self.gate, coordinator).serve_with_incoming(connections).await?)

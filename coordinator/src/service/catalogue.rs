@@ -79,7 +79,9 @@ async fn receive_model(parts: &mut Streaming<v1::SubmitPart>) -> Result<Packed, 
         if bytes.len() + chunk.data.len() > LARGEST_MODEL {
             return Err(Status::invalid_argument(TOO_LARGE));
         }
-        bytes.try_reserve(chunk.data.len()).map_err(|_| Status::resource_exhausted("the coordinator has no memory for the model"))?;
+        bytes
+            .try_reserve(chunk.data.len())
+            .map_err(|_| Status::resource_exhausted("the coordinator has no memory for the model"))?;
         bytes.extend_from_slice(&chunk.data);
     }
     Ok(bytes.into())
@@ -90,7 +92,9 @@ impl Coordinator {
         let most = self.most_jobs;
         if self.hub.query(|core| core.unfinished()) >= most {
             let advice = "wait for one to end, or raise the coordinator's --max-jobs";
-            return Err(Status::resource_exhausted(format!("the limit of {most} unfinished jobs is reached; {advice}")));
+            return Err(Status::resource_exhausted(format!(
+                "the limit of {most} unfinished jobs is reached; {advice}"
+            )));
         }
         Ok(())
     }
@@ -128,7 +132,9 @@ impl Coordinator {
         self.require_place()?;
         if let Some(room) = self.hub.store.room().filter(|&room| room < 2 * packed.size() as u64 + SPARE_ROOM) {
             let advice = "free some space, or remove finished jobs";
-            return Err(Status::resource_exhausted(format!("the coordinator's disk has only {room} bytes free; {advice}")));
+            return Err(Status::resource_exhausted(format!(
+                "the coordinator's disk has only {room} bytes free; {advice}"
+            )));
         }
         catalogue.last_job += 1;
         let (id, summary) = (catalogue.last_job, format!("{name}: {}", outline.summary));
@@ -188,7 +194,8 @@ impl Coordinator {
         });
         let saved = saved.await?;
         tracing::info!(job, "job continued");
-        let errand = Errand { writes: Vec::new(), afterwards: vec![Afterwards::Publish(record, Box::new(News::Continued))] };
+        let errand =
+            Errand { writes: Vec::new(), afterwards: vec![Afterwards::Publish(record, Box::new(News::Continued))] };
         self.hub.handle_with(errand, Event::Restored(Box::new(saved)));
         self.hub.scribe.flush().await
     }

@@ -119,7 +119,11 @@ impl Hub {
                         }
                     }
                     Command::Close(worker, farewell) => {
-                        state.outboxes.remove(&worker).into_iter().for_each(|outbox| outbox.close(parting(worker, &farewell)));
+                        state
+                            .outboxes
+                            .remove(&worker)
+                            .into_iter()
+                            .for_each(|outbox| outbox.close(parting(worker, &farewell)));
                     }
                     Command::Write(writes) => errand.writes.extend(writes),
                     Command::Log(job, entry) => self.log(job, entry, &mut errand),

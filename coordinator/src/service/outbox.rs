@@ -38,7 +38,8 @@ impl Outbox {
     pub fn send(&self, kind: coordinator_message::Kind) -> bool {
         let message = CoordinatorMessage { kind: Some(kind) };
         let size = message.encoded_len();
-        self.bytes.fetch_add(size, Ordering::Relaxed) <= LARGEST_MESSAGE && self.messages.try_send((Ok(message), size)).is_ok()
+        self.bytes.fetch_add(size, Ordering::Relaxed) <= LARGEST_MESSAGE
+            && self.messages.try_send((Ok(message), size)).is_ok()
     }
 
     pub fn close(self, status: Status) {

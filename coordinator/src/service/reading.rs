@@ -37,7 +37,10 @@ impl Hub {
         };
         if with_solution && result.summary.as_ref().is_some_and(|summary| summary.objective.is_some()) {
             let stored = self.read(move |store| {
-                Ok((store.read::<v1::JobResult>(Shelf::Result.of(job))?, store.read::<Incumbent>(Shelf::Incumbent.of(job))?))
+                Ok((
+                    store.read::<v1::JobResult>(Shelf::Result.of(job))?,
+                    store.read::<Incumbent>(Shelf::Incumbent.of(job))?,
+                ))
             });
             let (Some(stored), Some(incumbent)) = stored.await? else {
                 return Err(Status::aborted(format!("job {job} has just been continued or removed")));

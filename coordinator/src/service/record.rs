@@ -63,8 +63,11 @@ impl Record {
             Entry::Finished(result) => (Vec::new(), News::Finished(result)),
             entry => {
                 let sequence = self.written.fetch_add(1, Ordering::Relaxed) + 1;
-                let mut writes = vec![Write::put(Shelf::Log.at(self.job, sequence), v1::JobEvent { kind: Some(entry), sequence })];
-                writes.extend(sequence.checked_sub(LONGEST_LOG).map(|oldest| Write::Delete(Shelf::Log.at(self.job, oldest))));
+                let mut writes =
+                    vec![Write::put(Shelf::Log.at(self.job, sequence), v1::JobEvent { kind: Some(entry), sequence })];
+                writes.extend(
+                    sequence.checked_sub(LONGEST_LOG).map(|oldest| Write::Delete(Shelf::Log.at(self.job, oldest))),
+                );
                 (writes, News::Logged(sequence))
             }
         }

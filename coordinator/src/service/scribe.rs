@@ -41,7 +41,8 @@ impl Scribe {
         let ((errands, inbox), (fail, failure)) = (mpsc::channel(), watch::channel(None));
         let backlog = Arc::new(AtomicUsize::new(0));
         let written = Arc::clone(&backlog);
-        std::thread::spawn(move || {
+        // If it cannot start, `fail` is dropped, which reads as a closed store.
+        _ = std::thread::Builder::new().name("store".into()).spawn(move || {
             let served = catch_unwind(AssertUnwindSafe(|| serve(&inbox, &*store, &written, answer)));
             fail.send_replace(served.unwrap_or_else(|_| Err(StoreError("the store is damaged".into()))).err());
         });
@@ -50,7 +51,8 @@ impl Scribe {
 
     pub fn send(&self, errand: Errand) {
         if !errand.writes.is_empty() || !errand.afterwards.is_empty() {
-            let size = |write: &Write| size_of::<Write>() + if let Write::Put(_, record) = write { record.size() } else { 0 };
+            let size =
+                |write: &Write| size_of::<Write>() + if let Write::Put(_, record) = write { record.size() } else { 0 };
             let bytes = errand.writes.iter().map(size).sum();
             self.backlog.fetch_add(bytes, Ordering::Relaxed);
             _ = self.errands.send((errand, bytes));

@@ -76,7 +76,9 @@ impl Coordinator {
             };
             tracing::info!(worker, cause = ended.as_ref().err().map(Status::message), "worker left");
             let has_crashed = peer.is_some_and(|peer| peer.has_closed());
-            coordinator.hub.handle(Event::WorkerLeft(worker, if has_crashed { Departure::Crash } else { Departure::Other }));
+            coordinator
+                .hub
+                .handle(Event::WorkerLeft(worker, if has_crashed { Departure::Crash } else { Departure::Other }));
         });
         Ok(replies)
     }
@@ -119,8 +121,12 @@ impl Coordinator {
                 solution.source = shortened(solution.source, LONGEST_NAME);
                 self.hub.handle(Event::Solution { solution, objective: checked.objective() });
             }
-            Ok(Err(violations)) => self.hub.note(job, format!("a solution from worker {worker} was refused: {violations}")),
-            Err(status) => self.hub.handle(Event::Failed(job, format!("its solutions cannot be checked: {}", status.message()))),
+            Ok(Err(violations)) => {
+                self.hub.note(job, format!("a solution from worker {worker} was refused: {violations}"))
+            }
+            Err(status) => {
+                self.hub.handle(Event::Failed(job, format!("its solutions cannot be checked: {}", status.message())))
+            }
         }
     }
 }

@@ -55,8 +55,11 @@ impl Disk {
             match write {
                 Write::Put(key, record) => {
                     let bytes = record.to_bytes();
-                    let (tag, bytes) =
-                        if bytes.len() > LONGEST_PLAIN { (COMPRESSED, compressor.compress(&bytes)?) } else { (PLAIN, bytes) };
+                    let (tag, bytes) = if bytes.len() > LONGEST_PLAIN {
+                        (COMPRESSED, compressor.compress(&bytes)?)
+                    } else {
+                        (PLAIN, bytes)
+                    };
                     table.insert(key, &[&[tag], &bytes[..]].concat()[..])?;
                 }
                 Write::Delete(key) => _ = table.remove(key)?,

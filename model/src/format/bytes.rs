@@ -24,7 +24,11 @@ fn too_large(cause: String) -> io::Error {
 }
 
 fn check_size(bytes: u64) -> io::Result<()> {
-    if bytes > LARGEST_TEXT { Err(too_large(format!("the file passes the limit of {} GiB", LARGEST_TEXT >> 30))) } else { Ok(()) }
+    if bytes > LARGEST_TEXT {
+        Err(too_large(format!("the file passes the limit of {} GiB", LARGEST_TEXT >> 30)))
+    } else {
+        Ok(())
+    }
 }
 
 impl Bytes {
@@ -64,7 +68,9 @@ impl Bytes {
         let mut stored = BufReader::with_capacity(BUFFER_BYTES, Stored { bytes: self, position: Rc::clone(&consumed) });
         let text: Box<dyn Read> = match stored.fill_buf()? {
             [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(stored)),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Box::new(zstd::Decoder::with_buffer(stored)?),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                Box::new(zstd::Decoder::with_buffer(stored)?)
+            }
             _ => Box::new(stored),
         };
         Ok(Plain { text, consumed, produced: 0 })

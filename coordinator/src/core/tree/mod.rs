@@ -132,7 +132,9 @@ impl Tree {
         let lease = self.leases.remove(&serial)?;
         self.ended.extend(lease.is_stored.then_some(serial));
         match lease.rival.and_then(|rival| self.leases.get_mut(&rival)) {
-            Some(rival) => (rival.rival, rival.is_copy, rival.crashes) = (None, false, rival.crashes.max(lease.crashes)),
+            Some(rival) => {
+                (rival.rival, rival.is_copy, rival.crashes) = (None, false, rival.crashes.max(lease.crashes))
+            }
             None if lease.crashes > 0 && !lease.nodes.is_empty() => {
                 self.suspects.push(Suspect { nodes: Arc::clone(&lease.nodes), crashes: lease.crashes })
             }

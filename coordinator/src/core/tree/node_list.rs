@@ -19,7 +19,10 @@ pub struct Rank {
 
 impl Ord for Rank {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.bound.total_cmp(&other.bound).then(self.estimate.total_cmp(&other.estimate)).then(other.depth.cmp(&self.depth))
+        self.bound
+            .total_cmp(&other.bound)
+            .then(self.estimate.total_cmp(&other.estimate))
+            .then(other.depth.cmp(&self.depth))
     }
 }
 

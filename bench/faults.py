@@ -206,6 +206,8 @@ class Storm:
 def run(binary: Path, data: Path) -> str:
     linear, assignments = read_instances(data, "mps"), read_instances(data, "gap/yagiura")
     supplies = [[linear[name] for name in LINEAR], [assignments[name] for name in ASSIGNMENTS]]
+    # So that the processes and namespaces are removed then too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     losses: dict[str, list[float]] = defaultdict(list)
     with network(), cluster(binary) as made:
         storm = Storm(made, supplies)

@@ -61,7 +61,7 @@ async fn each_token_opens_only_its_own_calls_and_a_wrong_token_or_certificate_no
 #[tokio::test]
 async fn a_rotation_shuts_out_the_old_tokens_while_the_job_goes_on_and_no_token_is_logged() {
     let sandbox = Sandbox::new();
-    let mut coordinator = sandbox.spawn_after("export RUST_LOG=debug,h2=off; exec 2>coordinator.log", &COORDINATOR);
+    let mut coordinator = sandbox.spawn_after("export RUST_LOG=trace; exec 2>coordinator.log", &COORDINATOR);
     while !sandbox.path("access.toml").exists() {
         assert!(coordinator.0.as_mut().unwrap().try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(10));

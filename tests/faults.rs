@@ -162,6 +162,41 @@ fn a_job_goes_on_from_its_limit_after_a_restart() {
     assert!(sandbox.run(&["check", "split.lp", "best.sol"]).status.success());
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn nodes_past_the_memory_budget_come_back_from_disk_to_a_depth_first_search() {
+    let (sandbox, model) = (Sandbox::new(), MarketSplit::new(4, 24));
+    sandbox.write("split.lp", &model.to_lp());
+    let (_coordinator, worker) = (sandbox.coordinator_with(&["--node-memory", "1"]), sandbox.worker());
+    sandbox.json(&["submit", "split.lp", "--node-limit", "1", "--set", "presolve=off", "--set", "heuristics=off"]);
+    drop(worker);
+    sandbox.await_json(&["workers"], |workers| workers[0].is_null());
+    sandbox.json(&["continue", "1", "--detach"]);
+
+    // It branches on fourteen binaries, which follow the four slacks, without solving anything.
+    let (puppet, lease) = Puppet::with_lease(&sandbox).await;
+    let nodes = (4..18).fold(lease.nodes.unwrap().decode(28).unwrap(), |nodes, column| {
+        let ways = [BoundChange::at_most(column, 0.0), BoundChange::at_least(column, 1.0)];
+        nodes.iter().flat_map(|node| ways.map(|way| Node { path: node.path.then([way]), ..node.clone() })).collect()
+    });
+    let given = Some(v1::Nodes::encode(&nodes));
+    puppet
+        .send(Kind::Report(v1::Report {
+            lease: lease.id,
+            sequence: 1,
+            given,
+            last: true,
+            shape: lease.shape,
+            ..Default::default()
+        }))
+        .await;
+    puppet.leave().await;
+
+    let _worker = sandbox.worker();
+    let output = sandbox.run(&["watch", "1", "--json"]);
+    assert_optimal(&json(&output), model.optimum());
+    assert!(log(&output).contains("searching depth-first"), "{}", log(&output));
+}
+
 #[test]
 fn a_solve_resumes_from_its_directory_which_only_one_process_may_use() {
     let (sandbox, model) = (Sandbox::new(), MarketSplit::new(4, 31));

@@ -83,7 +83,7 @@ impl Run {
         if context.workers.get_mut(&id).is_some_and(|worker| worker.jobs.remove(&self.spec.id)) && was_briefed {
             context.send(id, Message::JobEnd(v1::JobRef { id: self.spec.id }));
         }
-        context.needs_sharing = true;
+        (context.needs_sharing, self.is_changed) = (true, true);
         requeued
     }
 

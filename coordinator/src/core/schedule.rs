@@ -8,6 +8,9 @@ use super::tree::Lease;
 use super::{Context, Message, WorkerId};
 
 const MOST_NODES_PER_LEASE: usize = 256;
+/// One lease for every seat draws on this many batches in all. Nodes of one batch share their paths, and a large
+/// crew gains more from that than from the exact order of bounds.
+const BATCHES_PER_ROUND: usize = 2048;
 /// A lease is split for a spare, and not for an idle slot, only if it has this many nodes.
 const NODES_TO_SPARE: usize = 8;
 
@@ -45,6 +48,7 @@ impl Run {
     pub fn schedule(&mut self, context: &mut Context) {
         let wants = self.wants(context);
         let mut hungry = wants.iter().filter(|want| want.0 != Want::Spare).count();
+        let most_batches = (BATCHES_PER_ROUND / self.seats.max(1) as usize).max(2);
         let mut served = 0;
         while let Some(&(_, _, worker)) = wants.get(served) {
             let Some(allowance) = self.node_allowance() else { break };
@@ -52,7 +56,7 @@ impl Run {
                 self.grant_suspect(suspect, worker, allowance, context);
             } else if let ready @ 1.. = self.tree.queue.ready() {
                 let share = ready.div_ceil(if hungry > 0 { hungry } else { wants.len() - served });
-                let nodes = self.tree.queue.take(share.min(MOST_NODES_PER_LEASE));
+                let nodes = self.tree.queue.take(share.min(MOST_NODES_PER_LEASE), most_batches);
                 self.grant(Lease::new(worker, Arc::new(nodes), allowance, context.now), context);
             } else {
                 break;

@@ -31,9 +31,8 @@ impl Run {
         let offered = self.crew.iter().filter(|&(&id, member)| {
             member.seats > 0 && context.workers.get(&id).is_some_and(|worker| taker.can_use(id, worker))
         });
-        let cheapest = offered.min_by_key(|&(id, member)| {
-            (member.searches >= member.seats, !taker.crew.contains_key(id))
-        });
+        let cheapest =
+            offered.min_by_key(|&(id, member)| (member.searches >= member.seats, !taker.crew.contains_key(id)));
         cheapest.map(|(&id, _)| id)
     }
 

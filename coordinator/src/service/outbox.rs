@@ -36,8 +36,10 @@ impl Outbox {
 
     /// False if there is no room.
     pub fn send(&self, kind: coordinator_message::Kind) -> bool {
+        // A lease is slow to measure, and a worker has only a few.
+        let is_lease = matches!(kind, coordinator_message::Kind::Lease(_));
         let message = CoordinatorMessage { kind: Some(kind) };
-        let size = message.encoded_len();
+        let size = if is_lease { 0 } else { message.encoded_len() };
         self.bytes.fetch_add(size, Ordering::Relaxed) <= LARGEST_MESSAGE
             && self.messages.try_send((Ok(message), size)).is_ok()
     }

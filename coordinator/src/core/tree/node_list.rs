@@ -2,7 +2,6 @@
 
 use std::cmp::Ordering;
 
-use foldhash::HashMap;
 use pleach_model::node::Node;
 use pleach_proto::{Malformed, v1};
 use prost::Message;
@@ -82,15 +81,16 @@ impl NodeList {
     /// Copies some nodes of another list, with the steps that lead to them.
     pub fn append(&mut self, source: &Self, nodes: impl IntoIterator<Item = usize>) {
         let (from, none) = (&source.wire, v1::BoundChanges::default());
-        let (mut numbers, mut new_steps) = (HashMap::from_iter([(0, 0)]), Vec::new());
+        // Each step's number here, or 0 until it is copied.
+        let (mut numbers, mut new_steps) = (vec![0; source.starts.len() + 1], Vec::new());
         let (given, changes) = (from.changes.as_ref().unwrap_or(&none), self.wire.changes.get_or_insert_default());
         for node in nodes {
             let mut step = from.node_steps[node];
-            while !numbers.contains_key(&step) {
+            while step != 0 && numbers[step as usize] == 0 {
                 new_steps.push(step);
                 step = from.step_parents[step as usize - 1];
             }
-            let mut number = numbers[&step];
+            let mut number = numbers[step as usize];
             while let Some(step) = new_steps.pop() {
                 let (start, length) = (source.starts[step as usize - 1], from.step_lengths[step as usize - 1]);
                 let range = start as usize..(start + length) as usize;
@@ -100,13 +100,30 @@ impl NodeList {
                 self.wire.step_parents.push(number);
                 self.wire.step_lengths.push(length);
                 number = self.starts.len() as u32;
-                numbers.insert(step, number);
+                numbers[step as usize] = number;
             }
             self.wire.node_steps.push(number);
             self.wire.node_bounds.push(from.node_bounds[node]);
             self.wire.node_estimates.push(from.node_estimates[node]);
             self.wire.node_depths.push(from.node_depths[node]);
         }
+    }
+
+    /// All of its nodes in another order, which needs no step to be renumbered.
+    pub fn reordered(&self, order: &[usize]) -> Self {
+        fn pick<T: Copy>(values: &[T], order: &[usize]) -> Vec<T> {
+            order.iter().map(|&node| values[node]).collect()
+        }
+        let wire = v1::Nodes {
+            step_parents: self.wire.step_parents.clone(),
+            step_lengths: self.wire.step_lengths.clone(),
+            changes: self.wire.changes.clone(),
+            node_steps: pick(&self.wire.node_steps, order),
+            node_bounds: pick(&self.wire.node_bounds, order),
+            node_estimates: pick(&self.wire.node_estimates, order),
+            node_depths: pick(&self.wire.node_depths, order),
+        };
+        Self { wire, starts: self.starts.clone() }
     }
 
     /// Some of its nodes, in a list with no spare room.

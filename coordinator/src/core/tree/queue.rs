@@ -11,7 +11,7 @@ use crate::core::JobId;
 use crate::store::records::BatchHead;
 use crate::store::{Record, Shelf, Write};
 
-const BATCH_NODES: usize = 256;
+const BATCH_NODES: usize = 1024;
 /// A batch of at least this many nodes is copied into a new one when three quarters of them have gone.
 const LEAST_REPACKED: usize = 16;
 
@@ -131,7 +131,10 @@ impl Queue {
         order.sort_unstable_by_key(|&node| nodes.rank(node));
         let kept = order.partition_point(|&node| nodes.rank(node).bound < self.cutoff);
         self.floor = order.get(kept).map_or(self.floor, |&pruned| self.floor.min(nodes.rank(pruned).bound));
-        order[..kept].chunks(BATCH_NODES).for_each(|chunk| self.add_batch(nodes.select(chunk.iter().copied())));
+        for chunk in order[..kept].chunks(BATCH_NODES) {
+            let is_whole = chunk.len() == nodes.len();
+            self.add_batch(if is_whole { nodes.reordered(chunk) } else { nodes.select(chunk.iter().copied()) });
+        }
     }
 
     fn add_batch(&mut self, nodes: NodeList) {
@@ -181,12 +184,13 @@ impl Queue {
         }
     }
 
-    /// Removes the best nodes in memory, which the caller must lease at once.
-    pub fn take(&mut self, count: usize) -> NodeList {
+    /// Removes the best nodes of the best batches in memory, which the caller must lease at once.
+    pub fn take(&mut self, count: usize, most_batches: usize) -> NodeList {
         // Each batch drawn on, with its first node taken; and the rank of each one's next node.
         let (mut drawn, mut next) = (Vec::<(u64, usize, Batch)>::new(), BTreeSet::<(Rank, usize)>::new());
         for _ in 0..count {
-            let untouched = self.hot.order.first().filter(|(rank, _)| next.first().is_none_or(|(best, _)| rank < best));
+            let is_next = |rank: &Rank| drawn.len() < most_batches && next.first().is_none_or(|(best, _)| rank < best);
+            let untouched = self.hot.order.first().filter(|(rank, _)| is_next(rank));
             let place = match untouched.copied().and_then(|(_, id)| Some((id, self.remove(id)?))) {
                 Some((id, batch)) => {
                     drawn.push((id, batch.open().start, batch));
@@ -284,10 +288,10 @@ mod tests {
     fn nodes_leave_in_the_order_of_a_sorted_list_with_their_own_paths() {
         let (mut random, mut queue) = (SmallRng::seed_from_u64(1), Queue::new(Vec::new(), f64::INFINITY));
         let (mut sorted, mut cutoff) = (Vec::new(), 1.0);
-        for _ in 0..300 {
+        for _ in 0..100 {
             let shared = Path::default().then([BoundChange::at_least(0, 0.0)]);
             let node = |bound| Node { path: shared.then([BoundChange::at_most(0, bound)]), bound, ..Node::root() };
-            let nodes: Vec<Node> = (0..random.random_range(0..400)).map(|_| node(random.random())).collect();
+            let nodes: Vec<Node> = (0..random.random_range(0..1200)).map(|_| node(random.random())).collect();
             queue.push(&NodeList::new(v1::Nodes::encode(&nodes), 1).unwrap());
             cutoff -= 0.001;
             queue.lower_cutoff(cutoff);
@@ -295,8 +299,8 @@ mod tests {
             sorted.retain(|&bound| bound < cutoff);
             sorted.sort_by(f64::total_cmp);
 
-            let count = random.random_range(0..250);
-            let mut taken = queue.take(count).wire().decode(1).unwrap();
+            let count = random.random_range(0..1000);
+            let mut taken = queue.take(count, usize::MAX).wire().decode(1).unwrap();
             taken.sort_by(|a, b| b.cmp(a));
             let paths = taken.iter().map(|node| Vec::from_iter(node.path.changes().map(|change| change.value)));
             assert!(paths.eq(sorted.drain(..count.min(sorted.len())).map(|bound| [bound, 0.0])));

@@ -139,8 +139,9 @@ fn scan(text: &str) -> Result<(Token, usize), String> {
             (Token::Number(crate::format::number::parse(&text[..length])?), length)
         }
         _ => {
-            let name = &text[..text.find(ends_name).unwrap_or(text.len())];
-            if name.contains(['\u{2212}', '\u{2013}', '\u{2264}', '\u{2265}']) {
+            let plain = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+            let name = &text[..text[plain..].find(ends_name).map_or(text.len(), |more| plain + more)];
+            if name[plain..].contains(['\u{2212}', '\u{2013}', '\u{2264}', '\u{2265}']) {
                 return Err(format!("{} holds a typographic sign; write -, <= or >=", Quoted(name)));
             }
             (if is_infinity(name) { Token::Number(f64::INFINITY) } else { Token::Name(name.to_owned()) }, name.len())

@@ -45,6 +45,19 @@ pub mod knapsack {
     };
 }
 
+/// Nested fixed-charge sets: the inequalities and convex hulls of Glover and Sherali.
+///
+/// ```
+/// use pleach::nested::{Inequality, NestedSet};
+///
+/// let set = NestedSet::new([(6.0, 6.0), (7.0, 10.0), (8.0, 11.0)]).unwrap();
+/// // x0 + x1 + x2 ≤ 10 + y2, where y2 is variable 5.
+/// assert_eq!(set.clipped(2), Some(Inequality::new([(0, 1.0), (1, 1.0), (2, 1.0), (5, -1.0)], 10.0)));
+/// ```
+pub mod nested {
+    pub use pleach_problems::nested::{Inequality, NestedSet, Polytope};
+}
+
 /// What an agent or a knapsack pays for its load.
 pub mod load_cost {
     pub use pleach_problems::load_cost::{Curve, LoadCost, OnWholeLoads, Segment};

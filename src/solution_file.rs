@@ -1,4 +1,4 @@
-//! Solution files: MIPLIB's format, or JSON.
+//! Solution files: MIPLIB's format or JSON, and a family's plan as CSV or SVG.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -7,7 +7,7 @@ use pleach_model::format::solution::{self, Stated};
 use pleach_model::format::{self, Fault, ReadError};
 use pleach_model::{Model, Names};
 use pleach_problems::input::{Object, Sign};
-use pleach_problems::{Instance, Subject};
+use pleach_problems::{Instance, PlanFormat, Subject};
 use pleach_proto::v1::{JobResult, JobStatus};
 use serde_json::{Map, Value, json};
 
@@ -96,15 +96,17 @@ fn write_json(status: JobStatus, objective: f64, fields: Value, out: &mut dyn Wr
 pub fn write(path: &Path, subject: Option<&Subject>, result: &JobResult) -> Result<bool, Problem> {
     let found = result.summary.as_ref().and_then(|summary| Some((subject?, summary.status(), summary.objective?)));
     let Some((subject, status, objective)) = found else { return Ok(false) };
-    let (is_json, values) =
-        (path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json")), &result.values);
+    let ends_in = |wanted| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(wanted));
+    let (is_json, values) = (ends_in("json"), &result.values);
+    let plan_format = ends_in("csv").then_some(PlanFormat::Csv).or(ends_in("svg").then_some(PlanFormat::Svg));
     let written = format::create(path, |out| match (subject, is_json) {
         (Subject::Linear(model), true) => write_json(status, objective, linear_to_json(model, result, status), out),
         (Subject::Linear(model), false) => solution::write(model, objective, values, out),
         (Subject::Family(instance), true) => write_json(status, objective, instance.solution_to_json(values), out),
-        (Subject::Family(instance), false) => {
-            solution::write_pairs(objective, instance.solution_to_columns(values), out)
-        }
+        (Subject::Family(instance), false) => match plan_format.and_then(|kind| instance.solution_to_text(values, kind)) {
+            Some(text) => out.write_all(text.as_bytes()),
+            None => solution::write_pairs(objective, instance.solution_to_columns(values), out),
+        },
     });
     written.map(|()| true).map_err(|error| Problem::failure(Problem::writing(path, error)))
 }

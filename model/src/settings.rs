@@ -20,6 +20,17 @@ pub enum Bounding {
     Ascent,
 }
 
+/// Where the separators for a model's own structure run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cutting {
+    /// At the root, and at other nodes for as long as that pays.
+    Auto,
+    /// Cut-and-branch.
+    Root,
+    /// Branch-and-cut, at every node.
+    Tree,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub lp: Backend,
@@ -30,6 +41,15 @@ pub struct Settings {
     pub pool: bool,
     pub heuristics: bool,
     pub conflicts: bool,
+    /// `None` is the family's default.
+    pub formulation: Option<String>,
+    pub cutting: Cutting,
+    pub structure: bool,
+    pub general_cuts: bool,
+    pub ls_cuts: bool,
+    pub lot_covers: bool,
+    pub reverse_covers: bool,
+    pub nested_cuts: bool,
 }
 
 impl Default for Settings {
@@ -43,6 +63,14 @@ impl Default for Settings {
             pool: true,
             heuristics: true,
             conflicts: true,
+            formulation: None,
+            cutting: Cutting::Auto,
+            structure: true,
+            general_cuts: true,
+            ls_cuts: true,
+            lot_covers: true,
+            reverse_covers: true,
+            nested_cuts: true,
         }
     }
 }
@@ -80,6 +108,19 @@ impl Settings {
             };
             return Ok(());
         }
+        if key == "cutting" {
+            self.cutting = match value {
+                "auto" => Cutting::Auto,
+                "root" => Cutting::Root,
+                "tree" => Cutting::Tree,
+                _ => return Err(refusal("auto, root or tree")),
+            };
+            return Ok(());
+        }
+        if key == "formulation" {
+            self.formulation = Some(value.to_owned());
+            return Ok(());
+        }
         let mut switches = [
             ("presolve", &mut self.presolve),
             ("root-cuts", &mut self.root_cuts),
@@ -87,10 +128,16 @@ impl Settings {
             ("pool", &mut self.pool),
             ("heuristics", &mut self.heuristics),
             ("conflicts", &mut self.conflicts),
+            ("structure", &mut self.structure),
+            ("general-cuts", &mut self.general_cuts),
+            ("ls-cuts", &mut self.ls_cuts),
+            ("lot-covers", &mut self.lot_covers),
+            ("reverse-covers", &mut self.reverse_covers),
+            ("nested-cuts", &mut self.nested_cuts),
         ];
         let Some((_, switch)) = switches.iter_mut().find(|(name, _)| *name == key) else {
             return Err(format!(
-                "unknown setting {}; there are lp, bounding, {}",
+                "unknown setting {}; there are lp, bounding, cutting, formulation, {}",
                 Quoted(key),
                 switches.map(|(name, _)| name).join(", ")
             ));

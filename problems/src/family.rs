@@ -13,9 +13,19 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::input::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
+use crate::structure::Structure;
+use crate::input::{Document, MOST_THINGS, Numbers, Object, Wishes, limit_table};
 
 pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
+
+/// The forms, other than JSON, in which a family may write a solution for people to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PlanFormat {
+    Csv,
+    Svg,
+}
+
+const ONE_FORMULATION: &str = "this family has only one";
 
 /// An instance of a family. A solution is a list of values whose meaning is the family's own.
 pub trait Instance: Checker {
@@ -27,12 +37,28 @@ pub trait Instance: Checker {
     /// The same problem as a linear model, or why there is none.
     fn compact(&self) -> Result<Model, String>;
 
+    /// Whether it can be solved in the formulation of this name, and if not, why.
+    fn admits(&self, _formulation: &str) -> Result<(), String> {
+        Err(ONE_FORMULATION.into())
+    }
+
+    /// Like [`Self::compact`], in a formulation that it admits.
+    fn formulate(&self, _formulation: &str) -> Result<Model, String> {
+        Err(ONE_FORMULATION.into())
+    }
+
+    /// The options' settings name the formulation.
     fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable>;
 
     /// The fields that describe a checked solution in the family's terms.
     fn solution_to_json(&self, values: &[f64]) -> Value;
 
-    /// Fills in the values that such a description gives.
+    /// A checked solution in that format, if the family has it.
+    fn solution_to_text(&self, _values: &[f64], _format: PlanFormat) -> Option<String> {
+        None
+    }
+
+    /// Fills in the values that a description in JSON gives.
     fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault>;
 
     /// The nonzero columns of a checked solution in the compact model.
@@ -55,6 +81,8 @@ pub struct TextFormat {
     pub fits: fn(&[f64]) -> bool,
     /// Another published format whose files fit just as well.
     pub lookalike: Option<&'static str>,
+    /// The first word, in lower case, of the text that may follow the numbers.
+    pub legend: Option<&'static str>,
     pub read: fn(&mut Numbers, &mut Wishes) -> Read,
 }
 
@@ -86,7 +114,7 @@ impl Generator {
 pub struct Family {
     /// As the JSON key `problem` spells it.
     pub name: &'static str,
-    pub read_json: fn(&Object, &mut Wishes) -> Read,
+    pub read_json: fn(&Document, &mut Wishes) -> Read,
     pub text_format: Option<TextFormat>,
     pub generator: Generator,
 }
@@ -108,7 +136,10 @@ impl Subject {
 
     pub fn into_job(self, options: Options, announce: Announce) -> Arc<dyn Searchable> {
         match self {
-            Self::Linear(model) => Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce)),
+            Self::Linear(model) => {
+                let specialist = Structure::specialist(&model, &options.settings, None);
+                Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
+            }
             Self::Family(instance) => instance.job(options, announce),
         }
     }

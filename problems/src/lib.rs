@@ -13,12 +13,16 @@ mod gap;
 pub mod input;
 pub mod knapsack;
 pub mod load_cost;
+mod lot_sizing;
+mod markup;
+pub mod nested;
 mod nonlinear_gap;
 mod owners;
 mod registry;
 mod set_partitioning;
+mod structure;
 #[cfg(test)]
 mod tests;
 
-pub use family::{Announce, Family, Generator, Instance, Subject, TextFormat};
+pub use family::{Announce, Family, Generator, Instance, PlanFormat, Subject, TextFormat};
 pub use registry::{FAMILIES, Registry};

@@ -13,6 +13,7 @@ pub static FAMILIES: &[Family] = &[
     crate::capacitated_location::FAMILY,
     crate::bin_packing::FAMILY,
     crate::set_partitioning::FAMILY,
+    crate::lot_sizing::FAMILY,
 ];
 
 /// Opens submissions for a coordinator or a worker.

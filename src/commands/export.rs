@@ -27,8 +27,8 @@ pub fn run(args: &Args) -> Exit {
     let parsed = args.input.read()?;
     let model = match parsed.subject {
         Subject::Linear(model) => model,
-        Subject::Family(instance) => instance
-            .compact()
+        Subject::Family(instance) => (args.input.formulation.as_ref())
+            .map_or_else(|| instance.compact(), |name| instance.formulate(name))
             .map_err(|cause| Problem::input(format!("{}: {cause}", args.input.file.display())))?
             .into(),
     };

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use pleach_model::settings::Settings;
 use pleach_problems::Subject;
 use pleach_problems::input::{self, Loaded, Wishes};
 use pleach_proto::access::{self, Access};
@@ -24,7 +25,7 @@ pub struct Input {
     format: String,
     /// The formulation, for a problem family that has several
     #[arg(long, value_name = "NAME")]
-    formulation: Option<String>,
+    pub formulation: Option<String>,
     /// Which problem to take from a gap file that holds several, counting from 1
     #[arg(long, value_name = "K")]
     problem: Option<usize>,
@@ -37,16 +38,17 @@ impl Input {
     pub fn read(&self) -> Result<Loaded, Problem> {
         let wishes = Wishes { maximise: self.maximise, problem: self.problem };
         let loaded = input::read(&self.file, &self.format.to_lowercase(), wishes)?;
-        let reason = match &loaded.subject {
-            Subject::Linear(_) => "an MPS or LP file is its own formulation",
-            Subject::Family(_) => "this family has only one",
-        };
-        if self.formulation.is_some() {
-            Err(Problem::input(format!("--formulation does not apply: {reason}")))
-        } else {
-            Ok(loaded)
-        }
+        check_formulation(&loaded.subject, self.formulation.as_deref())?;
+        Ok(loaded)
     }
+}
+
+fn check_formulation(subject: &Subject, name: Option<&str>) -> Result<(), Problem> {
+    let verdict = name.map_or(Ok(()), |name| match subject {
+        Subject::Linear(_) => Err("an MPS or LP file is its own formulation".into()),
+        Subject::Family(instance) => instance.admits(name),
+    });
+    verdict.map_err(|reason| Problem::input(format!("--formulation does not apply: {reason}")))
 }
 
 #[derive(Args, Clone)]
@@ -71,7 +73,8 @@ pub struct Job {
     /// The random seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Change a setting: lp, bounding, presolve, root-cuts, node-cuts, pool, heuristics or conflicts
+    /// Change a setting: lp, bounding, presolve, root-cuts, node-cuts, pool, heuristics, conflicts, structure,
+    /// cutting, general-cuts, ls-cuts, lot-covers, reverse-covers or nested-cuts
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
 }
@@ -87,12 +90,13 @@ impl Job {
     /// The options without the start, which needs the model.
     pub fn options(&self) -> Result<v1::JobOptions, Problem> {
         let &Self { time_limit, node_limit, gap, seed, .. } = self;
+        let formulation = self.input.formulation.as_ref().map(|name| format!("formulation={name}"));
         let options = v1::JobOptions {
             time_limit,
             node_limit,
             gap,
             seed,
-            settings: self.settings.clone(),
+            settings: self.settings.iter().cloned().chain(formulation).collect(),
             ..v1::JobOptions::default()
         };
         options.validate(0).map_err(Problem::input)?;
@@ -103,6 +107,8 @@ impl Job {
     pub fn prepare(&self) -> Result<Submission, Problem> {
         let mut options = self.options()?;
         let Loaded { subject, mut notes } = self.input.read()?;
+        let settings = Settings::parse(&options.settings).map_err(Problem::input)?;
+        check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
             Some(Ok(stated)) => {
                 let given =
@@ -133,7 +139,8 @@ impl Job {
 
 #[derive(Args)]
 pub struct Output {
-    /// Write the best solution here: in MIPLIB's format, or as JSON if the name ends in .json
+    /// Write the best solution here: in MIPLIB's format, or as JSON if the name ends in .json. A lot-sizing plan
+    /// can also be .csv or .svg
     #[arg(long, value_name = "OUT")]
     pub solution: Option<PathBuf>,
     /// Print the result as one JSON object

@@ -121,8 +121,8 @@ impl Reliability {
 
     /// The observations that make a column reliable: fewer as strong branching uses up its share of the work.
     fn enough_observations(&self, workspace: &Workspace) -> f64 {
-        let allowance = if workspace.nesting.is_some() { 2e6 } else { FREE_WORK };
-        let share = self.work as f64 / (allowance + 0.5 * (workspace.lp.effort().work - self.work) as f64);
+        let allowance = if workspace.nesting.is_some() { 2e6 } else { crate::tune("FREE", FREE_WORK) };
+        let share = self.work as f64 / (allowance + crate::tune("SB", 0.5) * (workspace.lp.effort().work - self.work) as f64);
         if share < 0.5 {
             RELIABLE
         } else if share < 1.0 {

@@ -11,6 +11,7 @@ mod mir;
 mod point;
 mod pool;
 mod probing;
+mod request;
 mod selection;
 #[cfg(test)]
 mod tests;
@@ -22,6 +23,7 @@ use pleach_model::knowledge::Cut;
 
 pub use harvest::harvest_highs_root;
 pub use pool::Pool;
+pub use request::CutRequest;
 
 use crate::problem::Problem;
 use crate::workspace::Workspace;
@@ -100,6 +102,14 @@ pub enum Round {
     Infeasible,
 }
 
+/// Where a round looks for cuts. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reach {
+    Pool,
+    Specialist,
+    General,
+}
+
 /// With this many good cuts from the pool, the separators are not asked.
 const ENOUGH_FROM_POOL: usize = 30;
 
@@ -122,20 +132,34 @@ impl Cutter {
         }
     }
 
-    /// Adds cuts against the solved LP: from the pool, and if `separate` from the separators too.
-    pub fn round(&mut self, workspace: &mut Workspace, separate: bool) -> Round {
+    /// Adds cuts against the solved LP: from the pool, and from the separators within `reach`.
+    pub fn round(&mut self, workspace: &mut Workspace, reach: Reach) -> Round {
         workspace.read_values();
         workspace.read_candidates();
         let (is_base, length) = (workspace.level() == 0, workspace.region.domain.trail().len());
         let mut proposals = self.pool.violated(workspace);
-        if separate && proposals.len() < ENOUGH_FROM_POOL + workspace.candidates.len() {
-            if is_base && !self.implications.probe(workspace) {
+        let is_general = reach == Reach::General && workspace.job.options.settings.general_cuts;
+        let is_special = reach >= Reach::Specialist && workspace.specialist().is_some();
+        if (is_general || is_special) && proposals.len() < ENOUGH_FROM_POOL + workspace.candidates.len() {
+            if is_general && is_base && !self.implications.probe(workspace) {
                 return Round::Infeasible;
             }
             let point = Point::new(workspace, &self.variable_bounds);
+            if let Some(specialist) = workspace.job.specialist.as_ref().filter(|_| is_special) {
+                specialist.separate(&mut CutRequest {
+                    values: &workspace.values,
+                    is_root: is_base,
+                    random: &mut workspace.random,
+                    signals: &workspace.signals,
+                    region: &workspace.region,
+                    point: &point,
+                    draft: &mut self.draft,
+                    proposals: &mut proposals,
+                });
+            }
             let mut context = Context { point: &point, implications: &self.implications, draft: &mut self.draft };
             for separator in &mut self.separators {
-                if workspace.signals.should_stop() {
+                if !is_general || workspace.signals.should_stop() {
                     break;
                 }
                 if let Separation::Found(found) = separator.separate(workspace, &mut context) {
@@ -144,7 +168,7 @@ impl Cutter {
             }
         }
         let most =
-            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
+            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { crate::tune("NODECUTS", CUTS_PER_NODE_ROUND as f64) as usize };
         let (chosen, others) = selection::select(proposals, workspace, most);
         let round = if chosen.is_empty() && workspace.region.domain.trail().len() == length {
             Round::Nothing

@@ -14,6 +14,7 @@ pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) 
     proposals.iter_mut().for_each(|proposal| proposal.efficacy /= (proposal.held.cut.columns.len() as f64).powf(0.1));
     proposals.sort_unstable_by(|a, b| b.efficacy.total_cmp(&a.efficacy));
     proposals.truncate(10 * most);
+    let most_cosine = crate::tune("COS", MOST_COSINE);
     let problem = &workspace.region.problem;
     let mut room = 2000 + problem.linear.matrix.nonzeros() / 2;
     // For each column, the chosen cuts that have it, with their normalised coefficients.
@@ -28,7 +29,7 @@ pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) 
             cut.entries().for_each(|(column, value)| {
                 by_column[column].iter().for_each(|&(other, unit)| cosines[other] += unit * value)
             });
-            fits = cosines.iter().all(|&cosine| cosine < MOST_COSINE * norm);
+            fits = cosines.iter().all(|&cosine| cosine < most_cosine * norm);
         }
         if fits {
             room -= cut.columns.len();

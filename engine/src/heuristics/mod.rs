@@ -4,8 +4,10 @@ mod diving;
 mod feasibility_jump;
 mod neighbourhood;
 mod rounding;
+mod scout;
 mod start;
 
+pub use scout::Scout;
 pub use start::try_start;
 
 use crate::workspace::Workspace;
@@ -65,7 +67,14 @@ pub struct Heuristics {
 
 impl Heuristics {
     pub fn new(workspace: &Workspace) -> Self {
-        let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = vec![(Box::new(Rounding), 0.01, 0.0)];
+        let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = Vec::new();
+        if let Some(specialist) = workspace.specialist().filter(|_| workspace.nesting.is_none()) {
+            for heuristic in specialist.heuristics() {
+                let share = heuristic.share();
+                all.push((Box::new(heuristic), share, 0.0));
+            }
+        }
+        all.push((Box::new(Rounding), 0.01, 0.0));
         for rule in [Rule::PseudoCost, Rule::Guided, Rule::Fractional, Rule::VectorLength, Rule::Locks] {
             all.push((Box::new(Dive(rule)), 0.012, 0.0));
         }
@@ -91,7 +100,7 @@ impl Heuristics {
     /// Returns whether one ran, in which case the LP must be solved again before it is read.
     pub fn run_next(&mut self, workspace: &mut Workspace, generosity: f64) -> bool {
         let elapsed = workspace.started.elapsed().as_secs_f64();
-        let total_share = if workspace.cutoff.incumbent.is_finite() { TOTAL_SHARE } else { TOTAL_SHARE_UNSOLVED };
+        let total_share = if workspace.cutoff.incumbent.is_finite() { crate::tune("TOTAL", TOTAL_SHARE) } else { TOTAL_SHARE_UNSOLVED };
         if self.accounts.iter().map(|account| account.seconds).sum::<f64>() > generosity * total_share * elapsed {
             return false;
         }

@@ -57,6 +57,13 @@ fn nearby_columns(workspace: &mut Workspace, guide: &[f64], count: usize) -> Vec
 pub fn search_within(workspace: &mut Workspace, domain: &Domain, source: &'static str, seconds: f64) -> Outcome {
     let mut linear = workspace.region.problem.linear.clone();
     (linear.lower, linear.upper) = (domain.lower.to_vec(), domain.upper.to_vec());
+    // Presolve loses the columns that a specialist knows, so its cuts could not be found again.
+    if workspace.specialist().is_some() {
+        let is_open = |column: usize| linear.integer[column] && !domain.is_fixed(column);
+        let cuts = workspace.cuts.iter().filter(|held| !held.is_local).map(|held| &held.cut);
+        let useful: Vec<_> = cuts.filter(|cut| cut.entries().any(|(column, _)| is_open(column))).collect();
+        useful.into_iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
+    }
     let parent = &workspace.stage;
     let presolves = parent.suits_highs() && workspace.job.options.settings.presolve;
     let stage =

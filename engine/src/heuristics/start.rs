@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use pleach_model::Quoted;
-use pleach_model::check::Checker;
 
 use super::Outcome;
 use super::neighbourhood::search_within;
-use crate::job::{Event, Job, Signals};
+use crate::job::{Job, Signals};
 use crate::workspace::Workspace;
 
 const COMPLETION_SECONDS: f64 = 30.0;
@@ -21,11 +20,11 @@ pub fn try_start(job: &Arc<Job>, signals: &Arc<Signals>) {
     let mut workspace =
         Workspace::new(Arc::clone(job), Arc::clone(job.original()), Arc::clone(signals), job.options.seed);
     start.iter().for_each(|&(column, value)| workspace.values[column as usize] = value);
-    let checked = model.check(&workspace.values[..model.columns.len()]);
+    let checked = job.judge(&workspace.values);
     if checked.is_ok() {
         workspace.offer("start");
     }
-    let ignore = |cause: String| job.incumbent.announce(Event::Note(format!("the start is ignored: {cause}")));
+    let ignore = |cause: String| job.note(format!("the start is ignored: {cause}"));
     if start.len() == model.columns.len() {
         return checked.map_or_else(|violations| ignore(violations.to_string()), drop);
     }

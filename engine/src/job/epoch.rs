@@ -57,10 +57,12 @@ impl Epoch {
         let wanted = job.options.settings.presolve
             && job.options.known_optimum.is_none()
             && self.allows_presolve()
+            && !job.specialist.as_ref().is_some_and(|specialist| specialist.outweighs_presolve())
             && parent.suits_highs();
         let Linear { cost, row_lower, matrix, .. } = &parent.problem.linear;
         // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.
-        let can_wait = tightened.is_none() && cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;
+        let is_wide = cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;
+        let can_wait = tightened.is_none() && (is_wide || job.specialist.is_some());
         let presolved = (wanted && !can_wait)
             .then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), true, signals));
         // A presolve that finds no optimum is not believed: the search proves that for itself.

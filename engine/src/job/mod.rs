@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use pleach_model::Model;
-use pleach_model::check::{Checker, Solution};
+use pleach_model::check::{Checker, Solution, Violations};
 use pleach_model::settings::{Backend, Settings};
 
 pub use board::Board;
@@ -20,6 +20,7 @@ pub use stage::Stage;
 use crate::lp::{Limits, Relaxation, Verdict};
 use crate::region::Region;
 use crate::search::Search;
+use crate::specialist::{Formulated, Specialist};
 use crate::{Searchable, TreeSearch};
 
 #[derive(Clone, Debug, Default)]
@@ -97,6 +98,8 @@ pub struct Job {
     pub(crate) options: Options,
     original: OnceLock<Arc<Stage>>,
     pub(crate) incumbent: Incumbent,
+    pub(crate) specialist: Option<Box<dyn Specialist>>,
+    instance: Option<Arc<dyn Formulated>>,
 }
 
 impl Searchable for Job {
@@ -105,7 +108,8 @@ impl Searchable for Job {
     }
 
     fn accept(&self, values: &[f64], _: &Epoch) -> Option<f64> {
-        Some(self.incumbent.accept(&self.model.check(values).ok()?))
+        let checked = self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values));
+        Some(self.incumbent.accept(&checked.ok()?))
     }
 
     fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>> {
@@ -115,7 +119,37 @@ impl Searchable for Job {
 
 impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        Self { incumbent: Incumbent::new(model.sense, announce), model, options, original: OnceLock::new() }
+        let incumbent = Incumbent::new(model.sense, announce);
+        Self { incumbent, model, options, original: OnceLock::new(), specialist: None, instance: None }
+    }
+
+    pub fn with_specialist(self, specialist: Option<Box<dyn Specialist>>) -> Self {
+        Self { specialist, ..self }
+    }
+
+    /// The options' start and known optimum are still in the model's columns. A known optimum may give only the
+    /// first of them, if those include the integer ones.
+    pub fn formulating(mut self, instance: Arc<dyn Formulated>) -> Self {
+        if let Some(known) = self.options.known_optimum.take_if(|known| known.len() < self.model.columns.len()) {
+            self.options.known_optimum = self.complete(known.into_iter().enumerate(), &Signals::default());
+            if self.options.known_optimum.is_none() {
+                self.note("the debug solution is ignored: it is not a point of this formulation".into());
+            }
+        }
+        Self { instance: Some(instance), ..self }
+    }
+
+    pub(crate) fn note(&self, text: String) {
+        self.incumbent.announce(Event::Note(text));
+    }
+
+    /// Checks a point of the model against what was submitted.
+    pub(crate) fn judge(&self, point: &[f64]) -> Result<Solution, Violations> {
+        let columns = &point[..self.model.columns.len()];
+        match &self.instance {
+            Some(instance) => instance.check(&instance.solution_at(columns)),
+            None => self.model.check(columns),
+        }
     }
 
     pub(crate) fn original(&self) -> &Arc<Stage> {
@@ -126,7 +160,7 @@ impl Job {
     pub(crate) fn offer(&self, stage: &Stage, values: &[f64], source: &'static str, signals: &Signals) -> Offer {
         let Some(points) = stage.lineage(values) else { return Offer::Refused };
         let point = points.last().map_or(values, |(_, point)| point);
-        let checked = self.model.check(&point[..self.model.columns.len()]).ok();
+        let checked = self.judge(point).ok();
         let Some(solution) = checked.or_else(|| self.repair(point, signals)) else { return Offer::Refused };
         let objective = self.model.sense.sign() * solution.objective();
         points.iter().for_each(|(stage, point)| stage.board.offer_guide(objective, point));
@@ -140,15 +174,20 @@ impl Job {
         if !problem.side.is_empty() || problem.linear.integer.iter().all(|&integer| integer) {
             return None;
         }
-        let mut region = Region::new(Arc::clone(problem));
-        for column in problem.integers() {
-            (region.domain.lower[column], region.domain.upper[column]) = (point[column].round(), point[column].round());
+        self.judge(&self.complete(problem.integers().map(|column| (column, point[column].round())), signals)?).ok()
+    }
+
+    /// The best point of the model's LP with these columns fixed.
+    fn complete(&self, fixings: impl Iterator<Item = (usize, f64)>, signals: &Signals) -> Option<Vec<f64>> {
+        let mut region = Region::new(Arc::clone(&self.original().problem));
+        for (column, value) in fixings {
+            (region.domain.lower[column], region.domain.upper[column]) = (value, value);
         }
         let mut relaxation = Relaxation::new(&region, Backend::Highs);
         let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
         let Verdict::Solved { .. } = relaxation.solve_strictly(&region, limits) else { return None };
-        let mut values = point.to_vec();
+        let mut values = vec![0.0; region.problem.width()];
         relaxation.answer().write_values(&region, &mut values);
-        self.model.check(&values).ok()
+        Some(values)
     }
 }

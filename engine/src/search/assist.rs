@@ -18,6 +18,7 @@ impl Search {
         let start = Instant::now();
         let (problem, settings) = (&self.workspace.region.problem, &self.workspace.job.options.settings);
         let suits_highs = settings.root_cuts && settings.pool && problem.width() * problem.height() > LEAST_HIGHS_CELLS;
+        let suits_highs = suits_highs && settings.general_cuts && self.workspace.specialist().is_none();
         let goes_on = if turn == 0 && suits_highs && !std::mem::replace(&mut self.has_harvested, true) {
             self.harvest();
             true
@@ -27,7 +28,9 @@ impl Search {
                 && !self.workspace.job.model.is_pure_lp()
                 && self.update_base() == Ok(true)
                 && self.base.bound.is_some()
-                && self.heuristics.run_next(&mut self.workspace, 1e3)
+                && self.cut_while_waiting().is_ok_and(|has_cut| {
+ has_cut || self.base.bound.is_some() && self.heuristics.run_next(&mut self.workspace, 1e3)
+})
         };
         self.seconds += start.elapsed().as_secs_f64();
         goes_on

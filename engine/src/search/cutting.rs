@@ -1,7 +1,9 @@
 //! When to cut: rounds at the root, cuts at the nodes where they pay, and the ageing of cuts that do not.
 
+use pleach_model::settings::Cutting;
+
 use super::{Pause, Search};
-use crate::cuts::Round;
+use crate::cuts::{Reach, Round};
 
 /// Closing a share s of the gap is taken to shrink the tree by a factor of exp(s × this).
 const TREE_EXPONENT: f64 = 6.0;
@@ -15,6 +17,7 @@ const TIME_PER_YIELD: f64 = 3.0;
 const MOST_ROUNDS: usize = 200;
 /// Rounds end when this many in a row have together gained little.
 const STALL_ROUNDS: usize = 4;
+const WAITING_ROUNDS: usize = 20;
 
 /// The rounds at the root so far.
 pub struct RootRounds {
@@ -23,6 +26,10 @@ pub struct RootRounds {
     seconds: f64,
     /// What a pivot cost without cuts.
     first_size: f64,
+    /// A specialist's cuts come first, since they are sparse and make a better base for the general ones.
+    reach: Reach,
+    /// The rounds before the present reach.
+    earlier: usize,
 }
 
 /// Separation at nodes gets a share of the time that follows the share of their gaps that it closes.
@@ -35,6 +42,7 @@ pub struct NodeCutting {
     reviewed: u64,
     arrivals_seen: u64,
     refresh_seconds: f64,
+    waiting_rounds: usize,
 }
 
 impl Search {
@@ -45,13 +53,14 @@ impl Search {
     }
 
     pub(super) fn begin_root_rounds(&self, bound: f64) -> RootRounds {
-        RootRounds { bounds: vec![bound], seconds: 0.0, first_size: self.lp_size() }
+        let reach = if self.workspace.specialist().is_some() { Reach::Specialist } else { Reach::General };
+        RootRounds { bounds: vec![bound], seconds: 0.0, first_size: self.lp_size(), reach, earlier: 0 }
     }
 
     /// One round of cuts on the base, which is solved again. Returns whether it added any.
-    fn base_round(&mut self, separate: bool) -> Result<bool, Pause> {
+    fn base_round(&mut self, reach: Reach) -> Result<bool, Pause> {
         let Search { workspace, cutter, .. } = self;
-        let (round, _) = workspace.timed("cuts", |workspace| cutter.round(workspace, separate));
+        let (round, _) = workspace.timed("cuts", |workspace| cutter.round(workspace, reach));
         self.base.is_closed |= round == Round::Infeasible;
         if round != Round::Nothing {
             self.solve_base()?;
@@ -70,8 +79,28 @@ impl Search {
 
     /// Takes one more round at the root, and says whether another is worth it.
     pub(super) fn root_round(&mut self, rounds: &mut RootRounds) -> Result<bool, Pause> {
+        let goes_on = self.round_within_reach(rounds)?;
+        if !goes_on && rounds.reach == Reach::Specialist && self.base.bound.is_some() {
+            (rounds.reach, rounds.earlier) = (Reach::General, rounds.bounds.len() - 1);
+            return Ok(true);
+        }
+        Ok(goes_on)
+    }
+
+    /// Gives the base of a thread that waits for the root its own round of the specialist's cuts, until they give out.
+    pub(super) fn cut_while_waiting(&mut self) -> Result<bool, Pause> {
+        let wanted = self.workspace.specialist().is_some() && self.workspace.job.options.settings.root_cuts;
+        let goes_on = wanted && self.cutting.waiting_rounds < WAITING_ROUNDS && self.base_round(Reach::Specialist)?;
+        self.cutting.waiting_rounds = if goes_on { self.cutting.waiting_rounds + 1 } else { WAITING_ROUNDS };
+        if goes_on {
+            self.drop_slack_cuts(10)?;
+        }
+        Ok(goes_on)
+    }
+
+    fn round_within_reach(&mut self, rounds: &mut RootRounds) -> Result<bool, Pause> {
         let start = std::time::Instant::now();
-        if !self.base_round(true)? {
+        if !self.base_round(rounds.reach)? {
             return Ok(false);
         }
         self.drop_slack_cuts(10 + self.workspace.region.rows.len() / 5)?;
@@ -83,7 +112,10 @@ impl Search {
         let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
         // With a poor incumbent or none, the gain so far stands in for the gap that is left.
         let yardstick = left.min(gained.max(0.01 * bound.abs()));
-        let is_stalled = count >= STALL_ROUNDS && recent <= 0.015 * yardstick + 1e-7 * bound.abs().max(1.0);
+        let least = if rounds.reach == Reach::Specialist { crate::tune("STALL1", 0.002) } else { crate::tune("STALL2", 0.015) };
+        let count = count - rounds.earlier;
+        if crate::tune("V", 0.0) > 0.0 { eprintln!("round {count} {bound} rows {} nz {} {:.3}", self.workspace.region.rows.len(), self.workspace.region.rows.matrix.nonzeros(), rounds.seconds); }
+        let is_stalled = count >= STALL_ROUNDS && recent <= least * yardstick + 1e-7 * bound.abs().max(1.0);
         let most = if self.workspace.nesting.is_some() { 5 } else { MOST_ROUNDS };
         Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.05 * yardstick))
     }
@@ -111,12 +143,12 @@ impl Search {
         let elapsed = self.workspace.started.elapsed().as_secs_f64();
         let unseen = self.cutter.pool.arrivals - self.cutting.arrivals_seen;
         let is_worthwhile =
-            unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= 0.03 * elapsed;
+            unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= crate::tune("REFRESH", 0.03) * elapsed;
         if self.base.bound.is_some() && is_worthwhile {
             self.cutting.arrivals_seen = self.cutter.pool.arrivals;
             self.solve_base()?;
             for _ in 0..30 {
-                if self.base.bound.is_none() || !self.base_round(false)? {
+                if self.base.bound.is_none() || !self.base_round(Reach::Pool)? {
                     break;
                 }
             }
@@ -126,7 +158,7 @@ impl Search {
         }
         let nodes = self.nodes - self.cutting.reviewed;
         if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
-            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { LEAST_USE_SPARSE };
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { crate::tune("USE", LEAST_USE_SPARSE) };
             let keep: Vec<_> =
                 self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
             self.cutting.reviewed = self.nodes;
@@ -137,19 +169,30 @@ impl Search {
     }
 
     /// A round of cuts at a solved node, if that is within its budget. Returns whether the LP must be solved again.
-    pub(super) fn cut_node(&mut self, bound: f64) -> bool {
+    pub(super) fn cut_node(&mut self, bound: f64, is_due: bool) -> bool {
         let Search { workspace, cutter, cutting, .. } = self;
         let yield_so_far = (cutting.closed + 0.2) / (cutting.calls + 5.0);
-        let allowance = (TIME_PER_YIELD * yield_so_far).min(0.3) * workspace.started.elapsed().as_secs_f64();
+        let allowance = (crate::tune("YIELD", TIME_PER_YIELD) * yield_so_far).min(crate::tune("CUTSHARE", 0.3)) * workspace.started.elapsed().as_secs_f64();
         let has_use_for_cuts =
             !cutter.pool.is_empty() || !workspace.cuts.is_empty() || !workspace.job.options.settings.root_cuts;
-        if !workspace.job.options.settings.node_cuts || !has_use_for_cuts || cutting.seconds > allowance {
+        let wish = workspace.specialist().map_or(Cutting::Auto, |_| workspace.job.options.settings.cutting);
+        let is_wanted = match wish {
+            Cutting::Auto => is_due && has_use_for_cuts && cutting.seconds <= allowance,
+            Cutting::Root => false,
+            Cutting::Tree => true,
+        };
+        if !workspace.job.options.settings.node_cuts || !is_wanted {
             return false;
         }
+        let reach = match workspace.nesting {
+            Some(_) => Reach::Pool,
+            None if workspace.specialist().is_some() && crate::tune("NODEGEN", 0.0) == 0.0 => Reach::Specialist,
+            None => Reach::General,
+        };
         let (has_added, seconds) = workspace.timed("cuts", |workspace| {
             let first = workspace.cuts.len();
-            if cutter.round(workspace, false) == Round::Nothing
-                && cutter.round(workspace, workspace.nesting.is_none()) == Round::Nothing
+            if (crate::tune("BOTH", 0.0) > 0.0 || cutter.round(workspace, Reach::Pool) == Round::Nothing)
+                && cutter.round(workspace, reach) == Round::Nothing
             {
                 return false;
             }

@@ -8,6 +8,7 @@ use crate::lp::{Limits, Verdict};
 use crate::tolerance::{self, floor};
 use crate::workspace::Workspace;
 use pleach_model::knowledge::Restart;
+use pleach_model::settings::Cutting;
 
 /// What the fixing of an integer column by propagation is taken to save.
 const NODES_PER_FIXING: f64 = 0.04;
@@ -165,7 +166,9 @@ impl Search {
             }
             if std::mem::take(&mut is_first_round) {
                 let is_light = workspace.lp.is_dense();
-                if node.depth > 0 && (is_first || !is_light && node.depth.is_multiple_of(4)) && self.cut_node(bound) {
+                let is_due = is_first || !is_light && node.depth.is_multiple_of(crate::tune("DEPTH", 4.0) as u32);
+                let is_asked = workspace.job.options.settings.cutting == Cutting::Tree;
+                if node.depth > 0 && (is_due || is_asked) && self.cut_node(bound, is_due) {
                     continue;
                 }
                 if (is_first || self.nodes.is_multiple_of(8))

@@ -53,7 +53,7 @@ impl Search {
         let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
         self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
             RootPhase::Start => {
-                self.root_phase = RootPhase::FirstHeuristics { turns_left: 2 };
+                self.root_phase = RootPhase::FirstHeuristics { turns_left: if workspace.specialist().is_some() && workspace.cutoff.incumbent.is_finite() { 0 } else { 2 } };
                 return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
             }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
@@ -68,7 +68,7 @@ impl Search {
                     RootPhase::Cutting(rounds)
                 } else {
                     self.judge_root_cuts(&rounds)?;
-                    RootPhase::LastHeuristics { turns_left: 4 }
+                    RootPhase::LastHeuristics { turns_left: crate::tune("LAST", 4.0) as usize }
                 }
             }
             RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
@@ -77,7 +77,9 @@ impl Search {
             }
             _ => {
                 self.may_restart = true;
-                return self.consider_restart(FIXED_AFTER_ROOT).map(|()| true);
+                // Presolve has been waiting for the specialist's cuts.
+                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0);
+                return self.consider_restart(if is_overdue { -1.0 } else { FIXED_AFTER_ROOT }).map(|()| true);
             }
         };
         Ok(false)
@@ -98,6 +100,18 @@ impl Search {
         }
         if workspace.stage.epoch == Some(0) {
             workspace.timed("heuristics", |workspace| try_start(&workspace.job, &workspace.signals));
+            let (job, signals) = (Arc::clone(&workspace.job), Arc::clone(&workspace.signals));
+            if let Some(specialist) = &job.specialist {
+                specialist.notes().into_iter().for_each(|note| job.note(note));
+                if job.options.settings.heuristics {
+                    workspace.timed("heuristics", |workspace| {
+                        specialist.first_solutions(&|| signals.should_stop(), &mut |point, source| {
+                            workspace.values[..point.len()].copy_from_slice(point);
+                            workspace.offer(source);
+                        });
+                    });
+                }
+            }
             workspace.update_cutoff();
         }
     }

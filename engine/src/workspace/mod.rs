@@ -20,6 +20,7 @@ use crate::job::{Job, Offer, Signals, Stage};
 use crate::lp::{Candidate, Limits, Relaxation, Status, Verdict};
 use crate::propagation::{Analysis, Conflicts, RowPropagator, side};
 use crate::region::Region;
+use crate::specialist::Specialist;
 use crate::tolerance::{self, floor};
 use audit::KnownOptimum;
 pub use cuts::WarmStart;
@@ -114,6 +115,11 @@ impl Workspace {
         if bound <= self.cutoff.exact {
             self.gap_floor = self.gap_floor.min(self.region.problem.round_bound(bound));
         }
+    }
+
+    /// The job's specialist, if this problem still has the columns that it knows.
+    pub fn specialist(&self) -> Option<&dyn Specialist> {
+        self.job.specialist.as_deref().filter(|_| !self.stage.is_presolved())
     }
 
     /// How many states are saved.

@@ -1,5 +1,6 @@
 //! Reads any file that Pleach can solve, and works out which kind it is.
 
+mod document;
 mod json;
 mod numbers;
 
@@ -10,6 +11,7 @@ use pleach_model::Quoted;
 use pleach_model::format::{self, Fault, Format, Parsed, ReadError, Source};
 use serde_json::{Value, json};
 
+pub use document::Document;
 pub use json::{Field, Object};
 pub use numbers::Numbers;
 
@@ -118,12 +120,25 @@ fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) 
         (true, None) => parse_json(&text.content, wishes, &mut notes),
         (false, line) => {
             notes.extend(line.map(|line| format!("the file is read up to a zero byte on line {line}")));
-            let numbers = Numbers::parse(&text.content)?;
-            let chosen = text_formats().find(|known| known.name == format);
+            let possible = text_formats().filter(|known| known.name == format || format == "auto");
+            let signed = possible.into_iter().find_map(|known| Some((known, before_legend(&text.content, known.legend?)?)));
+            let numbers = Numbers::parse(signed.map_or(&text.content, |(_, numbers)| numbers))?;
+            let chosen = text_formats().find(|known| known.name == format).or(signed.map(|(known, _)| known));
             read_numbers(chosen.map_or_else(|| recognise(&numbers, path), Ok)?, numbers, wishes)
         }
     };
     Ok(Loaded { subject: Subject::Family(instance?), notes })
+}
+
+/// The text before the first line that starts with this word, if no line of numbers comes after that.
+fn before_legend<'a>(text: &'a str, word: &str) -> Option<&'a str> {
+    let opens_legend = |line: &str| line.split_whitespace().next().is_some_and(|first| first.eq_ignore_ascii_case(word));
+    let is_text = |line: &&str| !line.trim_start().starts_with(|first: char| first.is_ascii_digit());
+    let mut end = text.len();
+    text.split_inclusive(['\n', '\r']).rev().take_while(is_text).find_map(|line| {
+        end -= line.len();
+        opens_legend(line).then(|| &text[..end])
+    })
 }
 
 fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) -> Read {
@@ -133,7 +148,11 @@ fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) 
 
 /// The one format that the numbers fit, or that the name of the file or its folder picks among several.
 fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Fault> {
-    let fitting: Vec<_> = text_formats().filter(|format| (format.fits)(numbers.all())).collect();
+    let mut fitting: Vec<_> = text_formats().filter(|format| (format.fits)(numbers.all())).collect();
+    // A legend would have settled it, so a format that usually has one gives way.
+    if fitting.len() > 1 {
+        fitting.retain(|format| format.legend.is_none());
+    }
     let names = path.iter().rev().take(2).map(|part| part.to_string_lossy().to_lowercase()).collect::<Vec<_>>();
     let is_named = |format: &&TextFormat| names.iter().any(|name| name.contains(format.name));
     let candidates = if fitting.is_empty() { text_formats().collect() } else { fitting.clone() };
@@ -160,7 +179,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
 }
 
 pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> Read {
-    let document = Object::parse(text)?;
+    let document = Document::parse(text)?;
     let problem = document.require("problem")?;
     let name = problem.word()?;
     let family = FAMILIES.iter().find(|family| family.name == name).ok_or_else(|| {

@@ -1,0 +1,175 @@
+//! Multi-item capacitated lot-sizing with setup times. A solution has every production, item by item, then every
+//! setup in the same order, then the opening stock that each item buys.
+
+mod chart;
+mod check;
+mod formulation;
+mod generator;
+mod plan;
+mod reader;
+mod shortage;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use pleach_engine::specialist::Formulated;
+use pleach_engine::{Job, Options, Searchable};
+use pleach_model::Model;
+use pleach_model::format::Fault;
+use serde_json::Value;
+
+use crate::input::Object;
+use crate::structure::Structure;
+use crate::{Announce, Family, Generator, Instance, PlanFormat, TextFormat};
+use formulation::Formulation;
+
+pub const FAMILY: Family = Family {
+    name: "lot-sizing",
+    read_json: reader::read_json,
+    text_format: Some(TextFormat {
+        name: "trigeiro",
+        fits: reader::fits,
+        lookalike: None,
+        legend: Some("bi"),
+        read: reader::read_text,
+    }),
+    generator: Generator::of::<generator::Options>(),
+};
+
+/// The most periods, and the most items × periods.
+const MOST_PERIODS: usize = 10_000;
+const MOST_LOTS: usize = 1_000_000;
+
+/// Each list has an entry for each period.
+struct Item {
+    name: String,
+    demand: Vec<f64>,
+    unit_time: Vec<f64>,
+    setup_time: Vec<f64>,
+    unit_cost: Vec<f64>,
+    setup_cost: Vec<f64>,
+    holding_cost: Vec<f64>,
+    initial_stock: f64,
+    /// What a unit of further opening stock costs, if any can be had.
+    initial_stock_price: Option<f64>,
+}
+
+struct LotSizing {
+    capacity: Vec<f64>,
+    items: Vec<Item>,
+}
+
+fn limit_size(items: usize, periods: usize) -> Result<(), String> {
+    if periods > MOST_PERIODS {
+        return Err(format!("{periods} periods pass the limit of {MOST_PERIODS}"));
+    }
+    if items.saturating_mul(periods) > MOST_LOTS {
+        return Err(format!("{items} items in {periods} periods pass the limit of {MOST_LOTS} for their product"));
+    }
+    Ok(())
+}
+
+impl Item {
+    /// The demands that the initial stock leaves.
+    fn net_demand(&self) -> Vec<f64> {
+        let net = |left: &mut f64, &demand: &f64| {
+            let used = left.min(demand);
+            *left -= used;
+            Some(demand - used)
+        };
+        self.demand.iter().scan(self.initial_stock, net).collect()
+    }
+}
+
+impl LotSizing {
+    fn periods(&self) -> usize {
+        self.capacity.len()
+    }
+
+    fn production(&self, item: usize, period: usize) -> usize {
+        item * self.periods() + period
+    }
+
+    fn setup(&self, item: usize, period: usize) -> usize {
+        self.production(self.items.len() + item, period)
+    }
+
+    fn bought(&self, item: usize) -> usize {
+        2 * self.items.len() * self.periods() + item
+    }
+
+    fn width(&self) -> usize {
+        self.bought(self.items.len())
+    }
+}
+
+impl Formulated for LotSizing {
+    fn solution_at(&self, columns: &[f64]) -> Vec<f64> {
+        columns[..self.width()].to_vec()
+    }
+}
+
+impl Instance for LotSizing {
+    fn family(&self) -> &'static str {
+        FAMILY.name
+    }
+
+    fn to_json(&self) -> Value {
+        reader::to_json(self)
+    }
+
+    fn compact(&self) -> Result<Model, String> {
+        Ok(Formulation::Standard.model(self))
+    }
+
+    fn admits(&self, formulation: &str) -> Result<(), String> {
+        Formulation::named(formulation, self).map(drop)
+    }
+
+    fn formulate(&self, formulation: &str) -> Result<Model, String> {
+        Ok(Formulation::named(formulation, self)?.model(self))
+    }
+
+    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+        let named = options.settings.formulation.as_deref().map(|name| Formulation::named(name, &self));
+        let (formulation, refusal) = match named.transpose() {
+            Ok(named) => (named.unwrap_or(Formulation::Standard), None),
+            Err(cause) => (Formulation::Standard, Some(format!("the standard formulation is used: {cause}"))),
+        };
+        let (mut model, shortage) = (formulation.model(&self), shortage::first(&self));
+        if shortage.is_some() {
+            formulation::rule_out(&mut model);
+        }
+        let specialist = Structure::specialist(&model, &options.settings, shortage.or(refusal));
+        Arc::new(Job::new(model, options, announce).with_specialist(specialist).formulating(self))
+    }
+
+    fn solution_to_json(&self, values: &[f64]) -> Value {
+        plan::Plan::new(self, values).json()
+    }
+
+    fn solution_to_text(&self, values: &[f64], format: PlanFormat) -> Option<String> {
+        let plan = plan::Plan::new(self, values);
+        Some(match format {
+            PlanFormat::Csv => plan.csv(),
+            PlanFormat::Svg => chart::draw(&plan),
+        })
+    }
+
+    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+        plan::from_json(self, document, values)
+    }
+
+    fn solution_to_columns(&self, values: &[f64]) -> Vec<(String, f64)> {
+        plan::Plan::new(self, values).columns()
+    }
+
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+        plan::from_column(self, name, value, values)
+    }
+
+    fn missing_value(&self) -> f64 {
+        0.0
+    }
+}

@@ -1,0 +1,157 @@
+//! Separates the cover and reverse-cover inequalities of Miller, Nemhauser and Savelsbergh (2000) by their
+//! Heuristics 1 to 3, each followed by a local search over the set and the horizons.
+
+mod inequalities;
+mod item;
+#[cfg(test)]
+mod tests;
+
+use pleach_model::settings::Settings;
+use rand::Rng;
+use rand::rngs::SmallRng;
+
+use super::chains::Chain;
+use super::resources::Resource;
+use super::{LEAST_VIOLATION, Propose};
+use inequalities::{Lifting, Period, Pick};
+use item::{Cut, Item};
+
+pub const COVER: &str = "lot cover";
+pub const REVERSE_COVER: &str = "reverse cover";
+/// An attempt takes about the square of the number of items in steps. A row gets at most this many.
+const MOST_STEPS: usize = 100_000;
+
+/// A set with its horizons, and the violation of its cut.
+type Attempt = (Vec<Pick>, f64);
+
+impl Period<'_> {
+    /// The items by falling `merit`.
+    fn order(&self, picks: &[Pick], merit: impl Fn(&Item, usize) -> f64) -> Vec<usize> {
+        let merits: Vec<f64> = self.items.iter().zip(picks).map(|(item, pick)| merit(item, pick.horizon)).collect();
+        let mut order = Vec::from_iter(0..merits.len());
+        order.sort_by(|&a, &b| merits[b].total_cmp(&merits[a]));
+        order
+    }
+
+    /// The orders (25) and (28).
+    fn by_use(&self, picks: &[Pick]) -> Vec<usize> {
+        self.order(picks, |item, horizon| item.size(horizon) * item.setup)
+    }
+
+    /// Heuristic 1: the shortest prefix that passes the capacity, by the order (25) and failing that by (26).
+    fn find_cover(&self, blank: &[Pick], lifting: &mut Lifting) -> Option<Attempt> {
+        let try_order = |order: Vec<usize>, lifting: &mut Lifting| {
+            let (mut picks, mut total) = (blank.to_vec(), 0.0);
+            for index in order {
+                picks[index].is_member = total <= self.capacity;
+                total += self.items[index].size(picks[index].horizon);
+            }
+            self.cover(&picks, lifting, None).map(|violation| (picks, violation))
+        };
+        let first = try_order(self.by_use(blank), lifting)?;
+        if first.1 > LEAST_VIOLATION {
+            return Some(first);
+        }
+        let order = self.order(blank, |item, horizon| {
+            let horizon = item.horizons[horizon];
+            (horizon.demand - lifting.excess).max(-item.setup_time) * (1.0 - item.setup) - horizon.supply
+        });
+        try_order(order, lifting).filter(|second| second.1 > first.1).or(Some(first))
+    }
+
+    /// Heuristic 2: the first prefix that gives a violated cut, by the order (27) and failing that by (28).
+    /// Without one, the longest that leaves room.
+    fn find_reverse_cover(&self, blank: &[Pick]) -> Option<Attempt> {
+        let try_order = |order: Vec<usize>| {
+            let (mut picks, mut last) = (blank.to_vec(), None);
+            for index in order {
+                picks[index].is_member = true;
+                let Some(violation) = self.reverse_cover(&picks, None) else {
+                    picks[index].is_member = false;
+                    break;
+                };
+                last = Some(violation);
+                if violation > LEAST_VIOLATION {
+                    break;
+                }
+            }
+            last.map(|violation| (picks, violation))
+        };
+        let by_loss = |item: &Item, at: usize| -item.setup_time * (1.0 - item.setup) - item.horizons[at].supply;
+        let first = try_order(self.order(blank, by_loss));
+        if first.as_ref().is_some_and(|first| first.1 > LEAST_VIOLATION) {
+            return first;
+        }
+        first.into_iter().chain(try_order(self.by_use(blank))).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// Changes one item's horizon or membership at a time, while that raises the violation.
+    fn climb(&self, attempt: Attempt, passes: usize, mut violation: impl FnMut(&[Pick]) -> Option<f64>) -> Attempt {
+        let (mut picks, mut best) = attempt;
+        for _ in 0..passes {
+            let before = best;
+            for (index, item) in self.items.iter().enumerate() {
+                let mut kept = picks[index];
+                let outside = Pick { is_member: false, ..kept };
+                let inside = (0..item.horizons.len()).map(|horizon| Pick { horizon, is_member: true });
+                for pick in inside.chain([outside]) {
+                    picks[index] = pick;
+                    if pick != kept && let Some(better) = violation(&picks).filter(|&found| found > best + 1e-9) {
+                        (kept, best) = (pick, better);
+                    }
+                }
+                picks[index] = kept;
+            }
+            if best <= before {
+                break;
+            }
+        }
+        (picks, best)
+    }
+}
+
+/// Heuristic 3 for one capacity row: attempts with random horizons, until one finds a cut.
+pub fn separate(
+    chains: &[Chain],
+    resource: &Resource,
+    values: &[f64],
+    settings: &Settings,
+    is_root: bool,
+    random: &mut SmallRng,
+    add: Propose,
+) {
+    let is_fractional = |setup: f64| (1e-6..1.0 - 1e-6).contains(&setup);
+    let setups = resource.users.iter().map(|user| values[chains[user.chain].lots[user.period].setup]);
+    if !is_root && !setups.into_iter().any(is_fractional) {
+        return;
+    }
+    let items: Vec<_> = resource.users.iter().map(|user| Item::new(&chains[user.chain], user, values)).collect();
+    let (count, mut lifting) = (items.len(), Lifting::default());
+    let period = Period { capacity: resource.capacity, items, values };
+    let affordable = MOST_STEPS / (count * count);
+    let passes = if affordable == 0 { 0 } else { pleach_engine::tune(if is_root { "PASSES" } else { "NODEPASSES" }, 3.0) as usize };
+    let mut found = 0;
+    for _ in 0..if is_root { count.min(affordable).max(1) } else { pleach_engine::tune("NODETRIES", 1.0) as usize } {
+        let mut draw = |item: &Item| item.horizon_below(1.0 - random.random::<f64>());
+        let blank: Vec<_> = period.items.iter().map(|item| Pick { horizon: draw(item), is_member: false }).collect();
+        if let Some(attempt) = settings.lot_covers.then(|| period.find_cover(&blank, &mut lifting)).flatten()
+            && let (picks, LEAST_VIOLATION..) =
+                period.climb(attempt, passes, |picks| period.cover(picks, &mut lifting, None))
+        {
+            let mut cut = Cut::default();
+            period.cover(&picks, &mut lifting, Some(&mut cut));
+            found += usize::from(add(COVER, &cut.terms, cut.limit));
+        }
+        let wants_reverse = settings.reverse_covers && count * count <= 100 * MOST_STEPS;
+        if let Some(attempt) = wants_reverse.then(|| period.find_reverse_cover(&blank)).flatten()
+            && let (picks, LEAST_VIOLATION..) = period.climb(attempt, passes, |picks| period.reverse_cover(picks, None))
+        {
+            let mut cut = Cut::default();
+            period.reverse_cover(&picks, Some(&mut cut));
+            found += usize::from(add(REVERSE_COVER, &cut.terms, cut.limit));
+        }
+        if found >= pleach_engine::tune("FOUND", 1.0) as usize {
+            break;
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Relax-and-fix and fix-and-optimise: heuristics that decide the setups of a few periods or items at a time.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use pleach_engine::specialist::{Scout, SpecialHeuristic};
+use rand::Rng;
+
+use super::chains::Chain;
+
+const NODES_PER_WINDOW: u32 = 40;
+const FEWEST_FREE: f64 = 20.0;
+
+pub fn heuristics(chains: &Arc<[Chain]>) -> Vec<Box<dyn SpecialHeuristic>> {
+    if chains.is_empty() {
+        return Vec::new();
+    }
+    let fix_and_optimise = FixAndOptimise { chains: Arc::clone(chains), free: pleach_engine::tune("FREE0", 60.0) };
+    vec![Box::new(RelaxAndFix(Arc::clone(chains))), Box::new(fix_and_optimise)]
+}
+
+fn horizon(chains: &[Chain]) -> usize {
+    chains.iter().map(|chain| chain.lots.len()).max().unwrap_or(0)
+}
+
+/// Makes the setups of a window whole while later ones stay relaxed, fixes its earlier periods, and moves on.
+struct RelaxAndFix(Arc<[Chain]>);
+
+impl SpecialHeuristic for RelaxAndFix {
+    fn name(&self) -> &'static str {
+        "relax-and-fix"
+    }
+
+    fn share(&self) -> f64 {
+        pleach_engine::tune("RF", 0.02)
+    }
+
+    fn needs_guide(&self) -> bool {
+        false
+    }
+
+    fn run(&mut self, scout: &mut Scout, seconds: f64) {
+        let (start, step) = (Instant::now(), scout.random().random_range(1..=3));
+        let setups = |period: usize| self.0.iter().filter_map(move |chain| Some(chain.lots.get(period)?.setup));
+        for first in (0..horizon(&self.0)).step_by(step) {
+            let mut window: Vec<usize> = (first..first + step).flat_map(setups).collect();
+            let kept = window.len();
+            window.extend(setups(first + step));
+            // A run cut short is wasted, so it may go well over.
+            if start.elapsed().as_secs_f64() > 8.0 * seconds || !scout.settle(&window, kept, NODES_PER_WINDOW) {
+                return;
+            }
+        }
+        scout.finish();
+    }
+}
+
+/// Frees the incumbent's setups for some items in a run of periods, and searches that.
+struct FixAndOptimise {
+    chains: Arc<[Chain]>,
+    /// About how many setups to free. It follows what can be searched in the time given.
+    free: f64,
+}
+
+impl SpecialHeuristic for FixAndOptimise {
+    fn name(&self) -> &'static str {
+        "fix-and-optimise"
+    }
+
+    fn share(&self) -> f64 {
+        pleach_engine::tune("FO", 0.1)
+    }
+
+    fn needs_guide(&self) -> bool {
+        true
+    }
+
+    fn run(&mut self, scout: &mut Scout, seconds: f64) {
+        let Some(guide) = scout.guide() else { return };
+        let (start, periods, relaxed) = (Instant::now(), horizon(&self.chains), scout.relaxed().to_vec());
+        let random = scout.random();
+        let shortest = ((self.free / self.chains.len() as f64) as usize).max(4).min(periods);
+        let length = random.random_range(shortest..=(3 * shortest).min(periods));
+        // Windows that would overhang are moved inside, so that the ends are freed as often as the middle.
+        let first = random.random_range(0..periods).saturating_sub(length / 2).min(periods - length);
+        let window = first..first + length;
+        // Items on which the LP and the incumbent disagree are the likeliest to be wrong.
+        let mut ranked: Vec<(f64, &Chain)> = Vec::new();
+        for chain in self.chains.iter() {
+            let lots = chain.lots.iter().skip(first).take(length);
+            let distance: f64 = lots.map(|lot| (relaxed[lot.setup] - guide[lot.setup]).abs()).sum();
+            ranked.push(((0.5 + distance) * random.random::<f64>(), chain));
+        }
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let items = ((self.free / length as f64).round() as usize).max(2);
+        let fixed = ranked.iter().enumerate().flat_map(|(rank, (_, chain))| {
+            let window = &window;
+            chain.lots.iter().enumerate().filter(move |(period, _)| rank >= items || !window.contains(period))
+        });
+        let seconds = seconds.min(pleach_engine::tune("FOSEC", 0.2));
+        scout.search(fixed.map(|(_, lot)| (lot.setup, guide[lot.setup].round())), seconds);
+        let growth = if start.elapsed().as_secs_f64() < 0.5 * seconds { 1.1 } else { 0.92 };
+        self.free = (growth * self.free).min(0.6 * (periods * self.chains.len()) as f64).max(FEWEST_FREE);
+    }
+}

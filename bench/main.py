@@ -2,11 +2,13 @@
 
 import argparse
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import families
 import general
+import lot_sizing
 import pages
 import scaling
 import shuffling
@@ -66,27 +68,36 @@ def family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instan
     return families.large(bench, alone, together), alone + together
 
 
+def lot_sizing_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instance]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        sets = lot_sizing.Sets(bench, args.data, Path(scratch), args.only, args.seconds)
+        return sets.run(args.set), sets.instances
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=LINEAR_SETS + FAMILY_SETS)
+    parser.add_argument("set", choices=LINEAR_SETS + FAMILY_SETS + lot_sizing.SETS)
     parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the files that it lists")
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="run only these peers")
     parser.add_argument(
         "--stop-ratio", type=float, default=TREE.stop_ratio, help="in the tree set, stop a peer at this times our time"
     )
-    parser.add_argument("--only", default="", help="run only the general models with this in their path")
+    parser.add_argument("--only", default="", help="run only general or lot-sizing models with this in their name")
+    parser.add_argument("--seconds", type=float, help="another time limit for lot-cuts, lot-x and lot-xtr")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pleach")
     args = parser.parse_args()
 
     kept = {"none": set(), "peers": set(PEERS), "all": {*PEERS, *ABLATIONS}}[args.keep]
     bench = Bench(saved(args.set), args.binary, kept, set(args.peers))
-    page, instances = (linear_set if args.set in LINEAR_SETS else family_set)(args, bench)
+    run_set = linear_set if args.set in LINEAR_SETS else family_set if args.set in FAMILY_SETS else lot_sizing_set
+    page, instances = run_set(args, bench)
     (pages.FOLDER / f"{args.set}.md").write_text(page, encoding="utf-8")
     print(page)
 
     named = {each.name: each for each in instances}
-    wrong = [run for run in bench.results.runs.values() if not named[run.model].agrees_with(run)]
+    runs = (run for run in bench.results.runs.values() if run.model in named or not args.only)
+    wrong = [run for run in runs if not named[run.model].agrees_with(run)]
     for run in wrong:
         print(f"disagrees with the known optimum: {run}", file=sys.stderr)
     return int(any(run.solver not in PEERS for run in wrong))

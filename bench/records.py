@@ -2,6 +2,7 @@
 
 import csv
 import json
+import threading
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class Run:
     nodes: int
     seconds: float
     megabytes: float
+    root_bound: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Instance:
     value: float
     # The compact model that the peers get, if `path` is in a family's own format.
     compact: Path | None = None
+    # For Pleach's runs: further options, and the threads if not the usual number.
+    options: tuple[str, ...] = ()
+    threads: int | None = None
 
     def agrees_with(self, run: Run) -> bool:
         """Whether the run found the known optimum, or stopped with a bound and a solution that bracket it."""
@@ -64,6 +69,7 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.saving = threading.Lock()
         lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
         self.runs = {(run.model, run.solver, run.seed): run for run in (Run(**json.loads(line)) for line in lines)}
 
@@ -71,7 +77,8 @@ class Results:
         return self.runs.get((model, solver, seed))
 
     def add(self, run: Run) -> None:
-        self.runs[run.model, run.solver, run.seed] = run
-        draft = self.path.with_suffix(".tmp")
-        draft.write_text("".join(json.dumps(asdict(run)) + "\n" for _, run in sorted(self.runs.items())))
-        draft.replace(self.path)
+        with self.saving:
+            self.runs[run.model, run.solver, run.seed] = run
+            draft = self.path.with_suffix(".tmp")
+            draft.write_text("".join(json.dumps(asdict(run)) + "\n" for _, run in sorted(self.runs.items())))
+            draft.replace(self.path)

@@ -64,7 +64,8 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
         python = str(GCG_PYTHON) if name == "gcg" else sys.executable
         command = [python, script, name, str(instance.compact or instance.path), "--threads", str(threads)]
     else:
-        command = [str(binary), "solve", str(instance.path), "--json", "--threads", str(THREADS), "--seed", str(seed)]
+        command = [str(binary), "solve", str(instance.path), "--json", "--seed", str(seed), *instance.options]
+        command += ["--threads", str(instance.threads or THREADS)]
         command += [word for setting in ABLATIONS[solver] for word in ("--set", setting)]
     result, seconds, megabytes = measure(command + options, limit)
     if solver in PEERS:
@@ -80,6 +81,7 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
         nodes=result.get("nodes", 0),
         seconds=round(min(seconds, limit), 3),
         megabytes=round(megabytes, 1),
+        root_bound=result.get("root_bound"),
     )
 
 

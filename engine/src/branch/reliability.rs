@@ -55,7 +55,7 @@ impl Reliability {
         let Candidate { column, value } = rated.candidate;
         workspace.push();
         let mut reached = None;
-        if workspace.assume(split(column, floor(value))[way]) && (workspace.lp.is_dense() || workspace.propagate()) {
+        if workspace.assume(split(column, floor(value))[way]) && (workspace.lp.is_dense() || crate::tune("PROP", 1.0) == 0.0 || workspace.propagate()) {
             let status = workspace.estimate(pivots);
             let rise = workspace.lp.answer().objective().min(workspace.cutoff.prune);
             reached = Some(if rise.is_finite() && status != Status::Failed { rise } else { objective });
@@ -84,7 +84,7 @@ impl Reliability {
     /// Replaces guesses by probes, best guess first. Returns a choice if a probe settles the matter.
     fn strong_branch(&mut self, workspace: &mut Workspace, objective: f64, least: f64, enough: f64) -> Option<Choice> {
         let before = workspace.lp.effort();
-        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, MOST_PIVOTS) as u32;
+        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, crate::tune("SBPIV", MOST_PIVOTS as f64) as u64) as u32;
         self.rated.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         let (mut best, mut failures, mut choice) = (0.0, 0, None);
         for rated in &mut self.rated {
@@ -124,7 +124,7 @@ impl Reliability {
         let allowance = if workspace.nesting.is_some() { 2e6 } else { crate::tune("FREE", FREE_WORK) };
         let share = self.work as f64 / (allowance + crate::tune("SB", 0.5) * (workspace.lp.effort().work - self.work) as f64);
         if share < 0.5 {
-            RELIABLE
+            crate::tune("REL", RELIABLE)
         } else if share < 1.0 {
             2.0
         } else {

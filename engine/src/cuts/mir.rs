@@ -1,6 +1,7 @@
 //! Complemented mixed-integer rounding of short sums of rows (Marchand and Wolsey 2001). Each row added to the
 //! sum cancels a continuous column that lies far from its bounds.
 
+use pleach_model::Sparse;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -21,6 +22,7 @@ fn next_row(
     point: &Point,
     entries: &[(usize, f64)],
     used: &[usize],
+    cuts: &Sparse,
     random: &mut impl Rng,
 ) -> Option<(usize, f64)> {
     let problem = &region.problem;
@@ -32,7 +34,7 @@ fn next_row(
         if distance <= 1e-6 || distance < best.1 {
             continue;
         }
-        for (row, value) in problem.by_column.line(column).filter(|(row, _)| !used.contains(row)) {
+        for (row, value) in problem.by_column.line(column).chain(cuts.line(column)).filter(|(row, _)| !used.contains(row)) {
             let (limits, activity) = (&region.rows.limits[row], point.values[problem.width() + row]);
             let (weight, slack) = (-coefficient / value, (activity - limits.lower).min(limits.upper - activity));
             let cost = (1.0 + region.rows.matrix.line(row).len() as f64) * random.random_range(1.0..3.0);
@@ -56,15 +58,26 @@ impl Separator for AggregatedMir {
         let mut starts: Vec<usize> =
             promising_sides(workspace, context.point).into_iter().map(|(row, _)| row).collect();
         starts.dedup();
+        let is_special = workspace.job.specialist.is_some();
+        let (height, rows) = (workspace.region.problem.height(), &workspace.region.rows);
+        let short = (height..rows.len()).filter(|&row| is_special && rows.matrix.line(row).len() <= crate::tune("MIRLEN", 10.0) as usize && rows.limits[row].upper - context.point.values[workspace.values.len() + row] < 1e-6);
+        let cuts = Sparse::from_entries(workspace.values.len(), short.flat_map(|row| rows.matrix.line(row).map(move |(column, value)| (column, row, value))));
+        if is_special && crate::tune("MIRLONG", 0.0) > 0.0 {
+            starts.retain(|&row| rows.matrix.line(row).len() > 4);
+            if crate::tune("MIRLONG", 0.0) > 1.0 { starts.extend((height..rows.len()).filter(|&row| rows.matrix.line(row).len() > 8 && rows.limits[row].upper - context.point.values[workspace.values.len() + row] < 1e-6)); }
+            starts = starts.repeat(crate::tune("MIRREP", 1.0) as usize);
+        }
+        let most_rows = if is_special { crate::tune("MIRROWS", 6.0) as usize } else { MOST_ROWS };
         let Workspace { region, random, .. } = workspace;
         starts.shuffle(random);
         let (mut sum, mut transformed, mut found) = (Draft::default(), Transformed::default(), Vec::new());
         let mut effort =
             if context.point.is_base { 100_000 + 10 * region.problem.linear.matrix.nonzeros() as i64 } else { 10_000 };
+        effort *= crate::tune("MIREFF", 1.0) as i64;
         for start in starts {
             sum.clear();
             let (mut used, mut next) = (Vec::new(), Some((start, 1.0)));
-            while let Some((row, weight)) = next.filter(|_| used.len() < MOST_ROWS && effort > 0) {
+            while let Some((row, weight)) = next.filter(|_| used.len() < most_rows && effort > 0) {
                 sum.add_identity(region, row, weight);
                 used.push(row);
                 let (entries, before): (Vec<_>, _) = (sum.entries().collect(), found.len());
@@ -77,7 +90,7 @@ impl Separator for AggregatedMir {
                     }
                 }
                 next =
-                    if found.len() > before { None } else { next_row(region, context.point, &entries, &used, random) };
+                    if found.len() > before { None } else { next_row(region, context.point, &entries, &used, &cuts, random) };
             }
         }
         Separation::Found(found)

@@ -162,6 +162,7 @@ impl Cutter {
                 if !is_general || workspace.signals.should_stop() {
                     break;
                 }
+                if crate::tune("GOMORY", 1.0) == 0.0 && separator.name() == "Gomory" { continue; }
                 if let Separation::Found(found) = separator.separate(workspace, &mut context) {
                     proposals.extend(found);
                 }

@@ -111,9 +111,10 @@ impl Relaxation {
         let cells = free * height.min(2 * free).max(1);
 
         let sparse_cost = 12 * height + 2 * free + region.rows.matrix.nonzeros() * free / region.problem.width().max(1);
+        let most_cells = crate::tune("MAXCELLS", MOST_CHOSEN_CELLS as f64) as usize;
         match self.wanted {
             Backend::Dense if free * height <= MOST_CELLS && free + height < dense::WIDEST => Kind::Dense,
-            Backend::Auto if cells < MOST_CHOSEN_CELLS && (cells as f64) < crate::tune("CELLS", CELLS_PER_STEP) * sparse_cost as f64 => {
+            Backend::Auto if cells < most_cells && (cells as f64) < crate::tune("CELLS", CELLS_PER_STEP) * sparse_cost as f64 => {
                 Kind::Dense
             }
             _ if region.problem.width() == 0 => Kind::Dense,

@@ -50,6 +50,12 @@ impl Search {
                         break;
                     }
                     workspace.fix_by_reduced_costs(bound);
+                    let raised = workspace.fix_by_blocks(bound);
+                    if raised > workspace.cutoff.prune {
+                        workspace.set_aside(raised);
+                        (self.base.is_closed, self.base.bound) = (true, None);
+                        break;
+                    }
                     if workspace.region.domain.trail().len() == length && !workspace.lp.reconsider(&workspace.region) {
                         break;
                     }
@@ -95,13 +101,15 @@ impl Search {
         if !std::mem::take(&mut self.may_restart)
             || !workspace.stage.may_restart
             || self.base.bound.is_none()
-            || self.nodes > MOST_NODES_LOST
+            || self.nodes > crate::tune("LOST", MOST_NODES_LOST as f64) as u64
         {
             return Ok(());
         }
         let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
         let fixed = problem.integers().filter(|&column| domain.is_fixed(column)).count();
 
+        if crate::tune("V", 0.0) > 0.0 { eprintln!("fixed {fixed} of {}", problem.integers().count()); }
+        let needed = if workspace.specialist().is_some() && needed > 0.0 { crate::tune("NEEDED", needed) } else { needed };
         if fixed as f64 <= needed * problem.integers().count() as f64
             || workspace.lp.is_dense() && problem.width() - fixed < FEW_COLUMNS
         {

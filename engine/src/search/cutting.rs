@@ -103,7 +103,7 @@ impl Search {
         if !self.base_round(rounds.reach)? {
             return Ok(false);
         }
-        self.drop_slack_cuts(10 + self.workspace.region.rows.len() / 5)?;
+        self.drop_slack_cuts(10 + self.workspace.region.rows.len() / crate::tune("DROP", 5.0) as usize)?;
         let Some(bound) = self.base.bound else { return Ok(false) };
         rounds.bounds.push(bound);
         rounds.seconds += start.elapsed().as_secs_f64();

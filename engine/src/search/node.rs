@@ -82,6 +82,7 @@ impl Search {
     /// Propagates, unless that has been costing more than it saves. False if the node is closed.
     #[inline]
     fn propagate_node(&mut self) -> bool {
+        if crate::tune("PROP", 1.0) == 0.0 { return true; }
         if !self.propagation.is_due(self.nodes) && self.workspace.region.problem.side.is_empty() {
             return true;
         }
@@ -161,6 +162,18 @@ impl Search {
             }
             workspace.credit_cuts();
             workspace.fix_by_reduced_costs(bound);
+            if workspace.job.specialist.is_some() {
+                let raised = workspace.fix_by_blocks(bound);
+                if raised > workspace.cutoff.prune {
+                    workspace.set_aside(raised);
+                    return Ok(Visit::Closed);
+                }
+                node.bound = node.bound.max(workspace.region.problem.round_bound(raised));
+                let domain = &workspace.region.domain;
+                if workspace.candidates.iter().any(|candidate| domain.is_fixed(candidate.column)) {
+                    continue;
+                }
+            }
             if workspace.lp.reconsider(&workspace.region) {
                 continue;
             }

@@ -50,7 +50,7 @@ impl Search {
         self.consider_restart(FIXED_OTHERWISE)?;
         let workspace = &mut self.workspace;
         workspace.read_candidates();
-        let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
+        let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts && (is_outermost || crate::tune("SUBCUTS", 1.0) > 0.0));
         self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
             RootPhase::Start => {
                 self.root_phase = RootPhase::FirstHeuristics { turns_left: if workspace.specialist().is_some() && workspace.cutoff.incumbent.is_finite() { 0 } else { 2 } };
@@ -72,13 +72,13 @@ impl Search {
                 }
             }
             RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
-                self.heuristics.run_next(workspace, 2.0);
+                self.heuristics.run_next(workspace, if workspace.specialist().is_some() && is_outermost { crate::tune("GEN", 20.0) } else { 2.0 });
                 RootPhase::LastHeuristics { turns_left: turns - 1 }
             }
             _ => {
                 self.may_restart = true;
                 // Presolve has been waiting for the specialist's cuts.
-                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0);
+                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0) && crate::tune("FORCE", 0.0) > 0.0;
                 return self.consider_restart(if is_overdue { -1.0 } else { FIXED_AFTER_ROOT }).map(|()| true);
             }
         };

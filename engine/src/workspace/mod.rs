@@ -1,6 +1,7 @@
 //! The state at one node, which the search lends to branching rules, heuristics and separators.
 
 mod audit;
+mod blocks;
 mod cuts;
 mod learning;
 

@@ -4,6 +4,7 @@
 
 mod chains;
 mod covers;
+mod forcing;
 mod lagrangian;
 mod ls;
 mod nested_rows;
@@ -16,7 +17,7 @@ mod windows;
 
 use std::sync::Arc;
 
-use pleach_engine::specialist::{CutRequest, SpecialHeuristic, Specialist};
+use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
 use pleach_model::Model;
 use pleach_model::settings::Settings;
 use rand::rngs::SmallRng;
@@ -36,6 +37,7 @@ type Propose<'a> = &'a mut dyn FnMut(&'static str, &[(usize, f64)], f64) -> bool
 pub struct Structure {
     chains: Arc<[Chain]>,
     resources: Vec<Resource>,
+    owners: Vec<Option<u32>>,
     nested: Vec<Vec<Level>>,
     /// As a minimum.
     costs: Vec<f64>,
@@ -54,6 +56,7 @@ impl Structure {
         };
         Self {
             resources: resources::find(model, &chains),
+            owners: if chains.is_empty() { Vec::new() } else { forcing::owners(&chains, model.columns.len()) },
             chains: chains.into(),
             nested,
             costs: model.columns.iter().map(|column| model.sense.sign() * column.cost).collect(),
@@ -76,10 +79,19 @@ impl Structure {
 
     fn find_cuts(&self, values: &[f64], is_root: bool, random: &mut SmallRng, stop: &dyn Fn() -> bool, add: Propose) {
         let settings = &self.settings;
+        let mut found = 0;
+        for chain in self.chains.iter().take_while(|_| settings.ls_cuts && !stop()) {
+            ls::separate(chain, values, &mut |kind, terms, limit| {
+                let is_used = add(kind, terms, limit);
+                found += usize::from(is_used);
+                is_used
+            });
+        }
+        // The other cuts are denser, and those made this far from the (l,S) bound would not last.
+        if is_root && found as f64 > pleach_engine::tune("STAGE", 0.05) * self.setups() as f64 {
+            return;
+        }
         for chain in self.chains.iter().take_while(|_| !stop()) {
-            if settings.ls_cuts {
-                ls::separate(chain, values, add);
-            }
             if settings.nested_cuts && (is_root || pleach_engine::tune("NODENEST", 0.0) > 0.0) {
                 windows::separate(chain, values, add);
             }
@@ -128,6 +140,15 @@ impl Specialist for Structure {
         let mut random = rand::SeedableRng::from_rng(request.random);
         let mut add = |kind, terms: &[(usize, f64)], limit| request.add(kind, terms, limit);
         self.find_cuts(values, is_root, &mut random, &|| signals.should_stop(), &mut add);
+    }
+
+    fn block_of_each_column(&self) -> &[Option<u32>] {
+        &self.owners
+    }
+
+    fn solve_block(&self, block: usize, request: &mut BlockRequest) -> Option<f64> {
+        let chain = &self.chains[block];
+        self.owners[chain.lots[0].make].and_then(|_| forcing::solve(chain, request))
     }
 
     fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {

@@ -99,7 +99,7 @@ impl SpecialHeuristic for FixAndOptimise {
         });
         let seconds = seconds.min(pleach_engine::tune("FOSEC", 0.2));
         scout.search(fixed.map(|(_, lot)| (lot.setup, guide[lot.setup].round())), seconds);
-        let growth = if start.elapsed().as_secs_f64() < 0.5 * seconds { 1.1 } else { 0.92 };
+        let growth = if start.elapsed().as_secs_f64() < pleach_engine::tune("FOFRAC", 0.5) * seconds { 1.1 } else { 0.92 };
         self.free = (growth * self.free).min(0.6 * (periods * self.chains.len()) as f64).max(FEWEST_FREE);
     }
 }

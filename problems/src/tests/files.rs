@@ -23,7 +23,7 @@ fn read(name: &str, content: impl AsRef<[u8]>, format: &str, wishes: Wishes) -> 
     }
 }
 
-fn plainly(content: impl AsRef<[u8]>, format: &str) -> Result<String, String> {
+pub fn plainly(content: impl AsRef<[u8]>, format: &str) -> Result<String, String> {
     read("f", content, format, Wishes::default())
 }
 

@@ -1,7 +1,8 @@
 //! Tests that span several modules, and the instances that they share.
 
 mod convex_simplex;
-mod files;
+pub mod files;
+pub mod linear;
 mod whole_solves;
 
 use std::sync::Arc;

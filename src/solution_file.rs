@@ -103,10 +103,12 @@ pub fn write(path: &Path, subject: Option<&Subject>, result: &JobResult) -> Resu
         (Subject::Linear(model), true) => write_json(status, objective, linear_to_json(model, result, status), out),
         (Subject::Linear(model), false) => solution::write(model, objective, values, out),
         (Subject::Family(instance), true) => write_json(status, objective, instance.solution_to_json(values), out),
-        (Subject::Family(instance), false) => match plan_format.and_then(|kind| instance.solution_to_text(values, kind)) {
-            Some(text) => out.write_all(text.as_bytes()),
-            None => solution::write_pairs(objective, instance.solution_to_columns(values), out),
-        },
+        (Subject::Family(instance), false) => {
+            match plan_format.and_then(|kind| instance.solution_to_text(values, kind)) {
+                Some(text) => out.write_all(text.as_bytes()),
+                None => solution::write_pairs(objective, instance.solution_to_columns(values), out),
+            }
+        }
     });
     written.map(|()| true).map_err(|error| Problem::failure(Problem::writing(path, error)))
 }

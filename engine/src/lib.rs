@@ -25,13 +25,6 @@ mod tree_search;
 mod vector;
 mod workspace;
 
-/// TEMPORARY
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}
-
 pub use highs::exit_at_once;
 pub use job::{Epoch, Event, Guide, Job, Options, Signals};
 pub use problem::common_step;

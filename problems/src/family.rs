@@ -13,8 +13,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::structure::Structure;
 use crate::input::{Document, MOST_THINGS, Numbers, Object, Wishes, limit_table};
+use crate::structure::Structure;
 
 pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
 

@@ -9,6 +9,8 @@ use crate::workspace::Workspace;
 
 /// The most pivots of a probe, which otherwise gets twice those of an average node.
 const MOST_PIVOTS: u64 = 100;
+/// The same for a specialised job, whose pivots cost more.
+const MOST_DEAR_PIVOTS: u64 = 20;
 /// The LP work that strong branching may spend on top of its share.
 const FREE_WORK: f64 = 1e8;
 /// The observations, each way, after which a column is no longer probed.
@@ -55,7 +57,8 @@ impl Reliability {
         let Candidate { column, value } = rated.candidate;
         workspace.push();
         let mut reached = None;
-        if workspace.assume(split(column, floor(value))[way]) && (workspace.lp.is_dense() || crate::tune("PROP", 1.0) == 0.0 || workspace.propagate()) {
+        let is_bare = workspace.lp.is_dense() || workspace.job.is_specialised;
+        if workspace.assume(split(column, floor(value))[way]) && (is_bare || workspace.propagate()) {
             let status = workspace.estimate(pivots);
             let rise = workspace.lp.answer().objective().min(workspace.cutoff.prune);
             reached = Some(if rise.is_finite() && status != Status::Failed { rise } else { objective });
@@ -84,7 +87,8 @@ impl Reliability {
     /// Replaces guesses by probes, best guess first. Returns a choice if a probe settles the matter.
     fn strong_branch(&mut self, workspace: &mut Workspace, objective: f64, least: f64, enough: f64) -> Option<Choice> {
         let before = workspace.lp.effort();
-        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, crate::tune("SBPIV", MOST_PIVOTS as f64) as u64) as u32;
+        let most = if workspace.job.is_specialised { MOST_DEAR_PIVOTS } else { MOST_PIVOTS };
+        let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, most) as u32;
         self.rated.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         let (mut best, mut failures, mut choice) = (0.0, 0, None);
         for rated in &mut self.rated {
@@ -121,10 +125,10 @@ impl Reliability {
 
     /// The observations that make a column reliable: fewer as strong branching uses up its share of the work.
     fn enough_observations(&self, workspace: &Workspace) -> f64 {
-        let allowance = if workspace.nesting.is_some() { 2e6 } else { crate::tune("FREE", FREE_WORK) };
-        let share = self.work as f64 / (allowance + crate::tune("SB", 0.5) * (workspace.lp.effort().work - self.work) as f64);
-        if share < 0.5 {
-            crate::tune("REL", RELIABLE)
+        let allowance = if workspace.nesting.is_some() { 2e6 } else { FREE_WORK };
+        let share = self.work as f64 / (allowance + 0.5 * (workspace.lp.effort().work - self.work) as f64);
+        if share < 0.5 && !workspace.job.is_specialised {
+            RELIABLE
         } else if share < 1.0 {
             2.0
         } else {

@@ -83,7 +83,7 @@ impl Draft {
 
 /// A denser cut slows the LP by more than it is likely to gain.
 pub fn most_entries(region: &Region) -> usize {
-    (crate::tune("DENSE", 1.0) * (100 + region.problem.width() * 3 / 20) as f64) as usize
+    100 + region.problem.width() * 3 / 20
 }
 
 /// How far beyond the cut `values` lie.

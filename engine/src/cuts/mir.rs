@@ -13,6 +13,12 @@ use crate::region::Region;
 use crate::workspace::Workspace;
 
 const MOST_ROWS: usize = 6;
+/// A specialist's cuts already describe each block, so what is left to round is a row that links the blocks, with
+/// a few rows or cuts for each block added in.
+const MOST_ROWS_SPECIALISED: usize = 30;
+const LEAST_LINKING_LENGTH: usize = 5;
+/// Shorter cuts are added in, and longer ones start a sum.
+const LONG_CUT: usize = 10;
 
 pub struct AggregatedMir;
 
@@ -34,7 +40,9 @@ fn next_row(
         if distance <= 1e-6 || distance < best.1 {
             continue;
         }
-        for (row, value) in problem.by_column.line(column).chain(cuts.line(column)).filter(|(row, _)| !used.contains(row)) {
+        for (row, value) in
+            problem.by_column.line(column).chain(cuts.line(column)).filter(|(row, _)| !used.contains(row))
+        {
             let (limits, activity) = (&region.rows.limits[row], point.values[problem.width() + row]);
             let (weight, slack) = (-coefficient / value, (activity - limits.lower).min(limits.upper - activity));
             let cost = (1.0 + region.rows.matrix.line(row).len() as f64) * random.random_range(1.0..3.0);
@@ -58,22 +66,27 @@ impl Separator for AggregatedMir {
         let mut starts: Vec<usize> =
             promising_sides(workspace, context.point).into_iter().map(|(row, _)| row).collect();
         starts.dedup();
-        let is_special = workspace.job.specialist.is_some();
-        let (height, rows) = (workspace.region.problem.height(), &workspace.region.rows);
-        let short = (height..rows.len()).filter(|&row| is_special && rows.matrix.line(row).len() <= crate::tune("MIRLEN", 10.0) as usize && rows.limits[row].upper - context.point.values[workspace.values.len() + row] < 1e-6);
-        let cuts = Sparse::from_entries(workspace.values.len(), short.flat_map(|row| rows.matrix.line(row).map(move |(column, value)| (column, row, value))));
-        if is_special && crate::tune("MIRLONG", 0.0) > 0.0 {
-            starts.retain(|&row| rows.matrix.line(row).len() > 4);
-            if crate::tune("MIRLONG", 0.0) > 1.0 { starts.extend((height..rows.len()).filter(|&row| rows.matrix.line(row).len() > 8 && rows.limits[row].upper - context.point.values[workspace.values.len() + row] < 1e-6)); }
-            starts = starts.repeat(crate::tune("MIRREP", 1.0) as usize);
+        let (rows, width) = (&workspace.region.rows, workspace.values.len());
+        let (length, mut short_cuts) = (|row: usize| rows.matrix.line(row).len(), Vec::new());
+        let is_specialised = workspace.job.is_specialised;
+        if is_specialised {
+            starts.retain(|&row| length(row) >= LEAST_LINKING_LENGTH);
+            for row in workspace.region.problem.height()..rows.len() {
+                if rows.limits[row].upper - context.point.values[width + row] < 1e-6 {
+                    if length(row) < LONG_CUT { short_cuts.push(row) } else { starts.push(row) }
+                }
+            }
         }
-        let most_rows = if is_special { crate::tune("MIRROWS", 6.0) as usize } else { MOST_ROWS };
+        let entries =
+            short_cuts.iter().flat_map(|&row| rows.matrix.line(row).map(move |(column, value)| (column, row, value)));
+        let cuts = Sparse::from_entries(width, entries);
+        let (most_rows, patience) = if is_specialised { (MOST_ROWS_SPECIALISED, 5) } else { (MOST_ROWS, 1) };
         let Workspace { region, random, .. } = workspace;
         starts.shuffle(random);
         let (mut sum, mut transformed, mut found) = (Draft::default(), Transformed::default(), Vec::new());
         let mut effort =
             if context.point.is_base { 100_000 + 10 * region.problem.linear.matrix.nonzeros() as i64 } else { 10_000 };
-        effort *= crate::tune("MIREFF", 1.0) as i64;
+        effort *= patience;
         for start in starts {
             sum.clear();
             let (mut used, mut next) = (Vec::new(), Some((start, 1.0)));
@@ -89,8 +102,11 @@ impl Separator for AggregatedMir {
                         found.extend(context.draft.finish(region, context.point, self.name()));
                     }
                 }
-                next =
-                    if found.len() > before { None } else { next_row(region, context.point, &entries, &used, &cuts, random) };
+                next = if found.len() > before {
+                    None
+                } else {
+                    next_row(region, context.point, &entries, &used, &cuts, random)
+                };
             }
         }
         Separation::Found(found)

@@ -162,14 +162,13 @@ impl Cutter {
                 if !is_general || workspace.signals.should_stop() {
                     break;
                 }
-                if crate::tune("GOMORY", 1.0) == 0.0 && separator.name() == "Gomory" { continue; }
                 if let Separation::Found(found) = separator.separate(workspace, &mut context) {
                     proposals.extend(found);
                 }
             }
         }
         let most =
-            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { crate::tune("NODECUTS", CUTS_PER_NODE_ROUND as f64) as usize };
+            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
         let (chosen, others) = selection::select(proposals, workspace, most);
         let round = if chosen.is_empty() && workspace.region.domain.trail().len() == length {
             Round::Nothing

@@ -32,7 +32,7 @@ pub struct Pool {
 
 impl Pool {
     pub fn new(problem: &Problem) -> Self {
-        let most_nonzeros = crate::tune("POOL", 5e4) as usize + 2 * problem.linear.matrix.nonzeros();
+        let most_nonzeros = 50_000 + 2 * problem.linear.matrix.nonzeros();
         Self {
             cuts: Vec::new(),
             ids: HashSet::default(),

@@ -21,6 +21,9 @@ const NEIGHBOURHOOD_SHARE: f64 = 0.03;
 /// The share of the time for all heuristics together: with an incumbent, and without.
 const TOTAL_SHARE: f64 = 0.15;
 const TOTAL_SHARE_UNSOLVED: f64 = 0.3;
+/// A specialised job gains more from heuristics, and from many short turns more than from a few long ones.
+const TOTAL_SHARE_SPECIALISED: f64 = 0.3;
+const SHORT_TURN: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -67,33 +70,32 @@ pub struct Heuristics {
 
 impl Heuristics {
     pub fn new(workspace: &Workspace) -> Self {
+        let depth = workspace.nesting.map_or(0, |(_, depth)| depth);
+        let is_specialised = workspace.job.is_specialised;
         let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = Vec::new();
-        if let Some(specialist) = workspace.specialist().filter(|_| workspace.nesting.is_none()) {
-            for heuristic in specialist.heuristics() {
-                let share = heuristic.share();
-                all.push((Box::new(heuristic), share, 0.0));
-            }
+        if is_specialised && depth == 0 {
+            // The cuts bring the LP near to a solution, so these two come first.
+            all.push((Box::new(Neighbourhood::Rens), 0.02, 0.0));
+            all.push((Box::new(Neighbourhood::Rins), 0.05, 0.0));
         }
-        if !all.is_empty() {
-            all.insert(0, (Box::new(Neighbourhood::Rens), crate::tune("RENS", 0.02), 0.0));
-            all.insert(1, (Box::new(Neighbourhood::Rins), crate::tune("RINS", 0.05), 0.0));
+        for heuristic in workspace.specialist().filter(|_| depth == 0).map(|own| own.heuristics()).unwrap_or_default() {
+            let share = heuristic.share();
+            all.push((Box::new(heuristic), share, 0.0));
         }
-        let special = all.len();
         all.push((Box::new(Rounding), 0.01, 0.0));
-        for rule in [Rule::PseudoCost, Rule::Guided, Rule::Fractional, Rule::VectorLength, Rule::Locks] {
+        let rules = [Rule::PseudoCost, Rule::Guided, Rule::Fractional, Rule::VectorLength, Rule::Locks];
+        for rule in rules.into_iter().take(if is_specialised && depth == 0 { 2 } else { rules.len() }) {
             all.push((Box::new(Dive(rule)), 0.012, 0.0));
         }
-        let depth = workspace.nesting.map_or(0, |(_, depth)| depth);
         if depth == 0 {
             all.push((Box::new(FeasibilityJump), 0.02, 0.01));
         }
-        if depth < if workspace.job.specialist.is_some() { crate::tune("NEST", 1.0) as u32 } else { 2 } {
+        if depth < 2 && !is_specialised {
             all.extend(
                 [Neighbourhood::Rens, Neighbourhood::Rins, Neighbourhood::Mutation]
                     .map(|kind| (Box::new(kind) as _, NEIGHBOURHOOD_SHARE, 0.05)),
             );
         }
-        if special > 0 && crate::tune("ONLY", 1.0) > 0.0 { all.truncate(special + 3); }
         all.retain(|_| {
             workspace.job.options.settings.heuristics && workspace.region.problem.integers().next().is_some()
         });
@@ -106,8 +108,9 @@ impl Heuristics {
     /// Returns whether one ran, in which case the LP must be solved again before it is read.
     pub fn run_next(&mut self, workspace: &mut Workspace, generosity: f64) -> bool {
         let elapsed = workspace.started.elapsed().as_secs_f64();
+        let is_specialised = workspace.job.is_specialised && workspace.nesting.is_none();
         let total_share = if workspace.cutoff.incumbent.is_finite() { TOTAL_SHARE } else { TOTAL_SHARE_UNSOLVED };
-        let total_share = if workspace.specialist().is_some() { crate::tune("TOTAL", 0.3) } else { total_share };
+        let total_share = if is_specialised { TOTAL_SHARE_SPECIALISED } else { total_share };
         if self.accounts.iter().map(|account| account.seconds).sum::<f64>() > generosity * total_share * elapsed {
             return false;
         }
@@ -122,11 +125,10 @@ impl Heuristics {
             let level = workspace.level();
             workspace.push();
             let seconds = (3.0 * (allowance - account.seconds)).clamp(0.2 * elapsed.min(5.0), 0.5 * elapsed).max(0.01);
-            let seconds = if workspace.specialist().is_some() { seconds.min(crate::tune("HMAX", 0.2) + 0.02 * elapsed) } else { seconds };
+            let seconds = if is_specialised { seconds.min(SHORT_TURN + 0.02 * elapsed) } else { seconds };
             let (outcome, spent) = workspace.timed("heuristics", |workspace| account.heuristic.run(workspace, seconds));
             workspace.pop_to(level);
             account.seconds += spent;
-            if crate::tune("H", 0.0) > 0.0 && workspace.nesting.is_none() { eprintln!("H {} {seconds:.3} {spent:.3} {outcome:?}", account.heuristic.name().replace(' ', "-")); }
             account.wins += u32::from(outcome == Outcome::Improved);
             account.calls += u32::from(outcome != Outcome::DidNotRun);
             return true;

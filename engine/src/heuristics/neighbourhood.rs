@@ -61,7 +61,7 @@ pub fn search_within(workspace: &mut Workspace, domain: &Domain, source: &'stati
     if workspace.specialist().is_some() {
         let is_open = |column: usize| linear.integer[column] && !domain.is_fixed(column);
         let cuts = workspace.cuts.iter().filter(|held| !held.is_local).map(|held| &held.cut);
-        let useful: Vec<_> = cuts.filter(|cut| cut.columns.len() <= crate::tune("SUBLEN", 1000.0) as usize && cut.entries().any(|(column, _)| is_open(column))).collect();
+        let useful: Vec<_> = cuts.filter(|cut| cut.entries().any(|(column, _)| is_open(column))).collect();
         useful.into_iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
     }
     let parent = &workspace.stage;

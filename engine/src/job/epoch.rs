@@ -57,7 +57,7 @@ impl Epoch {
         let wanted = job.options.settings.presolve
             && job.options.known_optimum.is_none()
             && self.allows_presolve()
-            && !job.specialist.as_ref().is_some_and(|specialist| specialist.outweighs_presolve())
+            && !job.is_specialised
             && parent.suits_highs();
         let Linear { cost, row_lower, matrix, .. } = &parent.problem.linear;
         // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.

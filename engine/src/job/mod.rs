@@ -99,6 +99,8 @@ pub struct Job {
     original: OnceLock<Arc<Stage>>,
     pub(crate) incumbent: Incumbent,
     pub(crate) specialist: Option<Box<dyn Specialist>>,
+    /// Whether the specialist outweighs presolve. The LPs are then large and degenerate, and the search is set for that.
+    pub(crate) is_specialised: bool,
     instance: Option<Arc<dyn Formulated>>,
 }
 
@@ -108,7 +110,8 @@ impl Searchable for Job {
     }
 
     fn accept(&self, values: &[f64], _: &Epoch) -> Option<f64> {
-        let checked = self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values));
+        let checked =
+            self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values));
         Some(self.incumbent.accept(&checked.ok()?))
     }
 
@@ -120,18 +123,30 @@ impl Searchable for Job {
 impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
         let incumbent = Incumbent::new(model.sense, announce);
-        Self { incumbent, model, options, original: OnceLock::new(), specialist: None, instance: None }
+        Self {
+            incumbent,
+            model,
+            options,
+            original: OnceLock::new(),
+            specialist: None,
+            is_specialised: false,
+            instance: None,
+        }
     }
 
     pub fn with_specialist(self, specialist: Option<Box<dyn Specialist>>) -> Self {
-        Self { specialist, ..self }
+        let is_specialised = specialist.as_ref().is_some_and(|specialist| specialist.outweighs_presolve());
+        Self { specialist, is_specialised, ..self }
     }
 
     /// The options' start and known optimum are still in the model's columns. A known optimum may give only the
     /// first of them, if those include the integer ones.
     pub fn formulating(mut self, instance: Arc<dyn Formulated>) -> Self {
         if let Some(known) = self.options.known_optimum.take_if(|known| known.len() < self.model.columns.len()) {
-            self.options.known_optimum = self.complete(known.into_iter().enumerate(), &Signals::default());
+            let (given, signals) = (known.into_iter().enumerate(), Signals::default());
+            // A formulation may leave out an optimum, and yet have one with the same integer columns.
+            let integers = given.clone().filter(|&(column, _)| self.model.columns[column].integer);
+            self.options.known_optimum = self.complete(given, &signals).or_else(|| self.complete(integers, &signals));
             if self.options.known_optimum.is_none() {
                 self.note("the debug solution is ignored: it is not a point of this formulation".into());
             }

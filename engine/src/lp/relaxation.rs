@@ -14,6 +14,8 @@ use crate::tolerance;
 /// the steps of a revised pivot. It is that many because slack rows and zero entries are skipped.
 const MOST_CHOSEN_CELLS: usize = 500_000;
 const CELLS_PER_STEP: f64 = 80.0;
+/// The limit where most rows are equations or tight cuts, which a tableau cannot skip.
+const MOST_TIGHT_CELLS: usize = 100_000;
 /// With more rows, the first solve goes to HiGHS, which can presolve.
 const MOST_COLD_ROWS: usize = 1000;
 /// Even when asked for, the dense back end takes no tableau with more cells.
@@ -47,6 +49,7 @@ enum Kind {
 
 pub struct Relaxation {
     wanted: Backend,
+    most_chosen_cells: usize,
     dense: DenseLp,
     sparse: SparseLp,
     highs: Option<HighsLp>,
@@ -65,6 +68,7 @@ impl Relaxation {
         let arch = Arch::new();
         Self {
             wanted,
+            most_chosen_cells: MOST_CHOSEN_CELLS,
             dense: DenseLp::new(arch, region),
             sparse: SparseLp::default(),
             highs: None,
@@ -74,6 +78,10 @@ impl Relaxation {
             is_cold: true,
             certificate: Certificate::new(arch, region.problem.width()),
         }
+    }
+
+    pub fn with_small_tableaus(self, are_small: bool) -> Self {
+        Self { most_chosen_cells: if are_small { MOST_TIGHT_CELLS } else { MOST_CHOSEN_CELLS }, ..self }
     }
 
     #[inline]
@@ -111,10 +119,9 @@ impl Relaxation {
         let cells = free * height.min(2 * free).max(1);
 
         let sparse_cost = 12 * height + 2 * free + region.rows.matrix.nonzeros() * free / region.problem.width().max(1);
-        let most_cells = crate::tune("MAXCELLS", MOST_CHOSEN_CELLS as f64) as usize;
         match self.wanted {
             Backend::Dense if free * height <= MOST_CELLS && free + height < dense::WIDEST => Kind::Dense,
-            Backend::Auto if cells < most_cells && (cells as f64) < crate::tune("CELLS", CELLS_PER_STEP) * sparse_cost as f64 => {
+            Backend::Auto if cells < self.most_chosen_cells && (cells as f64) < CELLS_PER_STEP * sparse_cost as f64 => {
                 Kind::Dense
             }
             _ if region.problem.width() == 0 => Kind::Dense,

@@ -29,8 +29,8 @@ impl Search {
                 && self.update_base() == Ok(true)
                 && self.base.bound.is_some()
                 && self.cut_while_waiting().is_ok_and(|has_cut| {
- has_cut || self.base.bound.is_some() && self.heuristics.run_next(&mut self.workspace, 1e3)
-})
+                    has_cut || self.base.bound.is_some() && self.heuristics.run_next(&mut self.workspace, 1e3)
+                })
         };
         self.seconds += start.elapsed().as_secs_f64();
         goes_on

@@ -101,15 +101,13 @@ impl Search {
         if !std::mem::take(&mut self.may_restart)
             || !workspace.stage.may_restart
             || self.base.bound.is_none()
-            || self.nodes > crate::tune("LOST", MOST_NODES_LOST as f64) as u64
+            || self.nodes > MOST_NODES_LOST
         {
             return Ok(());
         }
         let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
         let fixed = problem.integers().filter(|&column| domain.is_fixed(column)).count();
 
-        if crate::tune("V", 0.0) > 0.0 { eprintln!("fixed {fixed} of {}", problem.integers().count()); }
-        let needed = if workspace.specialist().is_some() && needed > 0.0 { crate::tune("NEEDED", needed) } else { needed };
         if fixed as f64 <= needed * problem.integers().count() as f64
             || workspace.lp.is_dense() && problem.width() - fixed < FEW_COLUMNS
         {

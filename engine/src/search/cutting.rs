@@ -103,7 +103,7 @@ impl Search {
         if !self.base_round(rounds.reach)? {
             return Ok(false);
         }
-        self.drop_slack_cuts(10 + self.workspace.region.rows.len() / crate::tune("DROP", 5.0) as usize)?;
+        self.drop_slack_cuts(10 + self.workspace.region.rows.len() / 5)?;
         let Some(bound) = self.base.bound else { return Ok(false) };
         rounds.bounds.push(bound);
         rounds.seconds += start.elapsed().as_secs_f64();
@@ -112,9 +112,8 @@ impl Search {
         let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
         // With a poor incumbent or none, the gain so far stands in for the gap that is left.
         let yardstick = left.min(gained.max(0.01 * bound.abs()));
-        let least = if rounds.reach == Reach::Specialist { crate::tune("STALL1", 0.002) } else { crate::tune("STALL2", 0.015) };
+        let least = if rounds.reach == Reach::Specialist { 0.001 } else { 0.015 };
         let count = count - rounds.earlier;
-        if crate::tune("V", 0.0) > 0.0 { eprintln!("round {count} {bound} rows {} nz {} {:.3}", self.workspace.region.rows.len(), self.workspace.region.rows.matrix.nonzeros(), rounds.seconds); }
         let is_stalled = count >= STALL_ROUNDS && recent <= least * yardstick + 1e-7 * bound.abs().max(1.0);
         let most = if self.workspace.nesting.is_some() { 5 } else { MOST_ROUNDS };
         Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.05 * yardstick))
@@ -142,8 +141,9 @@ impl Search {
     pub(super) fn maintain_cuts(&mut self) -> Result<(), Pause> {
         let elapsed = self.workspace.started.elapsed().as_secs_f64();
         let unseen = self.cutter.pool.arrivals - self.cutting.arrivals_seen;
+        let share = if self.workspace.job.is_specialised { 0.1 } else { 0.03 };
         let is_worthwhile =
-            unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= crate::tune("REFRESH", 0.03) * elapsed;
+            unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= share * elapsed;
         if self.base.bound.is_some() && is_worthwhile {
             self.cutting.arrivals_seen = self.cutter.pool.arrivals;
             self.solve_base()?;
@@ -158,7 +158,7 @@ impl Search {
         }
         let nodes = self.nodes - self.cutting.reviewed;
         if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
-            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { crate::tune("USE", LEAST_USE_SPARSE) };
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { LEAST_USE_SPARSE };
             let keep: Vec<_> =
                 self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
             self.cutting.reviewed = self.nodes;
@@ -168,14 +168,18 @@ impl Search {
         Ok(())
     }
 
-    /// A round of cuts at a solved node, if that is within its budget. Returns whether the LP must be solved again.
+    /// A round of cuts at a solved node, if it `is_due` and within its budget, or the settings insist.
+    /// Returns whether the LP must be solved again.
     pub(super) fn cut_node(&mut self, bound: f64, is_due: bool) -> bool {
         let Search { workspace, cutter, cutting, .. } = self;
         let yield_so_far = (cutting.closed + 0.2) / (cutting.calls + 5.0);
-        let allowance = (crate::tune("YIELD", TIME_PER_YIELD) * yield_so_far).min(crate::tune("CUTSHARE", 0.3)) * workspace.started.elapsed().as_secs_f64();
+        let allowance = (TIME_PER_YIELD * yield_so_far).min(0.3) * workspace.started.elapsed().as_secs_f64();
         let has_use_for_cuts =
             !cutter.pool.is_empty() || !workspace.cuts.is_empty() || !workspace.job.options.settings.root_cuts;
-        let wish = workspace.specialist().map_or(Cutting::Auto, |_| workspace.job.options.settings.cutting);
+        let wish = workspace
+            .specialist()
+            .filter(|_| workspace.nesting.is_none())
+            .map_or(Cutting::Auto, |_| workspace.job.options.settings.cutting);
         let is_wanted = match wish {
             Cutting::Auto => is_due && has_use_for_cuts && cutting.seconds <= allowance,
             Cutting::Root => false,
@@ -186,12 +190,12 @@ impl Search {
         }
         let reach = match workspace.nesting {
             Some(_) => Reach::Pool,
-            None if workspace.specialist().is_some() && crate::tune("NODEGEN", 0.0) == 0.0 => Reach::Specialist,
+            None if workspace.specialist().is_some() => Reach::Specialist,
             None => Reach::General,
         };
         let (has_added, seconds) = workspace.timed("cuts", |workspace| {
             let first = workspace.cuts.len();
-            if (crate::tune("BOTH", 0.0) > 0.0 || cutter.round(workspace, Reach::Pool) == Round::Nothing)
+            if cutter.round(workspace, Reach::Pool) == Round::Nothing
                 && cutter.round(workspace, reach) == Round::Nothing
             {
                 return false;

@@ -201,7 +201,6 @@ pub(crate) fn search_briefly(
         Workspace::new(Arc::clone(&outer.job), stage, Arc::clone(&outer.signals), outer.random.random());
     workspace.nesting = Some(outer.nesting.map_or((heuristic, 1), |(outermost, depth)| (outermost, depth + 1)));
     let search = run_briefly(workspace, nodes, seconds);
-    if crate::tune("H", 0.0) > 0.0 && outer.nesting.is_none() { let w = &search.workspace; eprintln!("S {} cols {} int {} rows {} nodes {} open {} dense {} {:.3} {:.3?}", heuristic, w.region.problem.width(), w.region.problem.integers().count(), w.region.rows.len(), search.nodes, search.queue.len() + usize::from(search.plunge.is_some()), w.lp.is_dense(), w.started.elapsed().as_secs_f64(), w.tally.seconds); }
     outer.tally.pivots += search.workspace.lp.effort().pivots + search.workspace.tally.pivots;
     outer.improvements += search.workspace.improvements;
     outer.update_cutoff();

@@ -82,8 +82,9 @@ impl Search {
     /// Propagates, unless that has been costing more than it saves. False if the node is closed.
     #[inline]
     fn propagate_node(&mut self) -> bool {
-        if crate::tune("PROP", 1.0) == 0.0 { return true; }
-        if !self.propagation.is_due(self.nodes) && self.workspace.region.problem.side.is_empty() {
+        // Bounds on a specialised job's continuous columns decide little, and cost pivots.
+        let is_wanted = self.propagation.is_due(self.nodes) && !self.workspace.job.is_specialised;
+        if !is_wanted && self.workspace.region.problem.side.is_empty() {
             return true;
         }
         let node_work = self.node_work();
@@ -179,7 +180,7 @@ impl Search {
             }
             if std::mem::take(&mut is_first_round) {
                 let is_light = workspace.lp.is_dense();
-                let is_due = is_first || !is_light && node.depth.is_multiple_of(crate::tune("DEPTH", 4.0) as u32);
+                let is_due = is_first || !is_light && node.depth.is_multiple_of(4);
                 let is_asked = workspace.job.options.settings.cutting == Cutting::Tree;
                 if node.depth > 0 && (is_due || is_asked) && self.cut_node(bound, is_due) {
                     continue;

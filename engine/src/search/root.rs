@@ -50,10 +50,12 @@ impl Search {
         self.consider_restart(FIXED_OTHERWISE)?;
         let workspace = &mut self.workspace;
         workspace.read_candidates();
-        let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts && (is_outermost || crate::tune("SUBCUTS", 1.0) > 0.0));
+        let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
         self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
             RootPhase::Start => {
-                self.root_phase = RootPhase::FirstHeuristics { turns_left: if workspace.specialist().is_some() && workspace.cutoff.incumbent.is_finite() { 0 } else { 2 } };
+                // Without a specialist's cuts, the LP is a poor guide.
+                let waits = is_outermost && workspace.job.is_specialised && cuts_are_on;
+                self.root_phase = RootPhase::FirstHeuristics { turns_left: if waits { 0 } else { 2 } };
                 return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
             }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
@@ -68,17 +70,18 @@ impl Search {
                     RootPhase::Cutting(rounds)
                 } else {
                     self.judge_root_cuts(&rounds)?;
-                    RootPhase::LastHeuristics { turns_left: crate::tune("LAST", 4.0) as usize }
+                    RootPhase::LastHeuristics { turns_left: 4 }
                 }
             }
             RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
-                self.heuristics.run_next(workspace, if workspace.specialist().is_some() && is_outermost { crate::tune("GEN", 20.0) } else { 2.0 });
+                self.heuristics
+                    .run_next(workspace, if workspace.job.is_specialised && is_outermost { 3.0 } else { 2.0 });
                 RootPhase::LastHeuristics { turns_left: turns - 1 }
             }
             _ => {
                 self.may_restart = true;
                 // Presolve has been waiting for the specialist's cuts.
-                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0) && crate::tune("FORCE", 0.0) > 0.0;
+                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0);
                 return self.consider_restart(if is_overdue { -1.0 } else { FIXED_AFTER_ROOT }).map(|()| true);
             }
         };

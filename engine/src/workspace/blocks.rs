@@ -20,7 +20,7 @@ impl Workspace {
         let Some(specialist) = job.specialist.as_ref().filter(|_| self.specialist().is_some()) else { return bound };
         let (owners, held) = (specialist.block_of_each_column(), self.holds_known_optimum());
         let Some(count) = owners.iter().flatten().max().map(|&last| last as usize + 1) else { return bound };
-        if !self.cutoff.prune.is_finite() || crate::tune("BLOCKS", 1.0) == 0.0 {
+        if !self.cutoff.prune.is_finite() {
             return bound;
         }
         let owner = |column: usize| owners.get(column).copied().flatten().map(|block| block as usize);
@@ -50,14 +50,16 @@ impl Workspace {
             }
         }
 
-        let mut request = BlockRequest { costs: &costs, lower: &domain.lower, upper: &domain.upper, forced: Vec::new() };
+        let mut request =
+            BlockRequest { costs: &costs, lower: &domain.lower, upper: &domain.upper, forced: Vec::new() };
         let (mut raised, mut penalties) = (bound, Vec::new());
         for (block, share) in shares.into_iter().enumerate() {
             request.forced.clear();
             let Some(least) = specialist.solve_block(block, &mut request) else { continue };
-            let gain = |value: f64| (value - share - ROUND_OFF * (share.abs() + least.abs()).min(f64::MAX)).max(0.0);
+            let gain = |value: f64| (value - share - ROUND_OFF * (share.abs() + least.abs())).max(0.0);
             raised += gain(least);
-            penalties.extend(request.forced.iter().map(|&(column, both)| (column, both.map(|at| gain(at) - gain(least)))));
+            penalties
+                .extend(request.forced.iter().map(|&(column, both)| (column, both.map(|at| gain(at) - gain(least)))));
         }
         if raised <= self.cutoff.prune {
             for (column, penalties) in penalties {

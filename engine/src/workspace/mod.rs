@@ -73,7 +73,7 @@ impl Workspace {
         let problem = &stage.problem;
         let region = Region::new(Arc::clone(problem));
         Self {
-            lp: Relaxation::new(&region, job.options.settings.lp),
+            lp: Relaxation::new(&region, job.options.settings.lp).with_small_tableaus(job.is_specialised),
             propagator: RowPropagator::new(problem),
             pseudo_costs: PseudoCosts::new(problem.width()),
             cutoff: Cutoff::new(problem.grid, f64::INFINITY, 0.0),

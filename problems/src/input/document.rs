@@ -1,4 +1,4 @@
-//! A whole JSON instance, with the text that names are taken from.
+//! A whole JSON instance, for readers that need more of its text than its fields give.
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
@@ -21,9 +21,33 @@ impl<'a> Deref for Document<'a> {
     }
 }
 
-fn value_of<'a>(object: &'a str, key: &str) -> Option<&'a str> {
-    let entries: BTreeMap<String, &RawValue> = serde_json::from_str(object).ok()?;
-    entries.into_iter().find(|entry| entry.0.to_lowercase() == key).map(|entry| entry.1.get())
+/// An object's values as written. Asking a [`super::Field`] for the wrong kind costs a search for its line.
+pub struct Written<'a>(Vec<(String, &'a RawValue)>);
+
+impl<'a> Written<'a> {
+    /// Empty unless the text is an object.
+    fn parse(text: &'a str) -> Self {
+        let entries: BTreeMap<String, &RawValue> = serde_json::from_str(text).unwrap_or_default();
+        Self(entries.into_iter().map(|(key, value)| (key.to_lowercase(), value)).collect())
+    }
+
+    fn get(&self, key: &str) -> Option<&'a str> {
+        self.0.iter().find(|entry| entry.0 == key).map(|entry| entry.1.get())
+    }
+
+    pub fn is_list(&self, key: &str) -> bool {
+        self.get(key).is_some_and(|text| text.starts_with('['))
+    }
+
+    /// In the case in which it was written.
+    pub fn string(&self, key: &str) -> Option<String> {
+        serde_json::from_str(self.get(key)?).ok()
+    }
+
+    pub fn objects_in(&self, key: &str) -> impl Iterator<Item = Self> {
+        let objects: Option<Vec<&RawValue>> = self.get(key).and_then(|list| serde_json::from_str(list).ok());
+        objects.into_iter().flatten().map(|object| Self::parse(object.get()))
+    }
 }
 
 impl<'a> Document<'a> {
@@ -31,10 +55,8 @@ impl<'a> Document<'a> {
         Ok(Self { object: Object::parse(text)?, text })
     }
 
-    /// The string `name` of each object in a list, in the case in which it was written.
-    pub fn names_in(&self, list: &str) -> Vec<Option<String>> {
-        let objects: Option<Vec<&RawValue>> = value_of(self.text, list).and_then(|list| serde_json::from_str(list).ok());
-        objects.into_iter().flatten().map(|object| serde_json::from_str(value_of(object.get(), "name")?).ok()).collect()
+    pub fn written(&self) -> Written<'a> {
+        Written::parse(self.text)
     }
 }
 

@@ -11,7 +11,7 @@ use pleach_model::Quoted;
 use pleach_model::format::{self, Fault, Format, Parsed, ReadError, Source};
 use serde_json::{Value, json};
 
-pub use document::Document;
+pub use document::{Document, Written};
 pub use json::{Field, Object};
 pub use numbers::Numbers;
 
@@ -121,7 +121,8 @@ fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) 
         (false, line) => {
             notes.extend(line.map(|line| format!("the file is read up to a zero byte on line {line}")));
             let possible = text_formats().filter(|known| known.name == format || format == "auto");
-            let signed = possible.into_iter().find_map(|known| Some((known, before_legend(&text.content, known.legend?)?)));
+            let signed =
+                possible.into_iter().find_map(|known| Some((known, before_legend(&text.content, known.legend?)?)));
             let numbers = Numbers::parse(signed.map_or(&text.content, |(_, numbers)| numbers))?;
             let chosen = text_formats().find(|known| known.name == format).or(signed.map(|(known, _)| known));
             read_numbers(chosen.map_or_else(|| recognise(&numbers, path), Ok)?, numbers, wishes)
@@ -132,7 +133,8 @@ fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) 
 
 /// The text before the first line that starts with this word, if no line of numbers comes after that.
 fn before_legend<'a>(text: &'a str, word: &str) -> Option<&'a str> {
-    let opens_legend = |line: &str| line.split_whitespace().next().is_some_and(|first| first.eq_ignore_ascii_case(word));
+    let opens_legend =
+        |line: &str| line.split_whitespace().next().is_some_and(|first| first.eq_ignore_ascii_case(word));
     let is_text = |line: &&str| !line.trim_start().starts_with(|first: char| first.is_ascii_digit());
     let mut end = text.len();
     text.split_inclusive(['\n', '\r']).rev().take_while(is_text).find_map(|line| {

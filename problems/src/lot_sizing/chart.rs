@@ -71,7 +71,8 @@ fn plot(svg: &mut String, top: f64, title: &str, layers: &[Series], limits: &[f6
     label(svg, LEFT + PLOT_WIDTH / 2.0, bottom + 34.0, "middle", "Period");
     let mut key_y = top;
     if let Some(&first) = limits.first() {
-        let steps: String = limits.iter().map(|&limit| format!("V{:.2}h{width:.4}", bottom - height_of(limit))).collect();
+        let steps: String =
+            limits.iter().map(|&limit| format!("V{:.2}h{width:.4}", bottom - height_of(limit))).collect();
         let line = format!("M{LEFT} {:.2}{steps}M{} {}h12", bottom - height_of(first), right + 16.0, top + 6.0);
         _ = writeln!(svg, r#"<path d="{line}" fill="none" stroke="black" stroke-width="1.5"/>"#);
         label(svg, right + 34.0, top + 10.0, "start", "Capacity");

@@ -46,7 +46,8 @@ impl Checker for LotSizing {
             }
         }
         for (period, (&used, &capacity)) in used.iter().zip(&self.capacity).enumerate() {
-            found.require_at_most(used, capacity, || format!("period {period} uses {used} of a capacity of {capacity}"));
+            found
+                .require_at_most(used, capacity, || format!("period {period} uses {used} of a capacity of {capacity}"));
         }
         found.verdict(cost, values)
     }

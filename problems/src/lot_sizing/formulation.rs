@@ -33,7 +33,11 @@ pub fn rule_out(model: &mut Model) {
 impl Formulation {
     pub fn named(name: &str, instance: &LotSizing) -> Result<Self, String> {
         let &(_, formulation) = NAMES.iter().find(|known| known.0.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            format!("lot-sizing has no formulation {}; there are {}", Quoted(name), NAMES.map(|known| known.0).join(", "))
+            format!(
+                "lot-sizing has no formulation {}; there are {}",
+                Quoted(name),
+                NAMES.map(|known| known.0).join(", ")
+            )
         })?;
         let pairs = instance.items.len() * instance.periods() * (instance.periods() + 1) / 2;
         if formulation != Self::Standard && pairs > MOST_PAIRS {
@@ -57,7 +61,8 @@ impl Formulation {
 
 fn standard(instance: &LotSizing) -> Compact {
     let mut model = Compact::default();
-    let lots = || instance.items.iter().enumerate().flat_map(|(i, item)| (0..item.demand.len()).map(move |t| (i, item, t)));
+    let lots =
+        || instance.items.iter().enumerate().flat_map(|(i, item)| (0..item.demand.len()).map(move |t| (i, item, t)));
     lots().for_each(|(i, item, t)| _ = model.continuous(&format!("x_{i}_{t}"), item.unit_cost[t], 0.0, f64::INFINITY));
     lots().for_each(|(i, item, t)| _ = model.binary(&format!("y_{i}_{t}"), item.setup_cost[t]));
     for (i, item) in instance.items.iter().enumerate() {

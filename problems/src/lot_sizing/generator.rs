@@ -30,7 +30,11 @@ pub struct Options {
 impl Options {
     /// `mean`, or for each period a number up to a fifth away from it.
     fn series(&self, random: &mut ChaCha8Rng, mean: u64) -> Value {
-        if self.varying { (0..self.periods).map(|_| mean * random.random_range(80..=120u64) / 100).collect() } else { json!(mean) }
+        if self.varying {
+            (0..self.periods).map(|_| mean * random.random_range(80..=120u64) / 100).collect()
+        } else {
+            json!(mean)
+        }
     }
 }
 

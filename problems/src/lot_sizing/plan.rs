@@ -93,7 +93,8 @@ impl<'a> Plan<'a> {
         for plan in &self.items {
             let name = csv_text(&plan.item.name);
             for (t, &demand) in plan.item.demand.iter().enumerate() {
-                let (bought, used) = (if t == 0 { plan.bought } else { 0.0 }, plan.production_time(t) + plan.setup_time(t));
+                let (bought, used) =
+                    (if t == 0 { plan.bought } else { 0.0 }, plan.production_time(t) + plan.setup_time(t));
                 let numbers = [demand, bought, plan.production[t], plan.setups[t], plan.stock[t], used, plan.cost(t)];
                 _ = write!(text, "{name},{t},{}\r\n", numbers.map(|number| short(number).to_string()).join(","));
             }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Item, LotSizing, limit_size};
 use crate::family::Read;
-use crate::input::{Document, Field, Numbers, Object, Sign, Wishes, plain, plain_list};
+use crate::input::{Document, Field, Numbers, Object, Sign, Wishes, Written, plain, plain_list};
 
 /// A file lists the demands of this many items for all periods, and then goes on to the next items.
 const ITEMS_PER_BLOCK: usize = 15;
@@ -63,22 +63,24 @@ fn default_name(index: usize) -> String {
 }
 
 /// A list with an entry for each period, or one number for them all.
-fn by_period(field: &Field, periods: usize) -> Result<Vec<f64>, Fault> {
-    if field.list(None).is_ok() {
+fn by_period(field: &Field, is_list: bool, periods: usize) -> Result<Vec<f64>, Fault> {
+    if is_list {
         field.numbers(Some((periods, "periods")), Sign::NotNegative)
     } else {
         field.number(Sign::NotNegative).map(|all| vec![all; periods])
     }
 }
 
-fn read_item(object: &Object, name: String, periods: usize) -> Result<Item, Fault> {
+fn read_item(object: &Object, written: &Written, index: usize, periods: usize) -> Result<Item, Fault> {
     let given = |key| object.get(key).filter(|field| !field.is_null());
-    let series = |key, default| given(key).map_or_else(|| Ok(vec![default; periods]), |own| by_period(&own, periods));
+    let series = |key, default| {
+        given(key).map_or_else(|| Ok(vec![default; periods]), |own| by_period(&own, written.is_list(key), periods))
+    };
     let number = |key| given(key).map(|field| field.number(Sign::NotNegative)).transpose();
     given("name").map(|name| name.word()).transpose()?;
     Ok(Item {
-        name,
-        demand: by_period(&object.require("demand")?, periods)?,
+        name: written.string("name").unwrap_or_else(|| default_name(index)),
+        demand: by_period(&object.require("demand")?, written.is_list("demand"), periods)?,
         unit_time: series("unit_time", 1.0)?,
         setup_time: series("setup_time", 0.0)?,
         unit_cost: series("unit_cost", 0.0)?,
@@ -96,11 +98,12 @@ pub fn read_json(document: &Document, _: &mut Wishes) -> Read {
         return Err(listed.fault("is empty"));
     }
     limit_size(count, periods).map_err(|cause| listed.fault(format!("is too large: {cause}")))?;
-    let capacity = by_period(&document.require("capacity")?, periods)?;
+    let written = document.written();
+    let capacity = by_period(&document.require("capacity")?, written.is_list("capacity"), periods)?;
     let (mut items, mut names) = (Vec::new(), HashSet::default());
-    for (index, (field, name)) in listed.list(None)?.zip(document.names_in("items")).enumerate() {
+    for (index, (field, written)) in listed.list(None)?.zip(written.objects_in("items")).enumerate() {
         let object = field.object()?;
-        let item = read_item(&object, name.unwrap_or_else(|| default_name(index)), periods)?;
+        let item = read_item(&object, &written, index, periods)?;
         // Nearly every key has a default, so a misspelt one would change the answer unseen.
         object.refuse_unread()?;
         if !names.insert(item.name.clone()) {
@@ -113,7 +116,8 @@ pub fn read_json(document: &Document, _: &mut Wishes) -> Read {
 }
 
 pub fn to_json(instance: &LotSizing) -> Value {
-    let series = |list: &[f64]| if list.iter().all(|&each| each == list[0]) { plain(list[0]) } else { plain_list(list) };
+    let series =
+        |list: &[f64]| if list.iter().all(|&each| each == list[0]) { plain(list[0]) } else { plain_list(list) };
     let item = |item: &Item| {
         json!({
             "name": item.name,

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use pleach_engine::Options;
-use pleach_model::check::Checker;
 use pleach_model::settings::{Cutting, Settings};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -17,7 +16,8 @@ use crate::tests::files::plainly;
 use crate::tests::linear::{solve, solve_plainly, solve_relaxation};
 use crate::{Instance, PlanFormat};
 
-const TRIGEIRO: &str = "2 3\n1\n20\n1.00 2.00 3. 40.\n0.50 1.00 4. 50.\n5 0\n6 7\n0 8\n  Bi   hi   su   su\n  time cost\n";
+const TRIGEIRO: &str =
+    "2 3\n1\n20\n1.00 2.00 3. 40.\n0.50 1.00 4. 50.\n5 0\n6 7\n0 8\n  Bi   hi   su   su\n  time cost\n";
 const JSON: &str = r#"{"problem": "lot-sizing", "periods": 2, "capacity": [9, 5], "items": [
 {"name": "=A <b> & \"c\"\nd", "demand": [3, 4], "setup_time": 1, "setup_cost": 10, "holding_cost": 1},
 {"demand": 2, "initial_stock": 1, "initial_stock_price": 7, "unit_cost": [1, 2]}]}"#;
@@ -49,7 +49,9 @@ fn random_instance(random: &mut SmallRng, items: usize, periods: usize) -> LotSi
 fn least_by_enumeration(instance: &LotSizing) -> f64 {
     let lots = instance.items.len() * instance.periods();
     let mut model = Formulation::Standard.model(instance);
-    (0..model.rows.len()).filter(|&row| model.row_names.get(row).starts_with("setup")).for_each(|row| model.rows[row].upper = 1e9);
+    (0..model.rows.len())
+        .filter(|&row| model.row_names.get(row).starts_with("setup"))
+        .for_each(|row| model.rows[row].upper = 1e9);
     let least_with = |bits: usize| {
         for lot in 0..lots {
             let setup = f64::from(bits >> lot & 1 == 1);
@@ -103,7 +105,8 @@ fn no_step_cuts_off_the_optimum_of_larger_instances() {
         let plain = solve_plainly(instance.compact().unwrap());
         let known_optimum = plain.best.as_ref().map(|best| best.values()[..instance.width()].to_vec());
         let settings = random_settings(random, NAMES[seed as usize % 5 % 3].0);
-        let solved = solve(|announce| instance.job(Options { settings, known_optimum, ..Options::default() }, announce));
+        let solved =
+            solve(|announce| instance.job(Options { settings, known_optimum, ..Options::default() }, announce));
         assert_close(solved.objective(), plain.objective());
         assert!(!solved.notes.iter().any(|note| note.contains("ignored")), "{:?}", solved.notes);
     }
@@ -118,7 +121,8 @@ fn each_heuristic_finds_plans_and_both_extended_formulations_have_the_same_bound
     for seed in 0..100 {
         let text = json_text(FAMILY.name, (FAMILY.generator.run)(&arguments, seed).unwrap());
         let instance = parse_json(&text, &mut Wishes::default(), &mut Vec::new()).unwrap();
-        let [weak, located, routed] = NAMES.map(|(name, _)| solve_relaxation(&instance.formulate(name).unwrap()).objective());
+        let [weak, located, routed] =
+            NAMES.map(|(name, _)| solve_relaxation(&instance.formulate(name).unwrap()).objective());
         assert_close(located, routed);
         assert!(weak < located || weak.is_infinite());
         sources.extend(solve(|announce| instance.job(Options::default(), announce)).sources);
@@ -136,7 +140,10 @@ fn the_shortage_is_in_the_first_period_whose_count_fails() {
     (item.demand, item.unit_time, item.setup_time) = (vec![2.0, 9.0, 90.0], vec![1.0; 3], vec![2.0; 3]);
     (item.initial_stock, item.initial_stock_price, instance.capacity) = (3.0, None, vec![5.0, 4.0, 5.0]);
     let message = shortage::first(&instance).unwrap();
-    assert!(message.contains("by period 1 ") && message.contains("at least 10,") && message.ends_with("is 9"), "{message}");
+    assert!(
+        message.contains("by period 1 ") && message.contains("at least 10,") && message.ends_with("is 9"),
+        "{message}"
+    );
     instance.capacity[1] = 5.0;
     assert!(shortage::first(&instance).unwrap().contains("by period 2 "));
     instance.items[0].initial_stock_price = Some(1.0);
@@ -188,7 +195,11 @@ fn a_plan_reads_back_and_a_name_stays_text() {
 #[test]
 fn a_published_file_reads_the_same_however_it_was_saved() {
     let read = plainly(TRIGEIRO, "auto").unwrap();
-    assert!(read.contains(r#""demand":[0,7,8],"unit_time":0.5,"setup_time":4,"unit_cost":0,"setup_cost":50,"holding_cost":1"#));
+    assert!(
+        read.contains(
+            r#""demand":[0,7,8],"unit_time":0.5,"setup_time":4,"unit_cost":0,"setup_cost":50,"holding_cost":1"#
+        )
+    );
     let loose = format!("\u{feff}\n{}", TRIGEIRO.to_uppercase().replace('\n', "\r\n\r\n").replace(' ', "\t"));
     let utf16: Vec<u8> = format!("\u{feff}{TRIGEIRO}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     for content in [loose.as_bytes(), &utf16, TRIGEIRO.split("  Bi").next().unwrap().as_bytes()] {
@@ -199,7 +210,8 @@ fn a_published_file_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn demands_come_fifteen_items_to_a_block() {
-    let line = |items: std::ops::Range<usize>, period| items.map(|item| format!("{item}{period} ")).collect::<String>() + "\n";
+    let line =
+        |items: std::ops::Range<usize>, period| items.map(|item| format!("{item}{period} ")).collect::<String>() + "\n";
     let head = format!("17 2\n1\n999\n{}", "1 1 1 1\n".repeat(17));
     let blocks = [line(0..15, 1), line(0..15, 2), line(15..17, 1), line(15..17, 2)].concat();
     let read = plainly(format!("{head}{blocks}"), "trigeiro").unwrap();

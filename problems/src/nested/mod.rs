@@ -77,7 +77,7 @@ impl NestedSet {
         are_usable.then(|| Self::new(levels.iter().map(|&level| (self.alpha[level], self.beta[level]))))?
     }
 
-    /// Each j from k down, with π_j = β_k − β_{j−1} − (α_{j+1} + … + α_k), which never rises on the way.
+    /// Each j from k down, with π_j = β_k − β_{j−1} − (α_{j+1} + … + α_k).
     fn slopes(&self, k: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         (0..=k).rev().scan(self.beta[k], |room, j| {
             let slope = *room - j.checked_sub(1).map_or(0.0, |before| self.beta[before]);
@@ -86,8 +86,10 @@ impl NestedSet {
         })
     }
 
-    fn positive_slopes(&self, k: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-        self.slopes(k).take_while(|&(_, slope)| slope > 0.0)
+    fn clipped_slopes(&self, k: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        // Once the later α alone pass β_k, no slope is positive.
+        let reachable = self.slopes(k).take_while(|&(j, slope)| slope + self.beta[j] > 0.0);
+        reachable.map(|(j, slope)| (j, slope.max(0.0)))
     }
 
     /// x_0 + … + x_k ≤ β_k − Σ π_j (1 − y_j)
@@ -109,16 +111,16 @@ impl NestedSet {
 
     /// The cut (35) at level k, which has only y_k.
     pub fn depth_one(&self, k: usize) -> Option<Inequality> {
-        (1..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.positive_slopes(k).take(1)))
+        (1..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.clipped_slopes(k).take(1)))
     }
 
     /// The cut (36) at level k, which has y_{k−1} and y_k.
     pub fn depth_two(&self, k: usize) -> Option<Inequality> {
-        (2..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.positive_slopes(k).take(2)))
+        (2..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.clipped_slopes(k).take(2)))
     }
 
     /// (10) without its negative coefficients, which implies (10), (35) and (36) at the same level.
     pub fn clipped(&self, k: usize) -> Option<Inequality> {
-        (1..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.positive_slopes(k)))
+        (1..self.alpha.len()).contains(&k).then(|| self.inequality(k, self.clipped_slopes(k)))
     }
 }

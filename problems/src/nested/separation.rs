@@ -52,13 +52,13 @@ impl Separator {
         let (set, mut total, mut best) = (&self.set, 0.0, None);
         for (k, level) in levels.iter().enumerate() {
             total += level.weight * values[level.flow];
-            let closed: f64 = set.positive_slopes(k).map(|(j, slope)| slope * (1.0 - values[levels[j].switch])).sum();
+            let closed: f64 = set.clipped_slopes(k).map(|(j, slope)| slope * (1.0 - values[levels[j].switch])).sum();
             if total + closed - set.beta[k] > self.violation {
                 (self.violation, best) = (total + closed - set.beta[k], Some(k));
             }
         }
         if let Some(k) = best {
-            let cut = set.inequality(k, set.positive_slopes(k));
+            let cut = set.inequality(k, set.clipped_slopes(k));
             let in_model = |(variable, value): (usize, f64)| match variable.checked_sub(levels.len()) {
                 None => (levels[variable].flow, value * levels[variable].weight),
                 Some(j) => (levels[j].switch, value),

@@ -26,7 +26,8 @@ fn most_by_enumeration(levels: &Levels, terms: &[(usize, f64)]) -> f64 {
     let mut order: Vec<_> = terms.iter().filter(|term| term.0 < count && term.1 > 0.0).collect();
     order.sort_by(|a, b| b.1.total_cmp(&a.1));
     let best_with = |open: usize| {
-        let mut point: Vec<f64> = (0..2 * count).map(|at| f64::from(at >= count && open >> (at - count) & 1 == 1)).collect();
+        let mut point: Vec<f64> =
+            (0..2 * count).map(|at| f64::from(at >= count && open >> (at - count) & 1 == 1)).collect();
         for &&(j, _) in &order {
             let rooms = (j..count).map(|k| levels[k].1 - point[..=k].iter().sum::<f64>());
             point[j] += rooms.fold(levels[j].0 * point[count + j] - point[j], f64::min);
@@ -68,7 +69,10 @@ fn the_papers_examples_have_their_cuts_and_those_do_not_give_the_hull() {
     let objective = [(1, 1.0), (2, 1.0), (3, -1.0), (5, -6.0)];
     let mut rows = Vec::from_iter(set.pair().into_iter().chain(set.nested(2)));
     for (j, &(alpha, beta)) in levels.iter().enumerate() {
-        rows.extend([([(j, -1.0), (3 + j, 0.0)], 0.0), ([(j, 1.0), (3 + j, -alpha)], 0.0)].map(|row| Inequality::new(row.0, row.1)));
+        rows.extend(
+            [([(j, -1.0), (3 + j, 0.0)], 0.0), ([(j, 1.0), (3 + j, -alpha)], 0.0)]
+                .map(|row| Inequality::new(row.0, row.1)),
+        );
         rows.extend([Inequality::new([(3 + j, 1.0)], 1.0), Inequality::new((0..=j).map(|j| (j, 1.0)), beta)]);
     }
     assert_close(most_by_lp(6, &rows, &objective), 8.0);

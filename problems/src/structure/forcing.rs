@@ -46,9 +46,21 @@ fn sources(chain: &Chain, request: &BlockRequest) -> Option<(Vec<Source>, f64)> 
         let (unit_cost, cost) = (costs[lot.make] + holding, costs[lot.setup]);
         let (is_on, is_off) = (lower[lot.setup] > 0.5, upper[lot.setup] < 0.5);
         // A setup that pays is taken, and so is a surplus that pays.
-        constant += if is_on { cost } else if is_off { 0.0 } else { cost.min(0.0) };
+        constant += if is_on {
+            cost
+        } else if is_off {
+            0.0
+        } else {
+            cost.min(0.0)
+        };
         constant += if is_off { 0.0 } else { unit_cost.min(0.0) * lot.most };
-        let setup_cost = if is_off || lot.most == 0.0 { f64::INFINITY } else if is_on { 0.0 } else { cost.max(0.0) };
+        let setup_cost = if is_off || lot.most == 0.0 {
+            f64::INFINITY
+        } else if is_on {
+            0.0
+        } else {
+            cost.max(0.0)
+        };
         sources.push(Source { unit_cost, setup_cost, demand: lot.demand });
     }
     let opening = chain.lots[0].opening;
@@ -82,7 +94,8 @@ pub fn solve(chain: &Chain, request: &mut BlockRequest) -> Option<f64> {
         after[first] = least(starting[first], skip(first) + after[first + 1]);
     }
     // The least cost of the demands before each period, and of all with a run that passes over that period.
-    let (mut before, mut passing, mut totals) = (vec![f64::INFINITY; count + 1], vec![f64::INFINITY; count], Vec::new());
+    let (mut before, mut passing, mut totals) =
+        (vec![f64::INFINITY; count + 1], vec![f64::INFINITY; count], Vec::new());
     before[0] = 0.0;
     for first in 0..count {
         let start = before[first];
@@ -99,7 +112,9 @@ pub fn solve(chain: &Chain, request: &mut BlockRequest) -> Option<f64> {
             passing[period] = least(passing[period], longer);
         }
     }
-    for (lot, period) in chain.lots.iter().zip(1..).filter(|(lot, _)| request.lower[lot.setup] < request.upper[lot.setup]) {
+    for (lot, period) in
+        chain.lots.iter().zip(1..).filter(|(lot, _)| request.lower[lot.setup] < request.upper[lot.setup])
+    {
         let cost = request.costs[lot.setup];
         let on = least(after[0] + cost.max(0.0), before[period] + starting[period]);
         request.forced.push((lot.setup, [constant + passing[period] - cost.min(0.0), constant + on]));

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
 use pleach_model::Model;
-use pleach_model::settings::Settings;
+use pleach_model::settings::{Cutting, Settings};
 use rand::rngs::SmallRng;
 
 use crate::nested::separation::{Level, Separator};
@@ -30,6 +30,10 @@ use resources::Resource;
 const LEAST_VIOLATION: f64 = 1e-4;
 /// With this share of the integer columns as setups, cuts and heuristics in the tree gain more than presolve.
 const DOMINANT_SHARE: f64 = 0.8;
+/// With less than this share in it, the structure is not worth a root without presolve.
+const LEAST_SHARE: f64 = 0.1;
+/// An LP is far from the (l,S) bound while it breaks this many of those cuts for each setup.
+const FAR_SHARE: f64 = 0.05;
 
 /// Takes `Σ coefficient × column ≤ limit` and its kind, and says whether it was of use.
 type Propose<'a> = &'a mut dyn FnMut(&'static str, &[(usize, f64)], f64) -> bool;
@@ -70,7 +74,8 @@ impl Structure {
     pub fn specialist(model: &Model, settings: &Settings, remark: Option<String>) -> Option<Box<dyn Specialist>> {
         let nothing = Model::default();
         let found = Self { remark, ..Self::of(if settings.structure { model } else { &nothing }, settings) };
-        (!found.notes().is_empty()).then(|| Box::new(found) as _)
+        let switches = found.setups() + found.nested.iter().map(Vec::len).sum::<usize>();
+        (found.remark.is_some() || switches as f64 > LEAST_SHARE * found.integers as f64).then(|| Box::new(found) as _)
     }
 
     fn setups(&self) -> usize {
@@ -88,11 +93,11 @@ impl Structure {
             });
         }
         // The other cuts are denser, and those made this far from the (l,S) bound would not last.
-        if is_root && found as f64 > pleach_engine::tune("STAGE", 0.05) * self.setups() as f64 {
+        if is_root && found as f64 > FAR_SHARE * self.setups() as f64 {
             return;
         }
         for chain in self.chains.iter().take_while(|_| !stop()) {
-            if settings.nested_cuts && (is_root || pleach_engine::tune("NODENEST", 0.0) > 0.0) {
+            if settings.nested_cuts && (is_root || settings.cutting == Cutting::Tree) {
                 windows::separate(chain, values, add);
             }
         }
@@ -132,7 +137,7 @@ impl Specialist for Structure {
     }
 
     fn outweighs_presolve(&self) -> bool {
-        self.setups() as f64 >= pleach_engine::tune("DOM", DOMINANT_SHARE) * self.integers as f64
+        self.setups() as f64 > DOMINANT_SHARE * self.integers as f64
     }
 
     fn separate(&self, request: &mut CutRequest) {

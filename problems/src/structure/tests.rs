@@ -39,7 +39,8 @@ fn random_shop(random: &mut SmallRng, items: usize) -> Shop {
         let mut own: Vec<_> = (0..=extra as u8).map(|more| (vec![least + f64::from(more)], [0; PERIODS])).collect();
         for (period, uses) in uses.iter_mut().enumerate() {
             let (demand, most, safety) = (draw(0..4), draw(2..7), (draw(0..6) - 4.0).max(0.0));
-            let (unit_time, setup_time, scale) = (1.0 + (draw(0..6) - 4.0).max(0.0), draw(0..3), 3.0 * draw(0..2) - 2.0);
+            let (unit_time, setup_time, scale) =
+                (1.0 + (draw(0..6) - 4.0).max(0.0), draw(0..3), 3.0 * draw(0..2) - 2.0);
             let make = compact.continuous("x", draw(0..2), 0.0, f64::INFINITY);
             let setup = compact.binary("y", draw(0..9));
             let closing = compact.continuous("s", draw(1..4), safety, f64::INFINITY);

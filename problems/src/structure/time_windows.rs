@@ -9,13 +9,16 @@ use rand::Rng;
 use super::chains::Chain;
 
 const NODES_PER_WINDOW: u32 = 40;
+/// How many setups fix-and-optimise frees, and the longest that it searches them.
+const FIRST_FREE: f64 = 70.0;
 const FEWEST_FREE: f64 = 20.0;
+const MOST_SECONDS: f64 = 0.25;
 
 pub fn heuristics(chains: &Arc<[Chain]>) -> Vec<Box<dyn SpecialHeuristic>> {
     if chains.is_empty() {
         return Vec::new();
     }
-    let fix_and_optimise = FixAndOptimise { chains: Arc::clone(chains), free: pleach_engine::tune("FREE0", 60.0) };
+    let fix_and_optimise = FixAndOptimise { chains: Arc::clone(chains), free: FIRST_FREE };
     vec![Box::new(RelaxAndFix(Arc::clone(chains))), Box::new(fix_and_optimise)]
 }
 
@@ -32,7 +35,7 @@ impl SpecialHeuristic for RelaxAndFix {
     }
 
     fn share(&self) -> f64 {
-        pleach_engine::tune("RF", 0.02)
+        0.02
     }
 
     fn needs_guide(&self) -> bool {
@@ -68,7 +71,7 @@ impl SpecialHeuristic for FixAndOptimise {
     }
 
     fn share(&self) -> f64 {
-        pleach_engine::tune("FO", 0.1)
+        0.15
     }
 
     fn needs_guide(&self) -> bool {
@@ -97,9 +100,9 @@ impl SpecialHeuristic for FixAndOptimise {
             let window = &window;
             chain.lots.iter().enumerate().filter(move |(period, _)| rank >= items || !window.contains(period))
         });
-        let seconds = seconds.min(pleach_engine::tune("FOSEC", 0.2));
+        let seconds = seconds.min(MOST_SECONDS);
         scout.search(fixed.map(|(_, lot)| (lot.setup, guide[lot.setup].round())), seconds);
-        let growth = if start.elapsed().as_secs_f64() < pleach_engine::tune("FOFRAC", 0.5) * seconds { 1.1 } else { 0.92 };
+        let growth = if start.elapsed().as_secs_f64() < 0.5 * seconds { 1.1 } else { 0.92 };
         self.free = (growth * self.free).min(0.6 * (periods * self.chains.len()) as f64).max(FEWEST_FREE);
     }
 }

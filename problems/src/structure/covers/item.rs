@@ -36,7 +36,11 @@ pub struct Cut {
 fn later_supply(lots: &[Lot], values: &[f64]) -> impl Iterator<Item = (usize, f64)> {
     lots[1..].iter().rev().scan(0.0, |demand, lot| {
         *demand += lot.demand;
-        Some(if *demand * values[lot.setup] <= values[lot.make] + 1e-9 { (lot.setup, *demand) } else { (lot.make, 1.0) })
+        Some(if *demand * values[lot.setup] <= values[lot.make] + 1e-9 {
+            (lot.setup, *demand)
+        } else {
+            (lot.make, 1.0)
+        })
     })
 }
 

@@ -20,6 +20,9 @@ pub const COVER: &str = "lot cover";
 pub const REVERSE_COVER: &str = "reverse cover";
 /// An attempt takes about the square of the number of items in steps. A row gets at most this many.
 const MOST_STEPS: usize = 100_000;
+const CLIMBING_PASSES: usize = 3;
+/// The paper goes on to the next row at the first cut. A few more give the selection a choice.
+const ENOUGH_CUTS: usize = 8;
 
 /// A set with its horizons, and the violation of its cut.
 type Attempt = (Vec<Pick>, f64);
@@ -96,7 +99,9 @@ impl Period<'_> {
                 let inside = (0..item.horizons.len()).map(|horizon| Pick { horizon, is_member: true });
                 for pick in inside.chain([outside]) {
                     picks[index] = pick;
-                    if pick != kept && let Some(better) = violation(&picks).filter(|&found| found > best + 1e-9) {
+                    if pick != kept
+                        && let Some(better) = violation(&picks).filter(|&found| found > best + 1e-9)
+                    {
                         (kept, best) = (pick, better);
                     }
                 }
@@ -110,7 +115,7 @@ impl Period<'_> {
     }
 }
 
-/// Heuristic 3 for one capacity row: attempts with random horizons, until one finds a cut.
+/// Heuristic 3 for one capacity row: attempts with random horizons, until they have found enough.
 pub fn separate(
     chains: &[Chain],
     resource: &Resource,
@@ -129,9 +134,9 @@ pub fn separate(
     let (count, mut lifting) = (items.len(), Lifting::default());
     let period = Period { capacity: resource.capacity, items, values };
     let affordable = MOST_STEPS / (count * count);
-    let passes = if affordable == 0 { 0 } else { pleach_engine::tune(if is_root { "PASSES" } else { "NODEPASSES" }, 3.0) as usize };
+    let passes = if count * count > MOST_STEPS { 0 } else { CLIMBING_PASSES };
     let mut found = 0;
-    for _ in 0..if is_root { count.min(affordable).max(1) } else { pleach_engine::tune("NODETRIES", 1.0) as usize } {
+    for _ in 0..if is_root { count.min(affordable).max(1) } else { 1 } {
         let mut draw = |item: &Item| item.horizon_below(1.0 - random.random::<f64>());
         let blank: Vec<_> = period.items.iter().map(|item| Pick { horizon: draw(item), is_member: false }).collect();
         if let Some(attempt) = settings.lot_covers.then(|| period.find_cover(&blank, &mut lifting)).flatten()
@@ -150,7 +155,7 @@ pub fn separate(
             period.reverse_cover(&picks, Some(&mut cut));
             found += usize::from(add(REVERSE_COVER, &cut.terms, cut.limit));
         }
-        if found >= pleach_engine::tune("FOUND", 1.0) as usize {
+        if found >= ENOUGH_CUTS {
             break;
         }
     }

@@ -114,7 +114,12 @@ fn the_third_example_needs_the_right_horizons_and_the_local_search_finds_them() 
 
 #[test]
 fn the_corrected_slope_is_tight_where_the_papers_is_invalid() {
-    let example = Example::new(&[&[[3.0, 3.0, 0.0, 0.0]], &[[3.0, 3.0, 0.0, 0.0]], &[[13.0, 12.0, 0.0, 0.0]], &[[1.0, 0.0, 6.0, 1.0]]]);
+    let example = Example::new(&[
+        &[[3.0, 3.0, 0.0, 0.0]],
+        &[[3.0, 3.0, 0.0, 0.0]],
+        &[[13.0, 12.0, 0.0, 0.0]],
+        &[[1.0, 0.0, 6.0, 1.0]],
+    ]);
     let terms = [(0, 1.0), (100, 1.0), (200, 1.0), (2, 2.0), (102, 2.0), (202, 5.0), (301, -0.25), (302, 0.5)];
     // The point is one unit of stock short of a feasible one.
     assert_close(assert_cut(&example.period(7.0, 1.0), &picks([0; 4], &[0, 1]), false, &terms, 18.0), 1.0);

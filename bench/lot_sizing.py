@@ -31,7 +31,8 @@ PAPER_XTR = {
     "tr24-30": (17322, 17453, 18772),
     "tr6-15": (4035, 5170, 5170),
 }
-STOCK_PRICE = 10.0
+# At this price xtr12-15, whose LP cannot do without opening stock, has about the paper's (l,S) bound.
+STOCK_PRICE = 6.5
 XTR_SECONDS = 300.0
 X_SECONDS = 30.0
 X_STRIDE = 3
@@ -246,6 +247,7 @@ class Sets:
             f"has {limit:.0f} s on one thread, two runs at a time. Beside its figures are the best of Miller, Nemhauser "
             "and Savelsbergh (2000), whose runs had an hour on a 350 MHz processor.",
             f"**The comparison is approximate.** The paper allows opening stock and states no price for it. Here a "
-            f"unit costs {STOCK_PRICE:.0f}. Where the (l,S) bounds differ, so do the instances.",
+            f"unit costs {STOCK_PRICE}, which brings the (l,S) bound of xtr12-15 near the paper's. Where the "
+            "(l,S) bounds differ, so do the instances.",
             pages.table(["Instance", "(l,S) bound", "Paper", "Bound", "Paper", "Solution", "Paper", "Outcome"], rows),
         )

@@ -112,11 +112,17 @@ impl Search {
         let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
         // With a poor incumbent or none, the gain so far stands in for the gap that is left.
         let yardstick = left.min(gained.max(0.01 * bound.abs()));
-        let least = if rounds.reach == Reach::Specialist { 0.001 } else { 0.015 };
+        // A specialised job's nodes are dear beside its rounds.
+        let (least, ample_seconds) =
+            match (rounds.reach, self.workspace.job.is_specialised && self.workspace.nesting.is_none()) {
+                (Reach::Specialist, _) => (0.001, 5.0),
+                (_, true) => (0.005, 5.0),
+                (_, false) => (0.015, 2.0),
+            };
         let count = count - rounds.earlier;
         let is_stalled = count >= STALL_ROUNDS && recent <= least * yardstick + 1e-7 * bound.abs().max(1.0);
         let most = if self.workspace.nesting.is_some() { 5 } else { MOST_ROUNDS };
-        Ok(!is_stalled && count < most && (rounds.seconds < 2.0 || recent > 0.05 * yardstick))
+        Ok(!is_stalled && count < most && (rounds.seconds < ample_seconds || recent > 0.05 * yardstick))
     }
 
     /// Keeps the root's cuts if they gain more than they cost.

@@ -20,7 +20,12 @@ pub const COVER: &str = "lot cover";
 pub const REVERSE_COVER: &str = "reverse cover";
 /// An attempt takes about the square of the number of items in steps. A row gets at most this many.
 const MOST_STEPS: usize = 100_000;
+/// Local search is far dearer, so it follows only the first attempts.
+const MOST_CLIMBED_STEPS: usize = 4000;
+const MOST_CLIMBED_ITEMS: usize = 100;
 const CLIMBING_PASSES: usize = 3;
+const KICKS_AT_ROOT: usize = 2;
+const ITEMS_PER_KICK: usize = 3;
 /// The paper goes on to the next row at the first cut. A few more give the selection a choice.
 const ENOUGH_CUTS: usize = 8;
 
@@ -95,9 +100,10 @@ impl Period<'_> {
             let before = best;
             for (index, item) in self.items.iter().enumerate() {
                 let mut kept = picks[index];
-                let outside = Pick { is_member: false, ..kept };
-                let inside = (0..item.horizons.len()).map(|horizon| Pick { horizon, is_member: true });
-                for pick in inside.chain([outside]) {
+
+                let choices = (0..item.horizons.len())
+                    .flat_map(|horizon| [true, false].map(|is_member| Pick { horizon, is_member }));
+                for pick in choices {
                     picks[index] = pick;
                     if pick != kept
                         && let Some(better) = violation(&picks).filter(|&found| found > best + 1e-9)
@@ -112,6 +118,36 @@ impl Period<'_> {
             }
         }
         (picks, best)
+    }
+
+    /// Climbs, and while that gives no cut, upsets a few items and climbs again, up to `kicks` times. Without a
+    /// number, it does nothing.
+    fn improve(
+        &self,
+        attempt: Attempt,
+        kicks: Option<usize>,
+        random: &mut SmallRng,
+        mut violation: impl FnMut(&[Pick]) -> Option<f64>,
+    ) -> Attempt {
+        let Some(kicks) = kicks else { return attempt };
+        let mut best = self.climb(attempt, CLIMBING_PASSES, &mut violation);
+        for _ in 0..kicks {
+            if best.1 > LEAST_VIOLATION {
+                break;
+            }
+            let mut picks = best.0.clone();
+            for _ in 0..ITEMS_PER_KICK {
+                let index = random.random_range(0..picks.len());
+                let horizon = random.random_range(0..self.items[index].horizons.len());
+                picks[index] = Pick { horizon, is_member: random.random() };
+            }
+            let start = violation(&picks).unwrap_or(f64::NEG_INFINITY);
+            let found = self.climb((picks, start), CLIMBING_PASSES, &mut violation);
+            if found.1 >= best.1 {
+                best = found;
+            }
+        }
+        best
     }
 }
 
@@ -134,14 +170,15 @@ pub fn separate(
     let (count, mut lifting) = (items.len(), Lifting::default());
     let period = Period { capacity: resource.capacity, items, values };
     let affordable = MOST_STEPS / (count * count);
-    let passes = if count * count > MOST_STEPS { 0 } else { CLIMBING_PASSES };
+    let improved = if count <= MOST_CLIMBED_ITEMS { (MOST_CLIMBED_STEPS / (count * count)).max(1) } else { 0 };
     let mut found = 0;
-    for _ in 0..if is_root { count.min(affordable).max(1) } else { 1 } {
+    for number in 0..if is_root { count.min(affordable).max(1) } else { 1 } {
+        let kicks = (number < improved).then_some(if is_root { KICKS_AT_ROOT } else { 0 });
         let mut draw = |item: &Item| item.horizon_below(1.0 - random.random::<f64>());
         let blank: Vec<_> = period.items.iter().map(|item| Pick { horizon: draw(item), is_member: false }).collect();
         if let Some(attempt) = settings.lot_covers.then(|| period.find_cover(&blank, &mut lifting)).flatten()
             && let (picks, LEAST_VIOLATION..) =
-                period.climb(attempt, passes, |picks| period.cover(picks, &mut lifting, None))
+                period.improve(attempt, kicks, random, |picks| period.cover(picks, &mut lifting, None))
         {
             let mut cut = Cut::default();
             period.cover(&picks, &mut lifting, Some(&mut cut));
@@ -149,7 +186,8 @@ pub fn separate(
         }
         let wants_reverse = settings.reverse_covers && count * count <= 100 * MOST_STEPS;
         if let Some(attempt) = wants_reverse.then(|| period.find_reverse_cover(&blank)).flatten()
-            && let (picks, LEAST_VIOLATION..) = period.climb(attempt, passes, |picks| period.reverse_cover(picks, None))
+            && let (picks, LEAST_VIOLATION..) =
+                period.improve(attempt, kicks, random, |picks| period.reverse_cover(picks, None))
         {
             let mut cut = Cut::default();
             period.reverse_cover(&picks, Some(&mut cut));

@@ -147,7 +147,7 @@ fn point(structure: &Structure, plan: &Plan) -> Vec<f64> {
     point
 }
 
-/// Offers the best plan that it finds. Columns outside the chains are zero.
+/// Offers the first plan that it finds, and the best. Columns outside the chains are zero.
 pub fn run(structure: &Structure, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64])) {
     if structure.chains.is_empty() {
         return;
@@ -161,6 +161,9 @@ pub fn run(structure: &Structure, should_stop: &dyn Fn() -> bool, offer: &mut dy
         let (overloads, cost) = (shop.overloads(&plan), shop.cost(&plan, &[]));
         if smoothing::smooth(&shop, &mut plan, &prices, should_stop) {
             let cost = shop.cost(&plan, &[]);
+            if best.is_none() {
+                offer(&point(structure, &plan));
+            }
             if best.as_ref().is_none_or(|best| cost < best.0) {
                 best = Some((cost, plan));
             }

@@ -31,14 +31,15 @@ PAPER_XTR = {
     "tr24-30": (17322, 17453, 18772),
     "tr6-15": (4035, 5170, 5170),
 }
-# At this price xtr12-15, whose LP cannot do without opening stock, has about the paper's (l,S) bound.
-STOCK_PRICE = 6.5
+# Opening stock is a last resort. But xtr12-15 cannot do without it, and at its price has about the paper's (l,S) bound.
+STOCK_PRICE = 100.0
+OWN_STOCK_PRICES = {"tr12-15": 6.5}
 XTR_SECONDS = 300.0
 X_SECONDS = 30.0
 X_STRIDE = 3
 CUTS_SECONDS = 15.0
 RACE = Race("Capacitated lot-sizing", "lot-sizing", ["highs", "scip", "cbc-2"], 6, (2, 45))
-# HiGHS on the strong model is stopped at this many times Pleach's time.
+# HiGHS on the strong model is stopped at this many times Pleach's time, within the race's seconds.
 STRONG_RATIO = 3
 
 CUT_FAMILIES = ["ls-cuts", "lot-covers", "reverse-covers", "nested-cuts", "general-cuts"]
@@ -145,7 +146,8 @@ class Sets:
             plain = replace(each, name=f"{each.name}, as LP", path=textbook)
             megabytes = max(megabytes, *(run.megabytes for run in runs + [self.solve(plain, seed=k) for k in SEEDS]))
             strong = replace(each, name=f"{each.name}, strong", compact=self.written("strong.lp", models.strong(shop)))
-            peer = self.bench.run("highs", strong, max(STRONG_RATIO * ours, RACE.stop_seconds[0]))
+            shortest, longest = RACE.stop_seconds
+            peer = self.bench.run("highs", strong, min(max(STRONG_RATIO * ours, shortest), longest))
             self.instances += [each, strong]
             as_lp = pages.median_seconds(results, plain.name)
             plain_ratios.append(as_lp / ours)
@@ -232,7 +234,7 @@ class Sets:
         sources, limit = {each.name: each for each in self.paper_set()}, self.seconds or XTR_SECONDS
         instances = []
         for name in (name for name in PAPER_XTR if name in sources):
-            text = models.without_setup_costs(models.read(sources[name].path), STOCK_PRICE)
+            text = models.without_setup_costs(models.read(sources[name].path), OWN_STOCK_PRICES.get(name, STOCK_PRICE))
             instances.append(Instance(f"x{name}", self.written(f"x{name}.json", text), False, False, 0.0, threads=1))
         rows = []
         for each, run in zip(instances, self.two_at_a_time(instances, limit), strict=True):
@@ -246,8 +248,9 @@ class Sets:
             f"These are the tr instances with no setup costs and each setup {models.EXTRA_SETUP_TIME} longer. Pleach "
             f"has {limit:.0f} s on one thread, two runs at a time. Beside its figures are the best of Miller, Nemhauser "
             "and Savelsbergh (2000), whose runs had an hour on a 350 MHz processor.",
-            f"**The comparison is approximate.** The paper allows opening stock and states no price for it. Here a "
-            f"unit costs {STOCK_PRICE}, which brings the (l,S) bound of xtr12-15 near the paper's. Where the "
-            "(l,S) bounds differ, so do the instances.",
+            "**The comparison is approximate.** The paper allows opening stock and states no price for it. Here a "
+            f"unit costs {STOCK_PRICE:.0f}, which makes it a last resort. In xtr12-15, which needs it, a unit "
+            f"costs {OWN_STOCK_PRICES['tr12-15']}, which brings the (l,S) bound near the paper's. Where those bounds "
+            "differ, so do the instances.",
             pages.table(["Instance", "(l,S) bound", "Paper", "Bound", "Paper", "Solution", "Paper", "Outcome"], rows),
         )

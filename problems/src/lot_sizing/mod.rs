@@ -16,6 +16,7 @@ use std::sync::Arc;
 use pleach_engine::specialist::Formulated;
 use pleach_engine::{Job, Options, Searchable};
 use pleach_model::Model;
+use pleach_model::check::Checker;
 use pleach_model::format::Fault;
 use serde_json::Value;
 
@@ -105,8 +106,13 @@ impl LotSizing {
 }
 
 impl Formulated for LotSizing {
+    /// An LP leaves amounts such as 213.99999998. They are made whole if the plan is then as good.
     fn solution_at(&self, columns: &[f64]) -> Vec<f64> {
-        columns[..self.width()].to_vec()
+        let exact = &columns[..self.width()];
+        let tidy = |&value: &f64| if (value - value.round()).abs() < 1e-5 { value.round() } else { value };
+        let tidied: Vec<f64> = exact.iter().map(tidy).collect();
+        let cost = |values: &[f64]| self.check(values).map_or(f64::INFINITY, |plan| plan.objective());
+        if cost(&tidied) <= cost(exact) * (1.0 + 1e-10) { tidied } else { exact.to_vec() }
     }
 }
 

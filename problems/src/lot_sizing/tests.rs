@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use pleach_engine::Options;
+use pleach_engine::specialist::Formulated;
 use pleach_model::settings::{Cutting, Settings};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -148,6 +149,16 @@ fn the_shortage_is_in_the_first_period_whose_count_fails() {
     assert!(shortage::first(&instance).unwrap().contains("by period 2 "));
     instance.items[0].initial_stock_price = Some(1.0);
     assert_eq!(shortage::first(&instance), None);
+}
+
+#[test]
+fn round_off_is_removed_unless_the_plan_needs_it() {
+    let mut instance = random_instance(&mut SmallRng::seed_from_u64(0), 1, 1);
+    (instance.capacity, instance.items[0].initial_stock) = (vec![99.0], 0.0);
+    for (demand, made, kept) in [(3.0, 3.000_000_2, 3.0), (8e-6, 8e-6, 8e-6)] {
+        instance.items[0].demand = vec![demand];
+        assert_eq!(instance.solution_at(&[made, 1.0, 0.0, 0.0]), [kept, 1.0, 0.0]);
+    }
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod problem;
 mod propagation;
 mod region;
 mod search;
+pub mod specialist;
 #[cfg(test)]
 mod testing;
 mod tolerance;

@@ -50,6 +50,12 @@ impl Search {
                         break;
                     }
                     workspace.fix_by_reduced_costs(bound);
+                    let raised = workspace.fix_by_blocks(bound);
+                    if raised > workspace.cutoff.prune {
+                        workspace.set_aside(raised);
+                        (self.base.is_closed, self.base.bound) = (true, None);
+                        break;
+                    }
                     if workspace.region.domain.trail().len() == length && !workspace.lp.reconsider(&workspace.region) {
                         break;
                     }

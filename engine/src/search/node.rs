@@ -8,6 +8,7 @@ use crate::lp::{Limits, Verdict};
 use crate::tolerance::{self, floor};
 use crate::workspace::Workspace;
 use pleach_model::knowledge::Restart;
+use pleach_model::settings::Cutting;
 
 /// What the fixing of an integer column by propagation is taken to save.
 const NODES_PER_FIXING: f64 = 0.04;
@@ -81,7 +82,9 @@ impl Search {
     /// Propagates, unless that has been costing more than it saves. False if the node is closed.
     #[inline]
     fn propagate_node(&mut self) -> bool {
-        if !self.propagation.is_due(self.nodes) && self.workspace.region.problem.side.is_empty() {
+        // Bounds on a specialised job's continuous columns decide little, and cost pivots.
+        let is_wanted = self.propagation.is_due(self.nodes) && !self.workspace.job.is_specialised;
+        if !is_wanted && self.workspace.region.problem.side.is_empty() {
             return true;
         }
         let node_work = self.node_work();
@@ -160,12 +163,26 @@ impl Search {
             }
             workspace.credit_cuts();
             workspace.fix_by_reduced_costs(bound);
+            if workspace.job.specialist.is_some() {
+                let raised = workspace.fix_by_blocks(bound);
+                if raised > workspace.cutoff.prune {
+                    workspace.set_aside(raised);
+                    return Ok(Visit::Closed);
+                }
+                node.bound = node.bound.max(workspace.region.problem.round_bound(raised));
+                let domain = &workspace.region.domain;
+                if workspace.candidates.iter().any(|candidate| domain.is_fixed(candidate.column)) {
+                    continue;
+                }
+            }
             if workspace.lp.reconsider(&workspace.region) {
                 continue;
             }
             if std::mem::take(&mut is_first_round) {
                 let is_light = workspace.lp.is_dense();
-                if node.depth > 0 && (is_first || !is_light && node.depth.is_multiple_of(4)) && self.cut_node(bound) {
+                let is_due = is_first || !is_light && node.depth.is_multiple_of(4);
+                let is_asked = workspace.job.options.settings.cutting == Cutting::Tree;
+                if node.depth > 0 && (is_due || is_asked) && self.cut_node(bound, is_due) {
                     continue;
                 }
                 if (is_first || self.nodes.is_multiple_of(8))

@@ -53,7 +53,9 @@ impl Search {
         let (is_fractional, cuts_are_on) = (!workspace.candidates.is_empty(), workspace.job.options.settings.root_cuts);
         self.root_phase = match std::mem::replace(&mut self.root_phase, RootPhase::Done) {
             RootPhase::Start => {
-                self.root_phase = RootPhase::FirstHeuristics { turns_left: 2 };
+                // Without a specialist's cuts, the LP is a poor guide.
+                let waits = is_outermost && workspace.job.is_specialised && cuts_are_on;
+                self.root_phase = RootPhase::FirstHeuristics { turns_left: if waits { 0 } else { 2 } };
                 return if is_outermost { Err(Pause::FirstBound) } else { Ok(false) };
             }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
@@ -72,12 +74,15 @@ impl Search {
                 }
             }
             RootPhase::LastHeuristics { turns_left: turns @ 1.. } if is_fractional => {
-                self.heuristics.run_next(workspace, 2.0);
+                self.heuristics
+                    .run_next(workspace, if workspace.job.is_specialised && is_outermost { 3.0 } else { 2.0 });
                 RootPhase::LastHeuristics { turns_left: turns - 1 }
             }
             _ => {
                 self.may_restart = true;
-                return self.consider_restart(FIXED_AFTER_ROOT).map(|()| true);
+                // Presolve has been waiting for the specialist's cuts.
+                let is_overdue = workspace.specialist().is_some() && workspace.stage.epoch == Some(0);
+                return self.consider_restart(if is_overdue { -1.0 } else { FIXED_AFTER_ROOT }).map(|()| true);
             }
         };
         Ok(false)
@@ -98,6 +103,18 @@ impl Search {
         }
         if workspace.stage.epoch == Some(0) {
             workspace.timed("heuristics", |workspace| try_start(&workspace.job, &workspace.signals));
+            let (job, signals) = (Arc::clone(&workspace.job), Arc::clone(&workspace.signals));
+            if let Some(specialist) = &job.specialist {
+                specialist.notes().into_iter().for_each(|note| job.note(note));
+                if job.options.settings.heuristics {
+                    workspace.timed("heuristics", |workspace| {
+                        specialist.first_solutions(&|| signals.should_stop(), &mut |point, source| {
+                            workspace.values[..point.len()].copy_from_slice(point);
+                            workspace.offer(source);
+                        });
+                    });
+                }
+            }
             workspace.update_cutoff();
         }
     }

@@ -1,6 +1,7 @@
 //! The state at one node, which the search lends to branching rules, heuristics and separators.
 
 mod audit;
+mod blocks;
 mod cuts;
 mod learning;
 
@@ -20,6 +21,7 @@ use crate::job::{Job, Offer, Signals, Stage};
 use crate::lp::{Candidate, Limits, Relaxation, Status, Verdict};
 use crate::propagation::{Analysis, Conflicts, RowPropagator, side};
 use crate::region::Region;
+use crate::specialist::Specialist;
 use crate::tolerance::{self, floor};
 use audit::KnownOptimum;
 pub use cuts::WarmStart;
@@ -71,7 +73,7 @@ impl Workspace {
         let problem = &stage.problem;
         let region = Region::new(Arc::clone(problem));
         Self {
-            lp: Relaxation::new(&region, job.options.settings.lp),
+            lp: Relaxation::new(&region, job.options.settings.lp).with_small_tableaus(job.is_specialised),
             propagator: RowPropagator::new(problem),
             pseudo_costs: PseudoCosts::new(problem.width()),
             cutoff: Cutoff::new(problem.grid, f64::INFINITY, 0.0),
@@ -114,6 +116,11 @@ impl Workspace {
         if bound <= self.cutoff.exact {
             self.gap_floor = self.gap_floor.min(self.region.problem.round_bound(bound));
         }
+    }
+
+    /// The job's specialist, if this problem still has the columns that it knows.
+    pub fn specialist(&self) -> Option<&dyn Specialist> {
+        self.job.specialist.as_deref().filter(|_| !self.stage.is_presolved())
     }
 
     /// How many states are saved.

@@ -6,8 +6,11 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import capacity
 import families
+import faults
 import general
+import large_models
 import lot_sizing
 import pages
 import scaling
@@ -23,6 +26,7 @@ TREE = Race("The tree set", "tree", ["scip", "cbc-1", "cbc-2", "highs", "highs-1
 SCALING_SECONDS = 5.0
 LINEAR_SETS = ["tree", "scaling", "general", "seeds", "ablation"]
 FAMILY_SETS = ["gap", "large-gap", "price-scaling", "nonlinear", "location", "partitioning"]
+CLUSTER_SETS = ["faults", "saving", "capacity", "simulation", "large-models"]
 
 
 def saved(name: str) -> Results:
@@ -74,9 +78,27 @@ def lot_sizing_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[In
         return sets.run(args.set), sets.instances
 
 
+def cluster_set(args: argparse.Namespace, _: Bench) -> tuple[str, list[Instance]]:
+    """These check their own answers, and keep no runs."""
+    if args.set == "faults":
+        return faults.run(args.binary, args.data), []
+    if args.set == "saving":
+        named = read_instances(args.data, "mps")
+        return capacity.saving(args.binary, [named[name] for name in TREE_SET]), []
+    sets = {"capacity": capacity.real, "simulation": capacity.simulated, "large-models": large_models.run}
+    return sets[args.set](args.binary), []
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=LINEAR_SETS + FAMILY_SETS + lot_sizing.SETS)
+    kinds = [
+        (LINEAR_SETS, linear_set),
+        (FAMILY_SETS, family_set),
+        (lot_sizing.SETS, lot_sizing_set),
+        (CLUSTER_SETS, cluster_set),
+    ]
+    sets = {name: run_set for names, run_set in kinds for name in names}
+    parser.add_argument("set", choices=list(sets))
     parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the files that it lists")
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="run only these peers")
@@ -90,8 +112,7 @@ def main() -> int:
 
     kept = {"none": set(), "peers": set(PEERS), "all": {*PEERS, *ABLATIONS}}[args.keep]
     bench = Bench(saved(args.set), args.binary, kept, set(args.peers))
-    run_set = linear_set if args.set in LINEAR_SETS else family_set if args.set in FAMILY_SETS else lot_sizing_set
-    page, instances = run_set(args, bench)
+    page, instances = sets[args.set](args, bench)
     (pages.FOLDER / f"{args.set}.md").write_text(page, encoding="utf-8")
     print(page)
 

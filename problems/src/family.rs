@@ -13,7 +13,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::input::{Document, MOST_THINGS, Numbers, Object, Wishes, limit_table};
+use crate::input::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
 use crate::structure::Structure;
 
 pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
@@ -114,7 +114,7 @@ impl Generator {
 pub struct Family {
     /// As the JSON key `problem` spells it.
     pub name: &'static str,
-    pub read_json: fn(&Document, &mut Wishes) -> Read,
+    pub read_json: fn(&Object, &mut Wishes) -> Read,
     pub text_format: Option<TextFormat>,
     pub generator: Generator,
 }

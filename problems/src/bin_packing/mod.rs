@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use crate::compact::{Compact, indices, unknown_column};
 use crate::family::Read;
-use crate::input::{Document, MOST_THINGS, Object, Sign, Wishes, plain, plain_list};
+use crate::input::{MOST_THINGS, Object, Sign, Wishes, plain, plain_list};
 use crate::{Announce, Family, Generator, Instance, owners};
 
 pub const FAMILY: Family =
@@ -25,7 +25,7 @@ pub struct BinPacking {
     sizes: Vec<f64>,
 }
 
-fn read_json(document: &Document, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut Wishes) -> Read {
     let capacity = document.require("capacity")?.number(Sign::NotNegative)?;
     let (field, stated) = (document.require("sizes")?, document.get("items").map(|items| items.count()).transpose()?);
     let sizes = field.numbers(stated.map(|count| (count, "items")), Sign::NotNegative)?;

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::assignment::{Agent, Assignment, Dialect};
 use crate::family::Read;
-use crate::input::{Document, Numbers, Sign, Wishes, limit_table, plain, plain_list};
+use crate::input::{Numbers, Object, Sign, Wishes, limit_table, plain, plain_list};
 use crate::{Family, Generator, TextFormat};
 
 pub const FAMILY: Family = Family {
@@ -56,7 +56,7 @@ fn to_json(problem: &Assignment) -> Value {
     })
 }
 
-fn read_json(document: &Document, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut Wishes) -> Read {
     let facilities = (document.require("facilities")?.count()?, "facilities");
     let customers = (document.require("customers")?.count()?, "customers");
     let list = |key, length| document.require(key)?.numbers(Some(length), Sign::NotNegative);

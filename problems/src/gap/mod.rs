@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::assignment::{Agent, Assignment, Dialect};
 use crate::family::Read;
-use crate::input::{Document, MOST_THINGS, Numbers, Object, Sign, Wishes, limit_table, plain, plain_list};
+use crate::input::{MOST_THINGS, Numbers, Object, Sign, Wishes, limit_table, plain, plain_list};
 use crate::{Family, Generator, TextFormat};
 
 pub const FAMILY: Family = Family {
@@ -66,7 +66,7 @@ pub fn read_linear_fields(document: &Object) -> Result<Vec<Agent>, Fault> {
     Ok(agents_of(costs, uses, document.require("b")?.numbers(Some(agents), Sign::NotNegative)?))
 }
 
-fn read_json(document: &Document, wishes: &mut Wishes) -> Read {
+fn read_json(document: &Object, wishes: &mut Wishes) -> Read {
     let mut maximise = std::mem::take(&mut wishes.maximise);
     if let Some(sense) = document.get("sense") {
         match sense.word()?.as_str() {

@@ -71,9 +71,17 @@ impl<'a> Field<'a> {
         self.text == "null"
     }
 
+    pub fn is_list(&self) -> bool {
+        self.text.starts_with('[')
+    }
+
+    pub fn string(&self) -> Result<String, Fault> {
+        self.parse("a string")
+    }
+
     /// A string, in lower case.
     pub fn word(&self) -> Result<String, Fault> {
-        self.parse::<String>("a string").map(|word| word.to_lowercase())
+        self.string().map(|word| word.to_lowercase())
     }
 
     pub fn number(&self, sign: Sign) -> Result<f64, Fault> {
@@ -161,6 +169,15 @@ impl<'a> Object<'a> {
 
     pub fn require(&self, key: &str) -> Result<Field<'a>, Fault> {
         self.get(key).ok_or_else(|| self.field.fault(format!("lacks the key \"{key}\"")))
+    }
+
+    /// Refuses a key that has not been asked for, other than `description`.
+    pub fn refuse_unread(&self) -> Result<(), Fault> {
+        let unknown = self.unread().find(|&key| key != "description").and_then(|key| self.get(key));
+        unknown.map_or(Ok(()), |field| {
+            let fault = field.fault("is not a known key");
+            Err(Fault { cause: fault.cause.chars().take(200).flat_map(char::escape_debug).collect(), ..fault })
+        })
     }
 
     pub(super) fn unread(&self) -> impl Iterator<Item = &str> {

@@ -1,6 +1,5 @@
 //! Reads any file that Pleach can solve, and works out which kind it is.
 
-mod document;
 mod json;
 mod numbers;
 
@@ -11,7 +10,6 @@ use pleach_model::Quoted;
 use pleach_model::format::{self, Fault, Format, Parsed, ReadError, Source};
 use serde_json::{Value, json};
 
-pub use document::{Document, Written};
 pub use json::{Field, Object};
 pub use numbers::Numbers;
 
@@ -181,7 +179,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
 }
 
 pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> Read {
-    let document = Document::parse(text)?;
+    let document = Object::parse(text)?;
     let problem = document.require("problem")?;
     let name = problem.word()?;
     let family = FAMILIES.iter().find(|family| family.name == name).ok_or_else(|| {

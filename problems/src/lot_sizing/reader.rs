@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Item, LotSizing, limit_size};
 use crate::family::Read;
-use crate::input::{Document, Field, Numbers, Object, Sign, Wishes, Written, plain, plain_list};
+use crate::input::{Field, Numbers, Object, Sign, Wishes, plain, plain_list};
 
 /// A file lists the demands of this many items for all periods, and then goes on to the next items.
 const ITEMS_PER_BLOCK: usize = 15;
@@ -63,24 +63,21 @@ fn default_name(index: usize) -> String {
 }
 
 /// A list with an entry for each period, or one number for them all.
-fn by_period(field: &Field, is_list: bool, periods: usize) -> Result<Vec<f64>, Fault> {
-    if is_list {
+fn by_period(field: &Field, periods: usize) -> Result<Vec<f64>, Fault> {
+    if field.is_list() {
         field.numbers(Some((periods, "periods")), Sign::NotNegative)
     } else {
         field.number(Sign::NotNegative).map(|all| vec![all; periods])
     }
 }
 
-fn read_item(object: &Object, written: &Written, index: usize, periods: usize) -> Result<Item, Fault> {
+fn read_item(object: &Object, index: usize, periods: usize) -> Result<Item, Fault> {
     let given = |key| object.get(key).filter(|field| !field.is_null());
-    let series = |key, default| {
-        given(key).map_or_else(|| Ok(vec![default; periods]), |own| by_period(&own, written.is_list(key), periods))
-    };
+    let series = |key, default| given(key).map_or_else(|| Ok(vec![default; periods]), |own| by_period(&own, periods));
     let number = |key| given(key).map(|field| field.number(Sign::NotNegative)).transpose();
-    given("name").map(|name| name.word()).transpose()?;
     Ok(Item {
-        name: written.string("name").unwrap_or_else(|| default_name(index)),
-        demand: by_period(&object.require("demand")?, written.is_list("demand"), periods)?,
+        name: given("name").map_or_else(|| Ok(default_name(index)), |name| name.string())?,
+        demand: by_period(&object.require("demand")?, periods)?,
         unit_time: series("unit_time", 1.0)?,
         setup_time: series("setup_time", 0.0)?,
         unit_cost: series("unit_cost", 0.0)?,
@@ -91,19 +88,18 @@ fn read_item(object: &Object, written: &Written, index: usize, periods: usize) -
     })
 }
 
-pub fn read_json(document: &Document, _: &mut Wishes) -> Read {
+pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
     let (periods, listed) = (document.require("periods")?.count()?, document.require("items")?);
     let count = listed.list(None)?.count();
     if count == 0 {
         return Err(listed.fault("is empty"));
     }
     limit_size(count, periods).map_err(|cause| listed.fault(format!("is too large: {cause}")))?;
-    let written = document.written();
-    let capacity = by_period(&document.require("capacity")?, written.is_list("capacity"), periods)?;
+    let capacity = by_period(&document.require("capacity")?, periods)?;
     let (mut items, mut names) = (Vec::new(), HashSet::default());
-    for (index, (field, written)) in listed.list(None)?.zip(written.objects_in("items")).enumerate() {
+    for (index, field) in listed.list(None)?.enumerate() {
         let object = field.object()?;
-        let item = read_item(&object, &written, index, periods)?;
+        let item = read_item(&object, index, periods)?;
         // Nearly every key has a default, so a misspelt one would change the answer unseen.
         object.refuse_unread()?;
         if !names.insert(item.name.clone()) {

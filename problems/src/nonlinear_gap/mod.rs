@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::assignment::{Agent, Assignment, Dialect, Load};
 use crate::family::Read;
-use crate::input::{Document, Field, Sign, Wishes, plain, plain_list};
+use crate::input::{Field, Object, Sign, Wishes, plain, plain_list};
 use crate::load_cost::{Curve, Segment};
 use crate::{Family, Generator, gap};
 
@@ -95,7 +95,7 @@ fn read_curve(field: Field, agent: &Agent, amounts: &[f64]) -> Result<Curve, Fau
     }
 }
 
-fn read_json(document: &Document, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut Wishes) -> Read {
     let mut agents = gap::read_linear_fields(document)?;
     let (count, jobs) = ((agents.len(), "agents"), (agents[0].costs.len(), "jobs"));
     let (loads, curves) = (document.require("s")?.table(count, jobs, Sign::Any)?, document.require("g")?);

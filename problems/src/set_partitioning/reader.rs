@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::SetPartitioning;
 use crate::family::Read;
-use crate::input::{Document, MOST_ENTRIES, Numbers, Sign, Wishes};
+use crate::input::{MOST_ENTRIES, Numbers, Object, Sign, Wishes};
 
 impl SetPartitioning {
     fn new(rows: usize) -> Self {
@@ -48,7 +48,7 @@ pub fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {
     Ok(Arc::new(instance))
 }
 
-pub fn read_json(document: &Document, _: &mut Wishes) -> Read {
+pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
     let mut instance = SetPartitioning::new(document.require("rows")?.count()?);
     let (costs, columns) = (document.require("costs")?.numbers(None, Sign::Any)?, document.require("columns")?);
     if costs.is_empty() {

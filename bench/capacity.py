@@ -16,8 +16,7 @@ from scaling import cpu_seconds, peak_megabytes
 EXAMPLE = str(Path(__file__).resolve().parent.parent / "examples/bakery.lp")
 SAVING_SEEDS = range(3)
 FAULT_SEEDS = 10_000
-# Workers, and the nodes in each of their reports.
-LOADS = [(1000, 100), (1000, 500), (2000, 100), (4000, 100)]
+WORKERS = [1000, 2000, 3000]
 # Workers, slots in each, and the nodes of the tree.
 SIMULATED = [(128, 8, 1e9), (1024, 1, 1e9), (512, 8, 1e9), (512, 8, 1e10), (2048, 8, 1e10)]
 # Microseconds of the coordinator's time for each message, besides its core.
@@ -90,20 +89,21 @@ def many_nodes(made: Cluster, nodes: int) -> list[str]:
     return [f"{nodes:,}", *(f"{figure:.0f}" for figure in figures), f"{listening + leasing:.2f}"]
 
 
-def many_connections(made: Cluster, workers: int, frontier: int) -> list[str]:
+def many_connections(made: Cluster, workers: int) -> list[str]:
     coordinator = made.coordinator()
     made.client("submit", EXAMPLE, "--detach").json()
-    made.simulator("fill", "--nodes", str(1000 * workers), *made.access).json()
-    options = ["--workers", str(workers), "--frontier", str(frontier), "--seconds", "20"]
+    made.simulator("fill", "--nodes", str(10**6), *made.access).json()
+    options = ["--workers", str(workers), "--seconds", "20"]
     load = made.simulator("load", *options, *made.access)
     time.sleep(6)
     before = cpu_seconds(coordinator.popen.pid), cpu_seconds(load.popen.pid)
     time.sleep(20)
-    if load.popen.poll() is not None:
-        return [f"{workers:,}", f"connections fail: {load.log.strip()[:60]}", *[""] * 7]
     shares = [
         (cpu_seconds(each.popen.pid) - start) / 20 for each, start in zip((coordinator, load), before, strict=True)
     ]
+    if load.popen.wait() != 0:
+        print(load.log, flush=True)
+        return [f"{workers:,}", "", "", "", "connections drop", "", *(f"{share:.0%}" for share in shares), ""]
     result = load.json()
     sizes = [f"{workers:,}", f"{result['report_bytes'] / 1e3:.0f}", f"{result['reports_per_second']:,.0f}"]
     waits = [f"{result[key]:.1f}" for key in ("median_ms", "p99_ms")]
@@ -122,9 +122,9 @@ def real(binary: Path) -> str:
         with cluster(binary) as made:
             stores.append(many_nodes(made, nodes))
             print(stores[-1], flush=True)
-    for workers, frontier in LOADS:
+    for workers in WORKERS:
         with cluster(binary) as made:
-            loads.append(many_connections(made, workers, frontier))
+            loads.append(many_connections(made, workers))
             print(loads[-1], flush=True)
     return pages.page(
         "One coordinator's capacity",

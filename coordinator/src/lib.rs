@@ -10,4 +10,4 @@ pub mod store;
 
 pub use access::{OwnCertificate, Role, random_token, rotate};
 pub use server::{Listening, ServerError, Socket, serve_in_memory};
-pub use service::{Coordinator, MOST_JOBS, Opener};
+pub use service::{Coordinator, MOST_JOBS, Opener, Setup};

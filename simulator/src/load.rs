@@ -1,10 +1,10 @@
 //! Synthetic workers on real connections to a running coordinator that has one job. They search nothing, and send
-//! made-up frontiers as large and as often as real workers do.
+//! made-up frontiers as large as their leases allow, as often as real workers do.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::error::Error;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use pleach_model::node::{BoundChange, Node, Path};
@@ -38,9 +38,9 @@ pub struct Load {
     workers: u32,
     #[arg(long, default_value_t = 30.0)]
     seconds: f64,
-    /// The nodes that each report keeps
-    #[arg(long, default_value_t = 100)]
-    frontier: usize,
+    /// The new nodes that each report gives to the queue
+    #[arg(long, default_value_t = 20)]
+    given: usize,
     /// The mean number of reports on a lease
     #[arg(long, default_value_t = 4.0)]
     reports: f64,
@@ -95,40 +95,62 @@ impl Connection {
     }
 }
 
-/// A lease's last report is the request for another. Returns how long each request waited, and the reports sent.
+/// Frontiers by their sizes, so that the workers spend little on making them.
+#[derive(Default)]
+struct Frontiers(Mutex<BTreeMap<usize, v1::Nodes>>);
+
+impl Frontiers {
+    fn of_size(&self, size: usize) -> Option<v1::Nodes> {
+        let mut known = self.0.lock().ok()?;
+        Some(known.entry(size).or_insert_with(|| frontier(size, &mut ChaCha8Rng::seed_from_u64(0))).clone())
+    }
+}
+
+#[derive(Default)]
+struct Measured {
+    /// From a lease's last report, which is the request for another, to that other.
+    waits: Vec<Duration>,
+    reports: u64,
+    last_report_bytes: usize,
+}
+
 async fn work(
     load: Load,
     access: Access,
-    nodes: Arc<v1::Nodes>,
+    frontiers: Arc<Frontiers>,
     start: Instant,
     seed: u64,
-) -> Result<(Vec<Duration>, u64), Failure> {
+) -> Result<Measured, Failure> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     tokio::time::sleep(RAMP.mul_f64(random.random())).await;
-    let mut connection = Connection::open(&access).await?;
-    let (measured, mut ticks) = (
-        start + 2 * RAMP..start + 2 * RAMP + Duration::from_secs_f64(load.seconds),
-        tokio::time::interval(REPORT_INTERVAL),
-    );
+    let (mut connection, mut ticks) = (Connection::open(&access).await?, tokio::time::interval(REPORT_INTERVAL));
+    let window = start + 2 * RAMP..start + 2 * RAMP + Duration::from_secs_f64(load.seconds);
     let (mut leases, mut requests) = (VecDeque::new(), VecDeque::<Instant>::new());
-    let (mut waits, mut reports, mut sequence, mut owes_split) = (Vec::new(), 0, 0, false);
-    while Instant::now() < measured.end || !requests.is_empty() && Instant::now() < measured.end + RAMP {
+    let (mut measured, mut sequence, mut owes_split, mut most_kept) = (Measured::default(), 0, false, 0);
+    while Instant::now() < window.end || !requests.is_empty() && Instant::now() < window.end + RAMP {
         tokio::select! {
             message = connection.receive() => match message? {
                 Some(Message::Lease(lease)) => {
                     leases.extend(lease.id);
-                    waits.extend(requests.pop_front().filter(|asked| measured.contains(asked)).map(|asked| asked.elapsed()));
+                    most_kept = lease.most_kept() as usize;
+                    let asked = requests.pop_front().filter(|asked| window.contains(asked));
+                    measured.waits.extend(asked.map(|asked| asked.elapsed()));
                 }
                 Some(Message::Split(_)) => owes_split = true,
                 _ => {}
             },
-            _ = ticks.tick(), if !leases.is_empty() && Instant::now() < measured.end => {
-                let (last, kept) = (random.random_bool(1.0 / load.reports), Some(v1::Nodes::clone(&nodes)));
-                let given = kept.clone().filter(|_| std::mem::take(&mut owes_split));
+            _ = ticks.tick(), if !leases.is_empty() && Instant::now() < window.end => {
+                let last = random.random_bool(1.0 / load.reports);
+                let kept = frontiers.of_size(most_kept + NODES_PER_PLUNGE);
+                let given = frontiers.of_size(if std::mem::take(&mut owes_split) { most_kept / 2 } else { load.given });
+                let report = v1::Report { kept, given, last, ..v1::Report::default() };
                 requests.extend(last.then(Instant::now));
+                measured.reports += u64::from(window.contains(&Instant::now()));
+                if Instant::now() + REPORT_INTERVAL >= window.end {
+                    measured.last_report_bytes = report.encoded_len();
+                }
                 sequence += 1;
-                connection.report(leases[0], sequence, v1::Report { kept, given, last, ..v1::Report::default() }).await?;
-                reports += u64::from(measured.contains(&Instant::now()));
+                connection.report(leases[0], sequence, report).await?;
                 if last {
                     (_, sequence) = (leases.pop_front(), 0);
                 }
@@ -136,22 +158,21 @@ async fn work(
             () = tokio::time::sleep(RAMP) => {}
         }
     }
-    waits.extend(requests.iter().map(Instant::elapsed));
+    measured.waits.extend(requests.iter().map(Instant::elapsed));
     // So that those still waiting are not served from the nodes of those that go.
-    tokio::time::sleep_until(measured.end + RAMP).await;
-    Ok((waits, reports))
+    tokio::time::sleep_until(window.end + RAMP).await;
+    Ok(measured)
 }
 
 pub async fn run(load: Load) -> Result<Value, Failure> {
-    let (access, start) = (Access::read(&load.access)?, Instant::now());
-    let nodes = Arc::new(frontier(load.frontier, &mut ChaCha8Rng::seed_from_u64(0)));
-    let workers = (0..load.workers)
-        .map(|seed| tokio::spawn(work(load.clone(), access.clone(), Arc::clone(&nodes), start, seed.into())));
-    let (mut waits, mut reports) = (Vec::new(), 0);
-    for worker in workers.collect::<Vec<_>>() {
-        let (more, sent) = worker.await??;
-        waits.extend(more);
-        reports += sent;
+    let (access, start, frontiers) = (Access::read(&load.access)?, Instant::now(), Arc::default());
+    let spawn =
+        |seed: u32| tokio::spawn(work(load.clone(), access.clone(), Arc::clone(&frontiers), start, seed.into()));
+    let (mut waits, mut reports, mut report_bytes) = (Vec::new(), 0, 0);
+    for worker in (0..load.workers).map(spawn).collect::<Vec<_>>() {
+        let measured = worker.await??;
+        waits.extend(measured.waits);
+        (reports, report_bytes) = (reports + measured.reports, report_bytes.max(measured.last_report_bytes));
     }
     waits.sort_unstable();
     let milliseconds = |share: f64| {
@@ -160,7 +181,7 @@ pub async fn run(load: Load) -> Result<Value, Failure> {
     Ok(json!({
         "workers": load.workers,
         "reports_per_second": reports as f64 / load.seconds,
-        "report_bytes": nodes.encoded_len(),
+        "report_bytes": report_bytes,
         "requests": waits.len(),
         "median_ms": milliseconds(0.5),
         "p99_ms": milliseconds(0.99),

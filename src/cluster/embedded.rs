@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::{Disk, Memory, Store};
-use pleach_coordinator::{Coordinator, MOST_JOBS};
+use pleach_coordinator::{Coordinator, MOST_JOBS, Setup};
 use pleach_problems::Registry;
 use pleach_proto::client::{Client, connect_in_memory};
 use pleach_worker::Session;
@@ -30,7 +30,8 @@ impl Embedded {
             None => Arc::new(Memory::default()),
         };
         let config = Config { saves_trees: directory.is_some(), ..config };
-        let coordinator = Coordinator::start(store, config, MOST_JOBS, opener(registry.clone()))?;
+        let setup = Setup { config, most_jobs: MOST_JOBS, writing_gives_way: false };
+        let coordinator = Coordinator::start(store, setup, opener(registry.clone()))?;
         let token = pleach_coordinator::random_token();
         let [(for_worker, first), (for_client, second)] = [(); 2].map(|()| tokio::io::duplex(PIPE_BYTES));
         tokio::spawn(pleach_coordinator::serve_in_memory(vec![first, second], token.clone(), coordinator.clone()));

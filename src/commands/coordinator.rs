@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::Disk;
-use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, OwnCertificate, Socket};
+use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, OwnCertificate, Setup, Socket};
 use pleach_problems::Registry;
 use pleach_proto::access;
 
@@ -69,7 +69,8 @@ pub async fn run(args: Args) -> Exit {
     let socket = Socket { listen, advertise, certificate, most_connections: max_connections as usize };
     let listening = Listening::bind(&directory, socket).await.map_err(Problem::failure)?;
     let (config, open) = (Config { crash_limit, ..memory.config() }, crate::cluster::opener(Registry::default()));
-    let coordinator = Coordinator::start(store, config, max_jobs as usize, open)?;
+    let setup = Setup { config, most_jobs: max_jobs as usize, writing_gives_way: true };
+    let coordinator = Coordinator::start(store, setup, open)?;
     tracing::info!(address = listening.address, access = ?directory.join(access::FILE_NAME), "listening");
     tokio::select! {
         served = listening.serve(coordinator.clone()) => served.map_err(Problem::failure)?,

@@ -15,8 +15,8 @@ use crate::assignment::{Prepared, Unprepared};
 use crate::desk::{Desk, Next, Task};
 use crate::session::Outbox;
 
-/// A slot keeps at most this many queued nodes at a report, which bounds the report's size.
-const MOST_QUEUED: usize = 500;
+/// The queued nodes that a slot keeps at a report, unless its lease says.
+const MOST_KEPT: u32 = 500;
 /// How long a slot keeps a lease while a better one waits: with light nodes, and with ones that lose their basis.
 const TURNS: (Duration, Duration) = (Duration::from_millis(700), Duration::from_secs(3));
 
@@ -126,12 +126,19 @@ impl Slot {
         prepared
             .search
             .add(lease.nodes.unwrap_or_default().decode(prepared.search.width()).map_err(|malformed| malformed.0)?);
-        let outcome = self.search(prepared, lease.node_limit.unwrap_or(u64::MAX), reporter);
+        let outcome =
+            self.search(prepared, lease.node_limit.unwrap_or(u64::MAX), lease.most_kept.unwrap_or(MOST_KEPT), reporter);
         prepared.search.clear();
         outcome
     }
 
-    fn search(&self, prepared: &mut Prepared, node_limit: u64, reporter: &mut Reporter) -> Result<(), String> {
+    fn search(
+        &self,
+        prepared: &mut Prepared,
+        node_limit: u64,
+        most_kept: u32,
+        reporter: &mut Reporter,
+    ) -> Result<(), String> {
         let (start, last_node) = (Instant::now(), prepared.search.nodes().saturating_add(node_limit));
         let (signals, mut owes_split) = (self.desk.signals(self.index), false);
         loop {
@@ -163,7 +170,7 @@ impl Slot {
             }
             owes_split |= requests.split;
             let mut given = if owes_split { search.split() } else { Vec::new() };
-            given.extend(search.shed(MOST_QUEUED));
+            given.extend(search.shed(most_kept as usize));
             owes_split &= given.is_empty();
             if was_called || !given.is_empty() {
                 reporter.report(prepared, &given, false, None);

@@ -15,8 +15,15 @@ use super::{Context, Farewell, Message, WorkerId};
 pub const PATIENCE: Duration = Duration::from_secs(8);
 /// The same, for a worker that has been slow before.
 pub const SHORT_PATIENCE: Duration = Duration::from_secs(1);
+/// The queued nodes that all leases together may keep, since each report repeats its own; and the limits for one.
+const KEPT_IN_ALL: u32 = 100_000;
+const KEPT_BY_ONE: (u32, u32) = (32, 500);
 
 impl Run {
+    pub fn most_kept(&self) -> u32 {
+        (KEPT_IN_ALL / self.seats.max(1)).clamp(KEPT_BY_ONE.0, KEPT_BY_ONE.1)
+    }
+
     /// Returns the serial.
     pub fn grant(&mut self, lease: Lease, context: &mut Context) -> u64 {
         let member = self.crew.entry(lease.worker).or_default();
@@ -31,6 +38,7 @@ impl Run {
             node_limit: self.spec.options.node_limit.map(|_| lease.allowance),
             assist: lease.is_assist.then_some(self.epoch.assists),
             shape: self.epoch.shape,
+            most_kept: Some(self.most_kept()),
         };
         self.epoch.assists += u32::from(lease.is_assist);
         context.send(lease.worker, Message::Lease(message));

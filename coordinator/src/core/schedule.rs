@@ -49,6 +49,7 @@ impl Run {
         let wants = self.wants(context);
         let mut hungry = wants.iter().filter(|want| want.0 != Want::Spare).count();
         let most_batches = (BATCHES_PER_ROUND / self.seats.max(1) as usize).max(2);
+        let most_nodes = MOST_NODES_PER_LEASE.min(self.most_kept() as usize);
         let mut served = 0;
         while let Some(&(_, _, worker)) = wants.get(served) {
             let Some(allowance) = self.node_allowance() else { break };
@@ -56,7 +57,7 @@ impl Run {
                 self.grant_suspect(suspect, worker, allowance, context);
             } else if let ready @ 1.. = self.tree.queue.ready() {
                 let share = ready.div_ceil(if hungry > 0 { hungry } else { wants.len() - served });
-                let nodes = self.tree.queue.take(share.min(MOST_NODES_PER_LEASE), most_batches);
+                let nodes = self.tree.queue.take(share.min(most_nodes), most_batches);
                 self.grant(Lease::new(worker, Arc::new(nodes), allowance, context.now), context);
             } else {
                 break;

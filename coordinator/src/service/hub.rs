@@ -10,10 +10,11 @@ use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use tonic::Status;
 
+use super::Setup;
 use super::outbox::Outbox;
 use super::record::Record;
 use super::scribe::{Afterwards, Errand, Scribe};
-use crate::core::{Command, Config, Core, Departure, Event, Farewell, JobId, WorkerId};
+use crate::core::{Command, Core, Departure, Event, Farewell, JobId, WorkerId};
 use crate::store::{Store, StoreError};
 
 /// A longer note is cut short.
@@ -41,7 +42,7 @@ pub fn shortened(mut text: String, longest: usize) -> String {
 
 impl Hub {
     /// Starts the core's clock, which stops with the hub.
-    pub fn start(store: Arc<dyn Store>, config: Config) -> Arc<Self> {
+    pub fn start(store: Arc<dyn Store>, Setup { config, writing_gives_way, .. }: Setup) -> Arc<Self> {
         let hub = Arc::new_cyclic(|hub: &Weak<Self>| {
             let hub = hub.clone();
             let answer = move |event| {
@@ -53,7 +54,7 @@ impl Hub {
                 state: Mutex::new(State { core: Core::new(rand::random(), config), outboxes: HashMap::new() }),
                 jobs: DashMap::new(),
                 workers_joined: AtomicU64::new(0),
-                scribe: Scribe::start(Arc::clone(&store), answer),
+                scribe: Scribe::start(Arc::clone(&store), writing_gives_way, answer),
                 store,
                 started: Instant::now(),
             }

@@ -37,6 +37,15 @@ type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 /// Reads a submission as far as checking its solutions needs, or says why it cannot.
 pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Send + Sync>;
 
+#[derive(Clone, Copy)]
+pub struct Setup {
+    pub config: Config,
+    pub most_jobs: usize,
+    /// Whether the store's thread has a low priority, so that a large save does not hold up leases. It must not
+    /// beside a search in the same process, which would starve it.
+    pub writing_gives_way: bool,
+}
+
 /// A running coordinator, which stops with its last clone.
 #[derive(Clone)]
 pub struct Coordinator {
@@ -49,8 +58,8 @@ pub struct Coordinator {
 
 impl Coordinator {
     /// Resumes every job in the store that has not ended.
-    pub fn start(store: Arc<dyn Store>, config: Config, most_jobs: usize, open: Opener) -> Result<Self, StoreError> {
-        let hub = Hub::start(store, config);
+    pub fn start(store: Arc<dyn Store>, setup: Setup, open: Opener) -> Result<Self, StoreError> {
+        let (hub, most_jobs) = (Hub::start(store, setup), setup.most_jobs);
         let catalogue = Arc::new(Mutex::new(Catalogue::resume(&hub)?));
         Ok(Self { hub, open, catalogue, uploads: Arc::new(Semaphore::new(MOST_UPLOADS)), most_jobs })
     }

@@ -14,6 +14,7 @@ use crate::store::{Shelf, Store, StoreError, Write};
 
 /// With more than this waiting to be written, workers' messages wait too.
 const LARGEST_BACKLOG: usize = 128 << 20;
+const NICENESS: i32 = 10;
 
 pub enum Afterwards {
     Publish(Arc<Record>, Box<News>),
@@ -37,12 +38,16 @@ pub struct Scribe {
 
 impl Scribe {
     /// The thread ends with the scribe, or at the first failure.
-    pub fn start(store: Arc<dyn Store>, answer: impl Fn(Event) + Send + 'static) -> Self {
+    pub fn start(store: Arc<dyn Store>, gives_way: bool, answer: impl Fn(Event) + Send + 'static) -> Self {
         let ((errands, inbox), (fail, failure)) = (mpsc::channel(), watch::channel(None));
         let backlog = Arc::new(AtomicUsize::new(0));
         let written = Arc::clone(&backlog);
         // If it cannot start, `fail` is dropped, which reads as a closed store.
         _ = std::thread::Builder::new().name("store".into()).spawn(move || {
+            // Only on Linux is a priority a thread's own.
+            if gives_way && cfg!(target_os = "linux") {
+                _ = rustix::process::nice(NICENESS);
+            }
             let served = catch_unwind(AssertUnwindSafe(|| serve(&inbox, &*store, &written, answer)));
             fail.send_replace(served.unwrap_or_else(|_| Err(StoreError("the store is damaged".into()))).err());
         });

@@ -90,6 +90,7 @@ def many_nodes(made: Cluster, nodes: int) -> list[str]:
 
 
 def many_connections(made: Cluster, workers: int) -> list[str]:
+    os.sync()
     coordinator = made.coordinator()
     made.client("submit", EXAMPLE, "--detach").json()
     made.simulator("fill", "--nodes", str(10**6), *made.access).json()
@@ -118,14 +119,14 @@ def many_connections(made: Cluster, workers: int) -> list[str]:
 
 def real(binary: Path) -> str:
     stores, loads = [], []
-    for nodes in (10**6, 10**7):
-        with cluster(binary) as made:
-            stores.append(many_nodes(made, nodes))
-            print(stores[-1], flush=True)
     for workers in WORKERS:
         with cluster(binary) as made:
             loads.append(many_connections(made, workers))
             print(loads[-1], flush=True)
+    for nodes in (10**6, 10**7):
+        with cluster(binary) as made:
+            stores.append(many_nodes(made, nodes))
+            print(stores[-1], flush=True)
     return pages.page(
         "One coordinator's capacity",
         "capacity",

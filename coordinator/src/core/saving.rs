@@ -16,7 +16,8 @@ use crate::store::{Shelf, Store, StoreError, Write};
 
 const SAVE_INTERVAL: Duration = Duration::from_secs(3);
 /// New nodes are saved early once they take this much, or a quarter of the budget, so that they can leave memory.
-const MOST_UNSTORED_BYTES: usize = 32 << 20;
+/// Short of that, a slow disk only makes saves rarer.
+const MOST_UNSTORED_BYTES: usize = 96 << 20;
 
 #[derive(Default)]
 pub struct Saving {

@@ -13,7 +13,7 @@ use crate::core::{Event, JobId};
 use crate::store::{Shelf, Store, StoreError, Write};
 
 /// With more than this waiting to be written, workers' messages wait too.
-const LARGEST_BACKLOG: usize = 128 << 20;
+const LARGEST_BACKLOG: usize = 192 << 20;
 const NICENESS: i32 = 10;
 
 pub enum Afterwards {

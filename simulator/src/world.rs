@@ -48,6 +48,7 @@ pub struct Machine {
     pub is_disturbed: bool,
 }
 
+#[allow(clippy::large_enum_variant, reason = "most happenings are messages")]
 enum Happening {
     ToCoordinator(WorkerId, u64, Kind),
     /// To the session of this incarnation and id, if the machine still has it. `None` closes it.

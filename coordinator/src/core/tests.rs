@@ -364,7 +364,7 @@ fn a_save_writes_only_what_changed_and_brings_back_the_pools() {
     let report = rig.draft(1, &[interval(0, 32)], &vec![interval(0, 0); 20_000]);
     rig.deliver(1, v1::Report { cuts, columns, pseudo_costs, multipliers, ..report });
     rig.handle(Event::Closing);
-    assert!(rig.written > 200);
+    assert!(rig.written > 140, "a hundred cuts, and twenty batches with their heads");
     rig.report(1, &[interval(0, 16)], &[]);
     rig.handle(Event::Closing);
     assert_eq!(rig.written, 2);

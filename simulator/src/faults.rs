@@ -253,6 +253,11 @@ mod tests {
     }
 
     #[test]
+    fn two_slow_workers_do_not_pass_the_nodes_between_them() {
+        assert_eq!(run(7842, false, &mut Experience::default()), Ok(()));
+    }
+
+    #[test]
     fn without_fencing_a_seed_fails_and_replays_its_failure() {
         let attempt = |seed| run(seed, true, &mut Experience::default()).err();
         let (seed, violation) = (0..2000).find_map(|seed| Some((seed, attempt(seed)?))).expect("no seed caught it");

@@ -19,6 +19,10 @@ pub const SHORT_PATIENCE: Duration = Duration::from_secs(1);
 const KEPT_IN_ALL: u32 = 100_000;
 const KEPT_BY_ONE: (u32, u32) = (32, 500);
 
+fn is_slow(context: &Context, worker: WorkerId) -> bool {
+    context.workers.get(&worker).is_some_and(|worker| worker.is_slow)
+}
+
 impl Run {
     pub fn most_kept(&self) -> u32 {
         (KEPT_IN_ALL / self.seats.max(1)).clamp(KEPT_BY_ONE.0, KEPT_BY_ONE.1)
@@ -105,13 +109,17 @@ impl Run {
         // Long silences are usual at the root, where the slot does better to go on with heuristics.
         let (now, factor) = (context.now, if self.epoch.has_branched { 1 } else { 4 });
         let is_overdue = |lease: &Lease| {
-            let is_slow = || context.workers.get(&lease.worker).is_some_and(|worker| worker.is_slow);
             let waited = (now - lease.advanced) / factor;
-            !lease.is_assist && lease.rival.is_none() && (waited >= PATIENCE || waited >= SHORT_PATIENCE && is_slow())
+            !lease.is_assist
+                && lease.rival.is_none()
+                && (waited >= PATIENCE || waited >= SHORT_PATIENCE && is_slow(context, lease.worker))
         };
         for serial in self.tree.leases_where(is_overdue) {
             let Some(lease) = self.tree.lease(serial) else { continue };
-            let Some(place) = idle.iter().position(|&worker| worker != lease.worker) else { continue };
+            let Some(place) = idle.iter().position(|&worker| worker != lease.worker && !is_slow(context, worker))
+            else {
+                continue;
+            };
             let nodes: Arc<NodeList> = Arc::clone(lease.nodes());
             let mut copy = Lease::new(idle.remove(place), nodes, lease.allowance, now);
             (copy.rival, copy.is_copy) = (Some(serial), true);

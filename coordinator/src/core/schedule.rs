@@ -24,8 +24,8 @@ enum Want {
 }
 
 impl Run {
-    /// One entry for each lease wanted, in the order in which to serve them.
-    fn wants(&self, context: &Context) -> Vec<(Want, u32, WorkerId)> {
+    /// One entry for each lease wanted, in the order in which to serve them: slow workers last, and the least laden first.
+    fn wants(&self, context: &Context) -> Vec<(Want, (bool, u32), WorkerId)> {
         let mut wants = Vec::new();
         for (&id, member) in self.crew.iter().filter(|(_, member)| member.searches < 2 * member.seats) {
             let Some(worker) = context.workers.get(&id).filter(|worker| worker.trial.is_none()) else { continue };
@@ -36,9 +36,9 @@ impl Run {
                 _ => seats.min(slots.saturating_sub(worker.leases - member.leases())),
             };
             wants.extend((member.searches..most).map(|held| match held {
-                _ if held >= seats => (Want::Spare, held, id),
-                _ if held + member.assists >= seats => (Want::OnlyAssisting, held, id),
-                _ => (Want::Idle, held, id),
+                _ if held >= seats => (Want::Spare, (worker.is_slow, held), id),
+                _ if held + member.assists >= seats => (Want::OnlyAssisting, (worker.is_slow, held), id),
+                _ => (Want::Idle, (worker.is_slow, held), id),
             }));
         }
         wants.sort_unstable();

@@ -125,9 +125,9 @@ class Sets:
         assert run is not None
         return run
 
-    def two_at_a_time(self, instances: Iterable[Instance], limit: float, seed: int = 0) -> list[Run]:
-        with ThreadPoolExecutor(2) as pool:
-            return list(pool.map(lambda instance: self.solve(instance, limit, seed), instances))
+    def side_by_side(self, instances: Iterable[Instance], limit: float, at_once: int = 2) -> list[Run]:
+        with ThreadPoolExecutor(at_once) as pool:
+            return list(pool.map(lambda instance: self.solve(instance, limit), instances))
 
     def hold_to_best(self, instance: Instance) -> None:
         """With no published optimum, each run's bound is held to the best solution of any."""
@@ -175,7 +175,7 @@ class Sets:
     def cuts(self) -> str:
         instances, bounds, times = self.paper_set(), [], []
         for label in ROOTS:
-            runs = self.two_at_a_time((root_only(each, label) for each in instances), OWN_LIMIT)
+            runs = self.side_by_side((root_only(each, label) for each in instances), OWN_LIMIT)
             bounds.append([label, *(number(run.root_bound) for run in runs)])
         bounds.append(["Optimum", *(number(each.value) for each in instances)])
         short, limit = [each for each in instances if each.name.endswith("-15")], self.seconds or CUTS_SECONDS
@@ -237,7 +237,7 @@ class Sets:
             text = models.without_setup_costs(models.read(sources[name].path), OWN_STOCK_PRICES.get(name, STOCK_PRICE))
             instances.append(Instance(f"x{name}", self.written(f"x{name}.json", text), False, False, 0.0, threads=1))
         rows = []
-        for each, run in zip(instances, self.two_at_a_time(instances, limit), strict=True):
+        for each, run in zip(instances, self.side_by_side(instances, limit, 3), strict=True):
             self.hold_to_best(each)
             ls_bound = self.solve(root_only(self.instances[-1], "(l,S)")).root_bound
             pairs = zip([ls_bound, run.bound, run.objective], PAPER_XTR[each.name[1:]], strict=True)
@@ -246,8 +246,8 @@ class Sets:
             "Lot-sizing without setup costs",
             "lot-xtr",
             f"These are the tr instances with no setup costs and each setup {models.EXTRA_SETUP_TIME} longer. Pleach "
-            f"has {limit:.0f} s on one thread, two runs at a time. Beside its figures are the best of Miller, Nemhauser "
-            "and Savelsbergh (2000), whose runs had an hour on a 350 MHz processor.",
+            f"has {limit:.0f} s on one thread, with up to three runs sharing two cores. Beside its figures are the best "
+            "of Miller, Nemhauser and Savelsbergh (2000), whose runs had an hour on a 350 MHz processor.",
             "**The comparison is approximate.** The paper allows opening stock and states no price for it. Here a "
             f"unit costs {STOCK_PRICE:.0f}, which makes it a last resort. In xtr12-15, which needs it, a unit "
             f"costs {OWN_STOCK_PRICES['tr12-15']}, which brings the (l,S) bound near the paper's. Where those bounds "

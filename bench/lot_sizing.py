@@ -36,7 +36,6 @@ STOCK_PRICE = 100.0
 OWN_STOCK_PRICES = {"tr12-15": 6.5}
 XTR_SECONDS = 300.0
 X_SECONDS = 30.0
-X_STRIDE = 3
 CUTS_SECONDS = 15.0
 RACE = Race("Capacitated lot-sizing", "lot-sizing", ["highs", "scip", "cbc-2"], 6, (2, 45))
 # HiGHS on the strong model is stopped at this many times Pleach's time, within the race's seconds.
@@ -214,7 +213,7 @@ class Sets:
 
     def x_set(self) -> str:
         paths, limit, rows, wins = sorted((self.data / "lotsizing/X").iterdir()), self.seconds or X_SECONDS, [], 0
-        for each in self.chosen(Instance(path.name, path, False, False, 0.0) for path in paths[1::X_STRIDE]):
+        for each in self.chosen(Instance(path.name, path, False, False, 0.0) for path in paths):
             textbook = self.written("textbook.lp", models.textbook(models.read(each.path)))
             ours, theirs = self.solve(each, limit), self.bench.run("highs", replace(each, compact=textbook), limit)
             self.hold_to_best(each)
@@ -225,8 +224,7 @@ class Sets:
             "Trigeiro's X instances",
             "lot-x",
             f"After {limit:.0f} s, Pleach's gap is no worse than that of HiGHS on the textbook model on **{wins} of "
-            f"{len(rows)}**. They are one in every {X_STRIDE} of {len(paths)} files, in order of name and from the "
-            "second. A number alone is the seconds to a proved optimum.",
+            f"{len(rows)}**. A number alone is the seconds to a proved optimum.",
             pages.table(["Instance", "Pleach", "Its solution", "HiGHS", "Its solution"], rows),
         )
 

@@ -11,6 +11,8 @@ pub enum Reason {
     Row(u32),
     /// Implied by a stored conflict.
     Conflict(u32),
+    /// Implied by a decision of a family's own branching, which finds it again.
+    Implied,
     /// Proved by an LP or by the objective: no better solution lies on the other side.
     Bound,
 }

@@ -1,11 +1,14 @@
-//! What code that knows a model's structure can add to its branch-and-cut: separators and heuristics.
+//! What code that knows a model's structure can add to its branch-and-cut: separators, heuristics and branching.
 //!
 //! All of it speaks of the job's own columns, so it takes no part in a presolved epoch.
+
+use std::ops::Range;
 
 use pleach_model::check::Checker;
 
 pub use crate::cuts::CutRequest;
 pub use crate::heuristics::Scout;
+pub use crate::lp::Candidate;
 
 pub trait Specialist: Send + Sync {
     /// Lines for the log, said once.
@@ -14,7 +17,7 @@ pub trait Specialist: Send + Sync {
     /// Whether it is worth more than presolve. If not, the job restarts with presolve once the root has its cuts.
     fn outweighs_presolve(&self) -> bool;
 
-    /// Adds cuts that the request's point breaks. They must hold for every solution, whatever the node.
+    /// Adds cuts that the request's point breaks. Unless local, they must hold for every solution.
     fn separate(&self, request: &mut CutRequest);
 
     /// Blocks are disjoint sets of columns, numbered from 0, whose own problems it can solve quickly.
@@ -33,6 +36,35 @@ pub trait Specialist: Send + Sync {
 
     /// A new set for each thread.
     fn heuristics(&self) -> Vec<Box<dyn SpecialHeuristic>>;
+
+    /// A specialist that has one must outweigh presolve.
+    fn branching(&self) -> Option<&dyn OwnBranching> {
+        None
+    }
+}
+
+/// Branching for a model whose rows give feasible plans but may understate their cost.
+///
+/// A decision is a bound on an integer column that need be in no row, so its node travels and is stored like any
+/// other. The engine chooses among the candidates as it does among fractional columns.
+pub trait OwnBranching {
+    /// The columns that carry decisions.
+    fn columns(&self) -> Range<usize>;
+
+    /// What holds while such a column is within these bounds. Once all are fixed, the LP's cost must be the true one.
+    fn follow(&self, column: usize, lower: f64, upper: f64, consequences: &mut Consequences);
+
+    /// The true cost of the plan at an LP solution. Lists integer columns, each with a fractional value within its
+    /// bounds at which to split it, or none if the LP states that cost.
+    fn inspect(&self, point: &[f64], lower: &[f64], upper: &[f64], candidates: &mut Vec<Candidate>) -> f64;
+}
+
+#[derive(Default)]
+pub struct Consequences {
+    /// Columns that cannot be positive.
+    pub zeros: Vec<usize>,
+    /// Each is `Σ coefficient × column ≤ upper`, over distinct columns.
+    pub rows: Vec<(Vec<(usize, f64)>, f64)>,
 }
 
 /// The lists are indexed by column.

@@ -50,6 +50,8 @@ pub struct Settings {
     pub lot_covers: bool,
     pub reverse_covers: bool,
     pub nested_cuts: bool,
+    pub strengthen: bool,
+    pub intervals: bool,
 }
 
 impl Default for Settings {
@@ -71,8 +73,17 @@ impl Default for Settings {
             lot_covers: true,
             reverse_covers: true,
             nested_cuts: true,
+            strengthen: true,
+            intervals: true,
         }
     }
+}
+
+fn choose<T: Copy, const N: usize>(key: &str, value: &str, choices: [(&str, T); N]) -> Result<T, String> {
+    choices.iter().find(|(name, _)| *name == value).map(|&(_, choice)| choice).ok_or_else(|| {
+        let names = choices.map(|(name, _)| name);
+        format!("the setting {key} takes {} or {}, not {}", names[..N - 1].join(", "), names[N - 1], Quoted(value))
+    })
 }
 
 impl Settings {
@@ -88,39 +99,26 @@ impl Settings {
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
-        let refusal = |choices| format!("the setting {key} takes {choices}, not {}", Quoted(value));
-        if key == "lp" {
-            self.lp = match value {
-                "auto" => Backend::Auto,
-                "dense" => Backend::Dense,
-                "sparse" => Backend::Sparse,
-                "highs" => Backend::Highs,
-                _ => return Err(refusal("auto, dense, sparse or highs")),
-            };
-            return Ok(());
+        match key {
+            "lp" => {
+                use Backend::{Auto, Dense, Highs, Sparse};
+                self.lp = choose(key, value, [("auto", Auto), ("dense", Dense), ("sparse", Sparse), ("highs", Highs)])?;
+            }
+            "bounding" => {
+                use Bounding::{Ascent, Auto, Master};
+                self.bounding = choose(key, value, [("auto", Auto), ("master", Master), ("ascent", Ascent)])?;
+            }
+            "cutting" => {
+                use Cutting::{Auto, Root, Tree};
+                self.cutting = choose(key, value, [("auto", Auto), ("root", Root), ("tree", Tree)])?;
+            }
+            "formulation" => self.formulation = Some(value.to_owned()),
+            _ => self.switch(key, value)?,
         }
-        if key == "bounding" {
-            self.bounding = match value {
-                "auto" => Bounding::Auto,
-                "master" => Bounding::Master,
-                "ascent" => Bounding::Ascent,
-                _ => return Err(refusal("auto, master or ascent")),
-            };
-            return Ok(());
-        }
-        if key == "cutting" {
-            self.cutting = match value {
-                "auto" => Cutting::Auto,
-                "root" => Cutting::Root,
-                "tree" => Cutting::Tree,
-                _ => return Err(refusal("auto, root or tree")),
-            };
-            return Ok(());
-        }
-        if key == "formulation" {
-            self.formulation = Some(value.to_owned());
-            return Ok(());
-        }
+        Ok(())
+    }
+
+    fn switch(&mut self, key: &str, value: &str) -> Result<(), String> {
         let mut switches = [
             ("presolve", &mut self.presolve),
             ("root-cuts", &mut self.root_cuts),
@@ -134,6 +132,8 @@ impl Settings {
             ("lot-covers", &mut self.lot_covers),
             ("reverse-covers", &mut self.reverse_covers),
             ("nested-cuts", &mut self.nested_cuts),
+            ("strengthen", &mut self.strengthen),
+            ("intervals", &mut self.intervals),
         ];
         let Some((_, switch)) = switches.iter_mut().find(|(name, _)| *name == key) else {
             return Err(format!(
@@ -143,9 +143,9 @@ impl Settings {
             ));
         };
         **switch = match value {
-            "on" | "true" => true,
-            "off" | "false" => false,
-            _ => return Err(refusal("on or off")),
+            "true" => true,
+            "false" => false,
+            _ => choose(key, value, [("on", true), ("off", false)])?,
         };
         Ok(())
     }

@@ -60,3 +60,10 @@ pub fn indices<const N: usize>(name: &str, letter: &str, counts: [usize; N]) -> 
 pub fn unknown_column(name: &str) -> String {
     format!("the compact model has no column {}", pleach_model::Quoted(name))
 }
+
+/// Adds a row that no point meets, for an instance that is known to have no plan.
+pub fn rule_out(model: &mut Model) {
+    let mut compact = Compact(std::mem::take(model));
+    compact.at_most("shortage", [], -1.0);
+    *model = compact.0;
+}

@@ -20,6 +20,7 @@ mod nonlinear_gap;
 mod owners;
 mod registry;
 mod set_partitioning;
+mod start_time;
 mod structure;
 #[cfg(test)]
 mod tests;

@@ -1,4 +1,12 @@
-//! Keeps users' text as text in CSV and SVG.
+//! What plans in JSON, CSV and SVG are written with. Users' text stays text.
+
+use std::fmt::Write;
+
+use serde_json::Value;
+
+use crate::input::plain;
+
+const LONGEST_LABEL: usize = 24;
 
 /// A quoted field. A spreadsheet would run one that starts like a formula, so that gets an apostrophe before it.
 pub fn csv_text(text: &str) -> String {
@@ -20,4 +28,36 @@ pub fn xml_text(text: &str) -> String {
         }
     }
     escaped
+}
+
+/// Without the round-off in its last digits.
+pub fn short(value: f64) -> f64 {
+    if value.abs() < 1e-10 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) }
+}
+
+pub fn short_list(values: impl IntoIterator<Item = f64>) -> Value {
+    values.into_iter().map(|value| plain(short(value))).collect()
+}
+
+/// The least of 1, 2 or 5 times a power of ten that is at least `rough`.
+pub fn round_step(rough: f64) -> f64 {
+    let power = 10f64.powf(rough.log10().floor());
+    [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|&step| step >= rough).unwrap_or(10.0 * power)
+}
+
+pub fn label(svg: &mut String, x: f64, y: f64, anchor: &str, text: &str) {
+    _ = writeln!(svg, r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#, xml_text(text));
+}
+
+pub fn shortened(name: &str) -> String {
+    let shown: String = name.chars().take(LONGEST_LABEL).collect();
+    if shown.len() < name.len() { shown + "…" } else { shown }
+}
+
+/// A white page. The caller closes the `svg` element.
+pub fn svg_opening(width: f64, height: f64) -> String {
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
+         font-family=\"sans-serif\" font-size=\"12\">\n<rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>\n"
+    )
 }

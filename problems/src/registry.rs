@@ -14,6 +14,7 @@ pub static FAMILIES: &[Family] = &[
     crate::bin_packing::FAMILY,
     crate::set_partitioning::FAMILY,
     crate::lot_sizing::FAMILY,
+    crate::start_time::FAMILY,
 ];
 
 /// Opens submissions for a coordinator or a worker.

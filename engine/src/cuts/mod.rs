@@ -167,8 +167,10 @@ impl Cutter {
                 }
             }
         }
+        // Cuts that stand in for rows are needed at a node as much as on the base.
+        let is_ample = is_base || workspace.has_own_branching();
         let most =
-            if is_base { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
+            if is_ample { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
         let (chosen, others) = selection::select(proposals, workspace, most);
         let round = if chosen.is_empty() && workspace.region.domain.trail().len() == length {
             Round::Nothing

@@ -22,6 +22,17 @@ pub struct CutRequest<'a> {
 }
 
 impl CutRequest<'_> {
+    /// The column's bounds at this node.
+    pub fn bounds(&self, column: usize) -> (f64, f64) {
+        (self.region.domain.lower[column], self.region.domain.upper[column])
+    }
+
+    /// Like [`Self::add`], for a cut that holds only within this node's bounds.
+    pub fn add_local(&mut self, kind: &'static str, terms: &[(usize, f64)], upper: f64) -> bool {
+        self.draft.is_local = true;
+        self.add(kind, terms, upper)
+    }
+
     /// Proposes `Σ coefficient × column ≤ upper`, where a column may repeat. False if it is unsafe or hardly broken.
     pub fn add(&mut self, kind: &'static str, terms: &[(usize, f64)], upper: f64) -> bool {
         terms.iter().for_each(|&(column, coefficient)| self.draft.add(column, coefficient));

@@ -73,7 +73,9 @@ impl Heuristics {
         let depth = workspace.nesting.map_or(0, |(_, depth)| depth);
         let is_specialised = workspace.job.is_specialised;
         let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = Vec::new();
-        if is_specialised && depth == 0 {
+        // The general heuristics, but for a dive, need the rows to be the whole model.
+        let has_own_branching = workspace.job.own_branching().is_some();
+        if is_specialised && depth == 0 && !has_own_branching {
             // The cuts bring the LP near to a solution, so these two come first.
             all.push((Box::new(Neighbourhood::Rens), 0.02, 0.0));
             all.push((Box::new(Neighbourhood::Rins), 0.05, 0.0));
@@ -82,12 +84,15 @@ impl Heuristics {
             let share = heuristic.share();
             all.push((Box::new(heuristic), share, 0.0));
         }
-        all.push((Box::new(Rounding), 0.01, 0.0));
         let rules = [Rule::PseudoCost, Rule::Guided, Rule::Fractional, Rule::VectorLength, Rule::Locks];
-        for rule in rules.into_iter().take(if is_specialised && depth == 0 { 2 } else { rules.len() }) {
+        let dives = if is_specialised && depth == 0 { 2 } else { rules.len() };
+        if !has_own_branching {
+            all.push((Box::new(Rounding), 0.01, 0.0));
+        }
+        for rule in rules.into_iter().take(if has_own_branching { crate::tune("DIVE", 1.0) as usize } else { dives }) {
             all.push((Box::new(Dive(rule)), 0.012, 0.0));
         }
-        if depth == 0 {
+        if depth == 0 && !has_own_branching {
             all.push((Box::new(FeasibilityJump), 0.02, 0.01));
         }
         if depth < 2 && !is_specialised {

@@ -70,6 +70,36 @@ impl Scout<'_> {
         &mut self.workspace.random
     }
 
+    pub fn should_stop(&self) -> bool {
+        self.workspace.signals.should_stop()
+    }
+
+    /// The objective of the best solution, as a minimum.
+    pub fn incumbent(&self) -> f64 {
+        self.workspace.job.incumbent.objective()
+    }
+
+    /// Offers a point, of which the job's instance needs only these first columns.
+    pub fn offer(&mut self, columns: &[f64]) {
+        self.workspace.values[..columns.len()].copy_from_slice(columns);
+        self.workspace.offer(self.source);
+    }
+
+    /// Solves the LP with each column fixed as near to its value as this node allows, and offers its plan.
+    pub fn try_near(&mut self, values: impl IntoIterator<Item = (usize, f64)>) {
+        let workspace = &mut *self.workspace;
+        workspace.push();
+        let holds = values.into_iter().all(|(column, value)| {
+            let domain = &workspace.region.domain;
+            workspace.fix(column, value.clamp(domain.lower[column], domain.upper[column]))
+        });
+        if holds && workspace.estimate(u32::MAX) == Status::Optimal {
+            workspace.read_values();
+            workspace.offer(self.source);
+        }
+        workspace.pop();
+    }
+
     /// Searches up to `nodes` nodes for the best LP solution in which `columns` are whole, and fixes the first
     /// `kept` of them there. False if it finds none that could beat the incumbent.
     pub fn settle(&mut self, columns: &[usize], kept: usize, nodes: u32) -> bool {

@@ -18,9 +18,10 @@ pub use incumbent::Incumbent;
 pub use stage::Stage;
 
 use crate::lp::{Limits, Relaxation, Verdict};
+use crate::problem::Problem;
 use crate::region::Region;
 use crate::search::Search;
-use crate::specialist::{Formulated, Specialist};
+use crate::specialist::{Formulated, OwnBranching, Specialist};
 use crate::{Searchable, TreeSearch};
 
 #[derive(Clone, Debug, Default)]
@@ -154,6 +155,11 @@ impl Job {
         Self { instance: Some(instance), ..self }
     }
 
+    #[inline]
+    pub(crate) fn own_branching(&self) -> Option<&dyn OwnBranching> {
+        self.specialist.as_ref()?.branching()
+    }
+
     pub(crate) fn note(&self, text: String) {
         self.incumbent.announce(Event::Note(text));
     }
@@ -168,7 +174,12 @@ impl Job {
     }
 
     pub(crate) fn original(&self) -> &Arc<Stage> {
-        self.original.get_or_init(|| Arc::new(Stage::of_model(&self.model)))
+        self.original.get_or_init(|| {
+            let mut problem = Problem::of_model(&self.model);
+            // The rows of such a model do not show what values its true cost can take.
+            problem.grid = problem.grid.filter(|_| self.own_branching().is_none());
+            Arc::new(Stage::of_problem(problem))
+        })
     }
 
     /// Maps a point of `stage` back to the submitted model, checks it, and makes it the incumbent if it is better.
@@ -186,7 +197,7 @@ impl Job {
     /// Keeps the point's integer columns and solves for the others, which mends what tolerances broke.
     fn repair(&self, point: &[f64], signals: &Signals) -> Option<Solution> {
         let problem = &self.original().problem;
-        if !problem.side.is_empty() || problem.linear.integer.iter().all(|&integer| integer) {
+        if !problem.side.is_empty() || self.own_branching().is_some() || problem.linear.integer.iter().all(|&integer| integer) {
             return None;
         }
         self.judge(&self.complete(problem.integers().map(|column| (column, point[column].round())), signals)?).ok()

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use pleach_model::Model;
-
 use super::{Board, Signals};
 use crate::highs::{self, Postsolver};
 use crate::problem::{Linear, Problem, SideConstraints};
@@ -21,9 +19,9 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn of_model(model: &Model) -> Self {
+    pub fn of_problem(problem: Problem) -> Self {
         Self {
-            problem: Arc::new(Problem::of_model(model)),
+            problem: Arc::new(problem),
             board: Arc::default(),
             epoch: None,
             may_restart: false,

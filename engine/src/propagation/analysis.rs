@@ -87,7 +87,7 @@ impl Analysis {
     fn resolve(&mut self, sources: &Sources, entry: &Entry) -> bool {
         let (column, problem) = (entry.change.column as usize, sources.problem);
         match entry.reason {
-            Reason::Branching | Reason::Bound => false,
+            Reason::Branching | Reason::Implied | Reason::Bound => false,
             Reason::Conflict(conflict) => {
                 let implied = super::opposite(entry.change, problem);
                 self.need(sources.conflicts.bounds(conflict).iter().copied().filter(|&bound| bound != implied));

@@ -4,6 +4,7 @@ use pleach_model::settings::Cutting;
 
 use super::{Pause, Search};
 use crate::cuts::{Reach, Round};
+use crate::workspace::Workspace;
 
 /// Closing a share s of the gap is taken to shrink the tree by a factor of exp(s × this).
 const TREE_EXPONENT: f64 = 6.0;
@@ -43,6 +44,13 @@ pub struct NodeCutting {
     arrivals_seen: u64,
     refresh_seconds: f64,
     waiting_rounds: usize,
+}
+
+/// The rounds at one node so far, and its bound before the last.
+#[derive(Default)]
+pub struct NodeRounds {
+    count: usize,
+    bound: f64,
 }
 
 impl Search {
@@ -90,6 +98,7 @@ impl Search {
     /// Gives the base of a thread that waits for the root its own round of the specialist's cuts, until they give out.
     pub(super) fn cut_while_waiting(&mut self) -> Result<bool, Pause> {
         let wanted = self.workspace.specialist().is_some() && self.workspace.job.options.settings.root_cuts;
+        let wanted = wanted && !self.workspace.has_own_branching();
         let goes_on = wanted && self.cutting.waiting_rounds < WAITING_ROUNDS && self.base_round(Reach::Specialist)?;
         self.cutting.waiting_rounds = if goes_on { self.cutting.waiting_rounds + 1 } else { WAITING_ROUNDS };
         if goes_on {
@@ -115,6 +124,7 @@ impl Search {
         // A specialised job's nodes are dear beside its rounds.
         let (least, ample_seconds) =
             match (rounds.reach, self.workspace.job.is_specialised && self.workspace.nesting.is_none()) {
+                (Reach::Specialist, _) if self.workspace.has_own_branching() => (crate::tune("STALL", 0.005), f64::INFINITY),
                 (Reach::Specialist, _) => (0.001, 5.0),
                 (_, true) => (0.005, 5.0),
                 (_, false) => (0.015, 2.0),
@@ -132,7 +142,7 @@ impl Search {
         let workspace = &self.workspace;
         let (gained, gap) = (bound - rounds.bounds[0], workspace.cutoff.prune - rounds.bounds[0]);
         let share = gained / gap.min(4.0 * gained + 0.1 * bound.abs()).max(1e-9);
-        if TREE_EXPONENT * share
+        if workspace.has_own_branching() || TREE_EXPONENT * share
             > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { DENSE_HANDICAP } else { 0.0 }
         {
             self.workspace.publish_tight_cuts(0);
@@ -172,6 +182,27 @@ impl Search {
             self.solve_base()?;
         }
         Ok(())
+    }
+
+    /// A round of cuts at a solved node of a job with its own branching, whose cuts stand in for rows. Rounds go on
+    /// while they gain enough. Returns whether the LP must be solved again.
+    pub(super) fn tighten_node(&mut self, bound: f64, rounds: &mut NodeRounds) -> bool {
+        let Search { workspace, cutter, .. } = self;
+        let (settings, gap) = (&workspace.job.options.settings, workspace.cutoff.prune - bound);
+        let is_stalled = rounds.count > 0 && bound - rounds.bound < crate::tune("GAIN", 0.1) * gap;
+        if !settings.node_cuts || settings.cutting == Cutting::Root || is_stalled || rounds.count >= crate::tune("ROUNDS", 8.0) as usize {
+            return false;
+        }
+        *rounds = NodeRounds { count: rounds.count + 1, bound };
+        let tighten = |workspace: &mut Workspace| {
+            let first = workspace.cuts.len();
+            let has_added = cutter.round(workspace, Reach::Specialist) != Round::Nothing;
+            if has_added && workspace.estimate(u32::MAX) == crate::lp::Status::Optimal {
+                workspace.publish_tight_cuts(first);
+            }
+            has_added
+        };
+        workspace.timed("cuts", tighten).0
     }
 
     /// A round of cuts at a solved node, if it `is_due` and within its budget, or the settings insist.

@@ -44,8 +44,8 @@ pub fn flattened(domain: &Domain, length: usize) -> Path {
     let is_current = |change: &BoundChange| {
         change.value == if change.side == Side::Lower { &domain.lower } else { &domain.upper }[change.column as usize]
     };
-    Path::default()
-        .then(domain.trail()[length..].iter().map(|entry| entry.change).filter(is_current).collect::<Vec<_>>())
+    let entries = domain.trail()[length..].iter().filter(|entry| entry.reason != Reason::Implied);
+    Path::default().then(entries.map(|entry| entry.change).filter(is_current).collect::<Vec<_>>())
 }
 
 fn extended(path: &Path, entries: &[Entry]) -> Path {

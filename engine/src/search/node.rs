@@ -1,5 +1,6 @@
 //! The work at one node: propagate, solve, fix, and branch or close.
 
+use super::cutting::NodeRounds;
 use super::plunge::Subtree;
 use super::{Pause, Search};
 use crate::branch::{BranchingRule, Child, Choice, Decision, SideBranching, split, undecided_side_constraint};
@@ -122,7 +123,7 @@ impl Search {
         if !holds {
             return Ok(Visit::Closed);
         }
-        let mut is_first_round = true;
+        let (mut is_first_round, mut cut_rounds) = (true, NodeRounds::default());
         loop {
             if !self.propagate_node() {
                 return Ok(Visit::Closed);
@@ -155,6 +156,10 @@ impl Search {
             };
             (node.bound, node.estimate) = (node.bound.max(workspace.region.problem.round_bound(bound)), bound);
             workspace.read_candidates();
+            if bound > workspace.cutoff.prune {
+                workspace.set_aside(bound);
+                return Ok(Visit::Closed);
+            }
             if workspace.candidates.is_empty() {
                 return match (SideBranching { tolerance: 0.1 * tolerance::INTEGRALITY }).choose(workspace) {
                     Choice::Branch(children) => Ok(Visit::Branch(children)),
@@ -178,11 +183,16 @@ impl Search {
             if workspace.lp.reconsider(&workspace.region) {
                 continue;
             }
+            let has_own_branching = workspace.has_own_branching();
+            if has_own_branching && node.depth > 0 && self.tighten_node(bound, &mut cut_rounds) {
+                continue;
+            }
+            let workspace = &mut self.workspace;
             if std::mem::take(&mut is_first_round) {
                 let is_light = workspace.lp.is_dense();
                 let is_due = is_first || !is_light && node.depth.is_multiple_of(4);
                 let is_asked = workspace.job.options.settings.cutting == Cutting::Tree;
-                if node.depth > 0 && (is_due || is_asked) && self.cut_node(bound, is_due) {
+                if node.depth > 0 && !has_own_branching && (is_due || is_asked) && self.cut_node(bound, is_due) {
                     continue;
                 }
                 if (is_first || self.nodes.is_multiple_of(8))
@@ -234,7 +244,7 @@ impl Search {
             let incumbent = workspace.cutoff.incumbent;
             let is_met = incumbent - bound <= tolerance::AGREEMENT * incumbent.abs().max(1.0) && incumbent.is_finite();
             let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
-            let is_leaf = || problem.integers().all(|column| domain.is_fixed(column));
+            let is_leaf = || workspace.has_own_branching() || problem.integers().all(|column| domain.is_fixed(column));
             if bound > workspace.cutoff.prune || is_retry && is_met && is_leaf() {
                 workspace.set_aside(bound);
                 return Ok(Visit::Closed);

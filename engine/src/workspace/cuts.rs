@@ -24,7 +24,10 @@ impl Workspace {
         if !self.cuts.is_empty() {
             let height = self.region.problem.height();
             for cut in self.lp.certificate.multipliers.iter().filter_map(|&(row, _)| row.checked_sub(height)) {
-                self.cuts[cut].uses += 1;
+                // A node that closes before its LP is solved leaves the certificate of another.
+                if let Some(held) = self.cuts.get_mut(cut) {
+                    held.uses += 1;
+                }
             }
         }
     }

@@ -39,7 +39,8 @@ impl Workspace {
     pub fn wants_conflicts(&self, node_work: f64) -> bool {
         let allowance =
             1e6 + 0.02 * self.lp.effort().work as f64 + NODES_PER_HIT * node_work * self.conflicts.hits as f64;
-        self.job.options.settings.conflicts && ((self.analysis.work + self.conflicts.work) as f64) < allowance
+        let is_wanted = self.job.options.settings.conflicts && self.job.own_branching().is_none();
+        is_wanted && ((self.analysis.work + self.conflicts.work) as f64) < allowance
     }
 
     /// Learns from the propagation that has just failed.

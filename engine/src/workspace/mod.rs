@@ -3,6 +3,7 @@
 mod audit;
 mod blocks;
 mod cuts;
+mod intervals;
 mod learning;
 
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub use cuts::WarmStart;
 struct Mark {
     changes: usize,
     rows: usize,
+    decisions_seen: usize,
 }
 
 pub struct Workspace {
@@ -66,6 +68,8 @@ pub struct Workspace {
     /// For the search of a heuristic's sub-problem: that heuristic, and how many such searches enclose it.
     pub nesting: Option<(&'static str, u32)>,
     marks: Vec<Mark>,
+    /// How much of the trail the family's own branching has followed.
+    decisions_seen: usize,
 }
 
 impl Workspace {
@@ -93,6 +97,7 @@ impl Workspace {
             started: Instant::now(),
             nesting: None,
             marks: Vec::new(),
+            decisions_seen: 0,
             region,
             job,
             stage,
@@ -131,13 +136,15 @@ impl Workspace {
     #[inline]
     pub fn push(&mut self) {
         self.lp.push(&self.region);
-        self.marks.push(Mark { changes: self.region.domain.trail().len(), rows: self.region.rows.len() });
+        let (changes, rows) = (self.region.domain.trail().len(), self.region.rows.len());
+        self.marks.push(Mark { changes, rows, decisions_seen: self.decisions_seen });
     }
 
     #[inline]
     pub fn pop(&mut self) {
-        if let Some(Mark { changes, rows }) = self.marks.pop() {
+        if let Some(Mark { changes, rows, decisions_seen }) = self.marks.pop() {
             self.undo(changes);
+            self.decisions_seen = decisions_seen;
             self.region.rows.truncate(rows);
             self.cuts.truncate(rows - self.region.problem.height());
             self.lp.pop();
@@ -208,9 +215,12 @@ impl Workspace {
 
     #[inline]
     pub fn solve(&mut self) -> Verdict {
-        let verdict = self
-            .lp
-            .solve(&self.region, Limits { cutoff: self.cutoff.prune, pivots: u32::MAX, stop: &self.signals.stop });
+        let verdict = if self.has_own_branching() && !self.follow_decisions() {
+            Verdict::Pruned { bound: f64::INFINITY }
+        } else {
+            let limits = Limits { cutoff: self.cutoff.prune, pivots: u32::MAX, stop: &self.signals.stop };
+            self.lp.solve(&self.region, limits)
+        };
         self.audit(self.holds_known_optimum(), !matches!(verdict, Verdict::Pruned { .. }), "an LP bound");
         verdict
     }
@@ -218,6 +228,9 @@ impl Workspace {
     /// Solves without proof. Nothing may be pruned on the answer.
     #[inline]
     pub fn estimate(&mut self, pivots: u32) -> Status {
+        if self.has_own_branching() && !self.follow_decisions() {
+            return Status::Failed;
+        }
         let status =
             self.lp.estimate(&self.region, Limits { cutoff: self.cutoff.prune, pivots, stop: &self.signals.stop });
         if status == Status::Optimal && self.lp.answer().objective() > self.cutoff.prune {
@@ -229,7 +242,11 @@ impl Workspace {
 
     #[inline]
     pub fn read_candidates(&mut self) {
-        self.lp.answer().fractional(&self.region, &mut self.candidates);
+        if self.has_own_branching() {
+            self.read_own_candidates();
+        } else {
+            self.lp.answer().fractional(&self.region, &mut self.candidates);
+        }
     }
 
     pub fn read_values(&mut self) {

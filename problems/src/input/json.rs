@@ -79,6 +79,10 @@ impl<'a> Field<'a> {
         self.parse("a string")
     }
 
+    pub fn boolean(&self) -> Result<bool, Fault> {
+        self.parse("true or false")
+    }
+
     /// A string, in lower case.
     pub fn word(&self) -> Result<String, Fault> {
         self.string().map(|word| word.to_lowercase())
@@ -123,6 +127,15 @@ impl<'a> Field<'a> {
         entries.map(number).collect()
     }
 
+    /// A list with an entry for each period, or one number for them all. None may be negative.
+    pub fn by_period(&self, periods: usize) -> Result<Vec<f64>, Fault> {
+        if self.is_list() {
+            self.numbers(Some((periods, "periods")), Sign::NotNegative)
+        } else {
+            self.number(Sign::NotNegative).map(|all| vec![all; periods])
+        }
+    }
+
     /// A list of indices below `count`.
     pub fn indices(&self, count: usize) -> Result<Vec<usize>, Fault> {
         match serde_json::from_str::<Vec<usize>>(self.text) {
@@ -165,6 +178,15 @@ impl<'a> Object<'a> {
         is_read.set(true);
         let path = if self.field.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.field.path) };
         Some(Field { document: self.field.document, text, path })
+    }
+
+    /// Like [`Self::get`], with `null` taken as absent.
+    pub fn given(&self, key: &str) -> Option<Field<'a>> {
+        self.get(key).filter(|field| !field.is_null())
+    }
+
+    pub fn fault(&self, predicate: impl Display) -> Fault {
+        self.field.fault(predicate)
     }
 
     pub fn require(&self, key: &str) -> Result<Field<'a>, Fault> {

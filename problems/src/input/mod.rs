@@ -217,3 +217,8 @@ pub fn plain(value: f64) -> Value {
 pub fn plain_list(values: &[f64]) -> Value {
     values.iter().copied().map(plain).collect()
 }
+
+/// One number if all are the same, and otherwise the list.
+pub fn plain_series(list: &[f64]) -> Value {
+    if list.iter().all(|&each| each == list[0]) { plain(list[0]) } else { plain_list(list) }
+}

@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use super::plan::{ItemPlan, Plan, short};
-use crate::markup::xml_text;
+use super::plan::{ItemPlan, Plan};
+use crate::markup::{label, round_step, short, shortened, svg_opening, xml_text};
 
 const COLOURS: [&str; 12] = [
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#009988", "#332288", "#ffaabb",
@@ -15,23 +15,12 @@ const PLOT_WIDTH: f64 = 720.0;
 const PLOT_HEIGHT: f64 = 220.0;
 /// From the top of one plot to the top of the next.
 const PITCH: f64 = 300.0;
-const LONGEST_LABEL: usize = 24;
 
 /// One layer of the stacked bars.
 struct Series {
     name: String,
     colour: &'static str,
     amounts: Vec<f64>,
-}
-
-/// The least of 1, 2 or 5 times a power of ten that is at least `rough`.
-fn round_step(rough: f64) -> f64 {
-    let power = 10f64.powf(rough.log10().floor());
-    [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|&step| step >= rough).unwrap_or(10.0 * power)
-}
-
-fn label(svg: &mut String, x: f64, y: f64, anchor: &str, text: &str) {
-    _ = writeln!(svg, r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{}</text>"#, xml_text(text));
 }
 
 /// Draws stacked bars, with a stepped line at `limits` if there are any.
@@ -85,11 +74,6 @@ fn plot(svg: &mut String, top: f64, title: &str, layers: &[Series], limits: &[f6
     }
 }
 
-fn shortened(name: &str) -> String {
-    let shown: String = name.chars().take(LONGEST_LABEL).collect();
-    if shown.len() < name.len() { shown + "…" } else { shown }
-}
-
 pub fn draw(plan: &Plan) -> String {
     let sum = |plans: &[&ItemPlan], amount: fn(&ItemPlan, usize) -> f64| -> Vec<f64> {
         (0..plan.capacity.len()).map(|period| plans.iter().map(|plan| amount(plan, period)).sum()).collect()
@@ -113,11 +97,7 @@ pub fn draw(plan: &Plan) -> String {
         Series { name: "Production".into(), colour: "#778899", amounts: sum(&items, |own, t| own.production_time(t)) },
         Series { name: "Setups".into(), colour: "#ddaa33", amounts: sum(&items, |own, t| own.setup_time(t)) },
     ];
-    let (width, height) = (LEFT + PLOT_WIDTH + 230.0, 2.0 * PITCH + 10.0);
-    let mut svg = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
-         font-family=\"sans-serif\" font-size=\"12\">\n<rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>\n"
-    );
+    let mut svg = svg_opening(LEFT + PLOT_WIDTH + 230.0, 2.0 * PITCH + 10.0);
     plot(&mut svg, 40.0, "Production", &production, &[]);
     plot(&mut svg, 40.0 + PITCH, "Use of capacity", &time, plan.capacity);
     svg + "</svg>\n"

@@ -23,13 +23,6 @@ pub const NAMES: [(&str, Formulation); 3] = [
     ("shortest-path", Formulation::ShortestPath),
 ];
 
-/// Adds a row that no point meets, for an instance that is known to have no plan.
-pub fn rule_out(model: &mut Model) {
-    let mut compact = Compact(std::mem::take(model));
-    compact.at_most("shortage", [], -1.0);
-    *model = compact.0;
-}
-
 impl Formulation {
     pub fn named(name: &str, instance: &LotSizing) -> Result<Self, String> {
         let &(_, formulation) = NAMES.iter().find(|known| known.0.eq_ignore_ascii_case(name)).ok_or_else(|| {

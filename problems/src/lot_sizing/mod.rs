@@ -145,7 +145,7 @@ impl Instance for LotSizing {
         };
         let (mut model, shortage) = (formulation.model(&self), shortage::first(&self));
         if shortage.is_some() {
-            formulation::rule_out(&mut model);
+            crate::compact::rule_out(&mut model);
         }
         let specialist = Structure::specialist(&model, &options.settings, shortage.or(refusal));
         Arc::new(Job::new(model, options, announce).with_specialist(specialist).formulating(self))

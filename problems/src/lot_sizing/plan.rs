@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{Item, LotSizing};
 use crate::compact::{indices, unknown_column};
 use crate::input::{Object, Sign, plain};
-use crate::markup::csv_text;
+use crate::markup::{csv_text, short, short_list};
 
 pub struct ItemPlan<'a> {
     pub item: &'a Item,
@@ -22,15 +22,6 @@ pub struct ItemPlan<'a> {
 pub struct Plan<'a> {
     pub capacity: &'a [f64],
     pub items: Vec<ItemPlan<'a>>,
-}
-
-/// Without the round-off in its last digits.
-pub fn short(value: f64) -> f64 {
-    if value.abs() < 1e-10 { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) }
-}
-
-fn short_list(values: impl IntoIterator<Item = f64>) -> Value {
-    values.into_iter().map(|value| plain(short(value))).collect()
 }
 
 impl ItemPlan<'_> {

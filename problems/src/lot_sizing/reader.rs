@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Item, LotSizing, limit_size};
 use crate::family::Read;
-use crate::input::{Field, Numbers, Object, Sign, Wishes, plain, plain_list};
+use crate::input::{Numbers, Object, Sign, Wishes, plain, plain_list, plain_series};
 
 /// A file lists the demands of this many items for all periods, and then goes on to the next items.
 const ITEMS_PER_BLOCK: usize = 15;
@@ -62,22 +62,12 @@ fn default_name(index: usize) -> String {
     format!("item {index}")
 }
 
-/// A list with an entry for each period, or one number for them all.
-fn by_period(field: &Field, periods: usize) -> Result<Vec<f64>, Fault> {
-    if field.is_list() {
-        field.numbers(Some((periods, "periods")), Sign::NotNegative)
-    } else {
-        field.number(Sign::NotNegative).map(|all| vec![all; periods])
-    }
-}
-
 fn read_item(object: &Object, index: usize, periods: usize) -> Result<Item, Fault> {
-    let given = |key| object.get(key).filter(|field| !field.is_null());
-    let series = |key, default| given(key).map_or_else(|| Ok(vec![default; periods]), |own| by_period(&own, periods));
-    let number = |key| given(key).map(|field| field.number(Sign::NotNegative)).transpose();
+    let series = |key, default| object.given(key).map_or_else(|| Ok(vec![default; periods]), |own| own.by_period(periods));
+    let number = |key| object.given(key).map(|field| field.number(Sign::NotNegative)).transpose();
     Ok(Item {
-        name: given("name").map_or_else(|| Ok(default_name(index)), |name| name.string())?,
-        demand: by_period(&object.require("demand")?, periods)?,
+        name: object.given("name").map_or_else(|| Ok(default_name(index)), |name| name.string())?,
+        demand: object.require("demand")?.by_period(periods)?,
         unit_time: series("unit_time", 1.0)?,
         setup_time: series("setup_time", 0.0)?,
         unit_cost: series("unit_cost", 0.0)?,
@@ -95,7 +85,7 @@ pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
         return Err(listed.fault("is empty"));
     }
     limit_size(count, periods).map_err(|cause| listed.fault(format!("is too large: {cause}")))?;
-    let capacity = by_period(&document.require("capacity")?, periods)?;
+    let capacity = document.require("capacity")?.by_period(periods)?;
     let (mut items, mut names) = (Vec::new(), HashSet::default());
     for (index, field) in listed.list(None)?.enumerate() {
         let object = field.object()?;
@@ -112,21 +102,19 @@ pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
 }
 
 pub fn to_json(instance: &LotSizing) -> Value {
-    let series =
-        |list: &[f64]| if list.iter().all(|&each| each == list[0]) { plain(list[0]) } else { plain_list(list) };
     let item = |item: &Item| {
         json!({
             "name": item.name,
             "demand": plain_list(&item.demand),
-            "unit_time": series(&item.unit_time),
-            "setup_time": series(&item.setup_time),
-            "unit_cost": series(&item.unit_cost),
-            "setup_cost": series(&item.setup_cost),
-            "holding_cost": series(&item.holding_cost),
+            "unit_time": plain_series(&item.unit_time),
+            "setup_time": plain_series(&item.setup_time),
+            "unit_cost": plain_series(&item.unit_cost),
+            "setup_cost": plain_series(&item.setup_cost),
+            "holding_cost": plain_series(&item.holding_cost),
             "initial_stock": plain(item.initial_stock),
             "initial_stock_price": item.initial_stock_price.map(plain),
         })
     };
     let items: Value = instance.items.iter().map(item).collect();
-    json!({"periods": instance.periods(), "capacity": series(&instance.capacity), "items": items})
+    json!({"periods": instance.periods(), "capacity": plain_series(&instance.capacity), "items": items})
 }

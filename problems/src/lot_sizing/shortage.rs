@@ -1,7 +1,7 @@
 //! A count that shows some instances to have no plan, and says where.
 
 use super::LotSizing;
-use super::plan::short;
+use crate::markup::short;
 
 /// A smaller shortage, relative to the capacity, is left to the search and the checker's tolerance.
 const MARGIN: f64 = 1e-5;

@@ -12,13 +12,14 @@ use pleach_proto::client::connect;
 use pleach_proto::{PROTOCOL, v1};
 use tonic::Code;
 
-/// The code of each call on job 1: first the eight for clients, then FetchModel, then Work.
+/// The code of each call on job 1: first the nine for clients, then FetchModel, then Work.
 async fn try_every_call(access: &Access) -> Vec<Code> {
     let (mut client, job) = (connect(access).await.unwrap(), v1::JobRef { id: 1 });
     let outcomes = [
         client.submit(tokio_stream::empty()).await.err(),
         client.watch(job).await.err(),
         client.get_result(v1::ResultRequest { job: 1, ..Default::default() }).await.err(),
+        client.get_history(job).await.err(),
         client.r#continue(v1::ContinueRequest { job: 1, ..Default::default() }).await.err(),
         client.remove(job).await.err(),
         client.cancel(v1::JobRef { id: 2 }).await.err(),
@@ -36,21 +37,23 @@ async fn each_token_opens_only_its_own_calls_and_a_wrong_token_or_certificate_no
     let (sandbox, stranger) = (Sandbox::new(), Sandbox::new());
     let (_coordinator, _other) = (sandbox.coordinator(), stranger.coordinator());
     sandbox.json(&["submit", EXAMPLE, "--detach"]);
-    for file in ["access.toml", "client.toml", "worker.toml", "identity.toml", "store.redb"] {
+    for file in ["access.toml", "client.toml", "worker.toml", "monitor.token", "identity.toml", "store.redb"] {
         assert_eq!(sandbox.path(file).metadata().unwrap().permissions().mode() & 0o077, 0, "{file}");
     }
     let (own, foreign) = (sandbox.access("access.toml"), stranger.access("access.toml"));
     for token in [foreign.token.clone(), String::new(), own.token[1..].to_owned()] {
-        assert_eq!(try_every_call(&Access { token, ..own.clone() }).await, [Code::Unauthenticated; 10]);
+        assert_eq!(try_every_call(&Access { token, ..own.clone() }).await, [Code::Unauthenticated; 11]);
     }
+    let as_monitor = Access { token: sandbox.read("monitor.token").trim().to_owned(), ..own.clone() };
+    assert_eq!(try_every_call(&as_monitor).await, [Code::PermissionDenied; 11]);
     let refusal = connect(&Access { certificate: foreign.certificate, ..own.clone() }).await.err().unwrap();
     assert!(refusal.message().contains("certificate"), "{refusal}");
 
     let mut as_owner = try_every_call(&own).await;
     assert!(!as_owner.contains(&Code::PermissionDenied) && !as_owner.contains(&Code::Unauthenticated));
     let as_worker = try_every_call(&sandbox.access("worker.toml")).await;
-    assert_eq!(as_worker, [&[Code::PermissionDenied; 8][..], &[Code::Ok; 2]].concat());
-    as_owner[9] = Code::PermissionDenied;
+    assert_eq!(as_worker, [&[Code::PermissionDenied; 9][..], &[Code::Ok; 2]].concat());
+    as_owner[10] = Code::PermissionDenied;
     assert_eq!(try_every_call(&sandbox.access("client.toml")).await, as_owner);
     assert_refused(&sandbox.run(&["worker", "--access", "client.toml"]), 1, "worker.toml");
 

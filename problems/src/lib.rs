@@ -14,7 +14,7 @@ pub mod input;
 pub mod knapsack;
 pub mod load_cost;
 mod lot_sizing;
-mod markup;
+pub mod markup;
 pub mod nested;
 mod nonlinear_gap;
 mod owners;

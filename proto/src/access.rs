@@ -47,7 +47,8 @@ pub fn read_secrets<T: DeserializeOwned>(file: &Path) -> Result<T, FileError> {
 
 impl Access {
     pub fn read(file: &Path) -> Result<Self, FileError> {
-        read_secrets(file)
+        let advice = "start `pleach coordinator`, or name a copy of its access file with --access or PLEACH_ACCESS";
+        read_secrets(file).map_err(|error| FileError { cause: format!("{}; {advice}", error.cause), ..error })
     }
 }
 

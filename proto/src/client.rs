@@ -1,6 +1,7 @@
 //! Connections to a coordinator, over TLS or in memory.
 
 use std::error::Error;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,7 +16,7 @@ use tonic::{Code, Request, Status};
 
 use crate::access::{Access, CERTIFICATE_NAME};
 use crate::model::Packed;
-use crate::pinning::Pinned;
+use crate::pinning::{MISMATCH, Pinned};
 use crate::v1::JobRef;
 use crate::v1::coordinator_client::CoordinatorClient;
 
@@ -75,6 +76,19 @@ fn client(channel: Channel, token: &str) -> Result<Client, Status> {
     Ok(CoordinatorClient::with_interceptor(channel, Bearer(value)).max_decoding_message_size(crate::LARGEST_MESSAGE))
 }
 
+fn unreachable(address: &str, cause: &str) -> Status {
+    let advice = if cause.contains(MISMATCH) {
+        "copy the access file again from the coordinator that now has that address"
+    } else if address.parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback()) {
+        "start `pleach coordinator` on this machine, or give one on another `--listen 0.0.0.0:7711` and copy its \
+         access file again"
+    } else {
+        "check that `pleach coordinator` runs there, that no firewall closes its port, and that this machine knows \
+         it by that name, which its --advertise sets"
+    };
+    Status::unavailable(format!("cannot reach the coordinator at {address} ({cause}); {advice}"))
+}
+
 pub async fn connect(access: &Access) -> Result<Client, Status> {
     let pinned = Pinned::new(&access.certificate)
         .ok_or_else(|| Status::failed_precondition("the access file holds no usable certificate"))?;
@@ -85,10 +99,7 @@ pub async fn connect(access: &Access) -> Result<Client, Status> {
         let endpoint = endpoint.connect_timeout(PING_TIMEOUT).http2_keep_alive_interval(PING_INTERVAL);
         endpoint.keep_alive_timeout(PING_TIMEOUT).connect().await
     };
-    let unreachable = |error| {
-        Status::unavailable(format!("cannot reach the coordinator at {} ({})", access.address, root_cause(&error)))
-    };
-    client(channel.await.map_err(unreachable)?, &access.token)
+    client(channel.await.map_err(|error| unreachable(&access.address, &root_cause(&error)))?, &access.token)
 }
 
 /// Connects through one end of a pipe whose other end a coordinator in this process serves.

@@ -22,6 +22,8 @@ pub use search::{decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo
 pub const PROTOCOL: u32 = 1;
 /// This program's version.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// The `.proto` files as a `FileDescriptorSet`, for gRPC reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 /// For decoding where the model's width is not at hand.
 pub const ANY_WIDTH: usize = usize::MAX;
 /// The largest message, which must hold a solution and its guide.

@@ -6,6 +6,8 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{DigitallySignedStruct, Error, SignatureScheme};
 
+pub const MISMATCH: &str = "its certificate is not the one in the access file";
+
 /// The one that tonic's `tls-ring` uses.
 #[allow(deprecated, reason = "it lacks only post-quantum key exchange")]
 pub fn crypto_provider() -> CryptoProvider {
@@ -38,7 +40,7 @@ impl ServerCertVerifier for Pinned {
         if *presented == self.certificate {
             Ok(ServerCertVerified::assertion())
         } else {
-            Err(Error::General("its certificate is not the one in the access file".into()))
+            Err(Error::General(MISMATCH.into()))
         }
     }
 

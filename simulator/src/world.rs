@@ -273,6 +273,7 @@ impl World {
         for command in afterwards.into_iter().flatten() {
             match command {
                 Command::Log(job, entry) => self.log.push((job, entry)),
+                Command::Warn(job, warning) => self.log.push((job, Entry::Note(warning))),
                 Command::Load(job, ids) => {
                     let disk: &dyn Store = &self.disk;
                     let read = |id| (id, disk.read(Shelf::Batches.at(job, id)).expect("the store is whole"));

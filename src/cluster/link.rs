@@ -22,10 +22,7 @@ pub struct Link {
 
 impl Link {
     pub fn new(access_file: PathBuf) -> Result<Self, Problem> {
-        let hint = |error| {
-            Problem::input(format!("{error}; start `pleach coordinator`, or name its access file with --access"))
-        };
-        Access::read(&access_file).map_err(hint)?;
+        Access::read(&access_file).map_err(Problem::input)?;
         Ok(Self { access_file, client: None, last_admitted: None })
     }
 

@@ -1,5 +1,6 @@
 //! What `solve`, `submit` and the library share: the ways to a coordinator, and the calls that run a job on any.
 
+mod allocation;
 mod embedded;
 mod link;
 
@@ -14,12 +15,9 @@ use pleach_proto::v1::{self, SubmitHeader, SubmitPart};
 use tokio::runtime::Runtime;
 use tonic::Status;
 
+pub use allocation::all_cores;
 pub use embedded::Embedded;
 pub use link::Link;
-
-pub fn all_cores() -> u32 {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
-}
 
 /// One thread carries the messages, and leaves the cores to the slots.
 pub fn light_runtime() -> std::io::Result<Runtime> {

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::Disk;
-use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, OwnCertificate, Setup, Socket};
+use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket};
 use pleach_problems::Registry;
 use pleach_proto::access;
 
 use super::{Exit, Interrupts};
+use crate::display::{Logging, status_page};
 use crate::error::Problem;
 
 /// Time for callers to be told why the coordinator is stopping.
@@ -22,11 +23,14 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
     /// The address to listen on; 0.0.0.0:7711 admits other machines, and port 0 picks a free one
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7711")]
+    #[arg(long, value_name = "ADDR", env = "PLEACH_LISTEN", default_value = "127.0.0.1:7711")]
     listen: String,
     /// The host, or host:port, by which workers and clients reach this machine
-    #[arg(long, value_name = "HOST")]
+    #[arg(long, value_name = "HOST", env = "PLEACH_ADVERTISE")]
     advertise: Option<String>,
+    /// Serve the status page, /metrics and /healthz on this address, such as 127.0.0.1:7712, in plain HTTP
+    #[arg(long, value_name = "ADDR", env = "PLEACH_HTTP")]
+    http: Option<String>,
     /// A certificate or chain of your own, in PEM
     #[arg(long, value_name = "FILE", requires = "key")]
     certificate: Option<PathBuf>,
@@ -44,6 +48,8 @@ pub struct Args {
     /// Refuse connections while this many are open
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..))]
     max_connections: u32,
+    #[command(flatten)]
+    pub logging: Logging,
 }
 
 #[derive(clap::Args)]
@@ -61,17 +67,25 @@ impl NodeMemory {
 
 pub async fn run(args: Args) -> Exit {
     let mut interrupts = Interrupts::listen()?;
-    let Args { dir, listen, advertise, certificate, key, memory, crash_limit, max_jobs, max_connections } = args;
+    let Args { dir, listen, advertise, http, certificate, key, memory, crash_limit, max_jobs, max_connections, .. } =
+        args;
     let directory = dir.unwrap_or_else(access::default_directory);
     // First, since it locks the directory.
     let store = Arc::new(Disk::open(&directory)?);
     let certificate = certificate.zip(key).map(|(certificate, key)| OwnCertificate { certificate, key });
     let socket = Socket { listen, advertise, certificate, most_connections: max_connections as usize };
+    // Before the access files are written, since scripts take those to mean that the start went well.
+    let monitor = match http {
+        Some(address) => Some(Monitor::bind(&address).await.map_err(Problem::failure)?),
+        None => None,
+    };
     let listening = Listening::bind(&directory, socket).await.map_err(Problem::failure)?;
     let (config, open) = (Config { crash_limit, ..memory.config() }, crate::cluster::opener(Registry::default()));
     let setup = Setup { config, most_jobs: max_jobs as usize, writing_gives_way: true };
     let coordinator = Coordinator::start(store, setup, open)?;
-    tracing::info!(address = listening.address, access = ?directory.join(access::FILE_NAME), "listening");
+    let page = monitor.map(|monitor| format!("http://{}/", monitor.start(&listening, &coordinator, status_page)));
+    let access = directory.join(access::FILE_NAME);
+    tracing::info!(address = listening.address, access = &*access.to_string_lossy(), page, "listening");
     tokio::select! {
         served = listening.serve(coordinator.clone()) => served.map_err(Problem::failure)?,
         failure = coordinator.failure() => {

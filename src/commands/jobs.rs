@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::Exit;
 use super::options::Cluster;
-use crate::display::{number, percent, print, print_table, result_json};
+use crate::display::{JOB_HEADING, job_row, print, print_table, result_json, say, warnings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,29 +22,15 @@ pub async fn run(args: Args) -> Exit {
         let mut object = result_json(job);
         (object["id"], object["name"], object["priority"]) = (json!(job.id), json!(job.name), json!(job.priority));
         object["open_nodes"] = json!(job.open_nodes);
+        object["tree_done"] = json!(job.tree_done);
+        object["warning"] = json!(Some(&job.warning).filter(|warning| !warning.is_empty()));
         object
-    };
-    let row = |job: &JobSummary| {
-        let (id, status, time) = (job.id.to_string(), job.status().word().to_owned(), format!("{:.1}s", job.seconds));
-        [
-            id,
-            job.name.clone(),
-            status,
-            job.priority.to_string(),
-            number(job.objective),
-            number(job.bound),
-            percent(job.gap),
-            job.nodes.to_string(),
-            time,
-        ]
     };
     if args.json {
         print(jobs.iter().map(object).collect::<Value>())?;
     } else {
-        print_table(
-            ["id", "name", "status", "priority", "objective", "bound", "gap", "nodes", "time"],
-            jobs.iter().map(row),
-        )?;
+        print_table(JOB_HEADING, jobs.iter().map(job_row))?;
+        warnings(&jobs).iter().for_each(|warning| say(&format!("warning: {warning}")));
     }
     Ok(0)
 }

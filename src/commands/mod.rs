@@ -17,13 +17,12 @@ mod watch;
 mod worker;
 mod workers;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 
 use clap::Parser;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tracing_subscriber::EnvFilter;
 
-use crate::display::say;
+use crate::display::Logging;
 use crate::error::{Error, Problem};
 
 /// The exit code, or why there is no answer.
@@ -105,10 +104,11 @@ async fn run(command: Command) -> Exit {
 /// The `pleach` program. Not part of the library's interface.
 pub fn run_command_line() -> ! {
     let command = Command::parse();
-    let level = if matches!(command, Command::Coordinator(_) | Command::Worker(_)) { "info" } else { "warn" };
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(level));
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
-    logger.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
+    let logging = match &command {
+        Command::Coordinator(args) => args.logging.start("info"),
+        Command::Worker(args) => args.logging.start("info"),
+        _ => Logging::default().start("warn"),
+    };
     let runtime = match command {
         Command::Coordinator(_) => tokio::runtime::Runtime::new(),
         _ => crate::cluster::light_runtime(),
@@ -116,7 +116,7 @@ pub fn run_command_line() -> ! {
     // The runtime is never dropped, since that would wait for a reader that a time limit has abandoned.
     let exit = runtime.as_ref().map_err(Problem::failure).and_then(|runtime| runtime.block_on(run(command)));
     let code = exit.unwrap_or_else(|Problem(error)| {
-        say(&format!("error: {error}"));
+        logging.report(&error);
         if matches!(error, Error::Input(_)) { 2 } else { 1 }
     });
     _ = std::io::stdout().flush();

@@ -139,8 +139,8 @@ impl Job {
 
 #[derive(Args)]
 pub struct Output {
-    /// Write the best solution here: in MIPLIB's format, or as JSON if the name ends in .json. A lot-sizing plan
-    /// can also be .csv or .svg
+    /// Write the best solution here: in MIPLIB's format, or as JSON or CSV if the name ends in .json or .csv. A
+    /// lot-sizing plan can also be .svg
     #[arg(long, value_name = "OUT")]
     pub solution: Option<PathBuf>,
     /// Print the result as one JSON object
@@ -193,16 +193,13 @@ impl Cluster {
     }
 
     pub async fn connect(&self) -> Result<Client, Problem> {
-        let hint = |error| {
-            Problem::input(format!("{error}; start `pleach coordinator`, or name its access file with --access"))
-        };
-        Ok(connect(&Access::read(&self.access_file()).map_err(hint)?).await?)
+        Ok(connect(&Access::read(&self.access_file()).map_err(Problem::input)?).await?)
     }
 }
 
 #[derive(Args)]
 pub struct Threads {
-    /// How many threads search [default: all cores]
+    /// How many threads search [default: the cores of this machine, or of its Slurm allocation or cgroup]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=4096))]
     threads: Option<u32>,
 }

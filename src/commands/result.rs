@@ -1,12 +1,17 @@
 //! `pleach result`
 
+use std::path::PathBuf;
+
 use pleach_problems::Registry;
 use pleach_proto::client::fetch_model;
+use pleach_proto::v1::JobRef;
 
 use super::Exit;
 use super::options::{Cluster, Output};
 use crate::cluster::{self, Link};
+use crate::display::plot;
 use crate::error::Problem;
+use crate::solution_file::check_writable;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,6 +20,9 @@ pub struct Args {
     /// Wait for the job to end; otherwise the result is what is known so far
     #[arg(long)]
     wait: bool,
+    /// Write a plot of the bound and the incumbent over time here, as SVG
+    #[arg(long, value_name = "OUT")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -33,9 +41,17 @@ pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> 
 
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
+    args.plot.as_deref().map_or(Ok(()), check_writable)?;
     // Only one who waits for the job is kept waiting for its coordinator.
     if !args.wait {
         args.cluster.connect().await?;
     }
-    deliver(&mut Link::new(args.cluster.access_file())?, args.job, args.wait, &args.output).await
+    let mut link = Link::new(args.cluster.access_file())?;
+    let code = deliver(&mut link, args.job, args.wait, &args.output).await?;
+    if let Some(path) = &args.plot {
+        let history = link.persist(async |client| client.get_history(JobRef { id: args.job }).await).await?;
+        std::fs::write(path, plot(history.get_ref()))
+            .map_err(|error| Problem::failure(Problem::writing(path, error)))?;
+    }
+    Ok(code)
 }

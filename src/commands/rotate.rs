@@ -10,7 +10,7 @@ use crate::error::Problem;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Whose {
-    /// Those of all three access files
+    /// Every token
     All,
     /// That of access.toml
     Owner,
@@ -18,6 +18,8 @@ enum Whose {
     Client,
     /// That of worker.toml
     Worker,
+    /// That of monitor.token
+    Monitor,
 }
 
 #[derive(clap::Args)]
@@ -37,6 +39,7 @@ pub fn run(args: Args) -> Exit {
         Whose::Owner => &[Role::Owner],
         Whose::Client => &[Role::Client],
         Whose::Worker => &[Role::Worker],
+        Whose::Monitor => &[Role::Monitor],
     };
     pleach_coordinator::rotate(&directory, roles).map_err(Problem::input)?;
     for role in roles {

@@ -20,6 +20,9 @@ pub struct Args {
     /// A name of your own for this submission, which can then be repeated without making a second job
     #[arg(long, value_name = "TEXT", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     key: Option<String>,
+    /// What to call the job in tables, logs and metrics [default: the file's name]
+    #[arg(long, value_name = "TEXT")]
+    name: Option<String>,
     #[command(flatten)]
     cluster: Cluster,
 }
@@ -27,6 +30,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
     let Submission { subject, packed, mut header } = args.job.prepare()?;
+    header.name = args.name.unwrap_or(header.name);
     let options = header.options.get_or_insert_default();
     (options.priority, options.key) =
         (args.priority, args.key.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())));

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::Exit;
 use super::options::Cluster;
-use crate::display::{print, print_table};
+use crate::display::{WORKER_HEADING, print, print_table, worker_row};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,17 +24,7 @@ pub async fn run(args: Args) -> Exit {
         });
         print(objects.collect::<Value>())?;
     } else {
-        let rows = workers.map(|WorkerSummary { id, name, slots, busy_slots, nodes, seconds_connected }| {
-            [
-                id.to_string(),
-                name,
-                slots.to_string(),
-                busy_slots.to_string(),
-                nodes.to_string(),
-                format!("{seconds_connected:.0}s"),
-            ]
-        });
-        print_table(["id", "name", "slots", "busy", "nodes", "connected"], rows)?;
+        print_table(WORKER_HEADING, workers.as_slice().iter().map(worker_row))?;
     }
     Ok(0)
 }

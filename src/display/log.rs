@@ -6,7 +6,7 @@ use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, Progress};
 use tonic::Status;
 
-use super::{number, percent, say};
+use super::{number, percent, say, tree_done};
 
 const ROWS_PER_HEADING: usize = 25;
 
@@ -20,11 +20,11 @@ pub struct JobLog {
     head_start: f64,
 }
 
-fn line(mark: char, cells: [&str; 9], columns: Option<&str>, remark: &str) -> String {
+fn line(mark: char, cells: [&str; 10], columns: Option<&str>, remark: &str) -> String {
     let columns = columns.map(|columns| format!(" {columns:>11}")).unwrap_or_default();
-    let [time, done, open, objective, bound, gap, rate, workers, busy] = cells;
+    let [time, nodes, open, objective, bound, gap, rate, workers, busy, done] = cells;
     let line = format!(
-        "{mark}{time:>8} {done:>11} {open:>8}{columns} {objective:>14} {bound:>14} {gap:>7} {rate:>8} {workers:>7} {busy:>5}  {remark}"
+        "{mark}{time:>8} {nodes:>11} {open:>8}{columns} {objective:>14} {bound:>14} {gap:>7} {rate:>8} {workers:>7} {busy:>5} {done:>4}  {remark}"
     );
     line.trim_end().to_owned()
 }
@@ -63,6 +63,7 @@ impl JobLog {
             format!("{:.0}", progress.nodes_per_second),
             progress.workers.to_string(),
             format!("{:.0}%", 100.0 * progress.busy),
+            tree_done(&summary),
         ];
         let mark = if progress.new_solution_by.is_empty() { ' ' } else { '*' };
         let columns = progress.columns.map(|count| count.to_string());
@@ -75,7 +76,7 @@ impl JobLog {
             if self.rows.is_multiple_of(ROWS_PER_HEADING) {
                 say(&line(
                     ' ',
-                    ["time", "nodes", "open", "incumbent", "bound", "gap", "nodes/s", "workers", "busy"],
+                    ["time", "nodes", "open", "incumbent", "bound", "gap", "nodes/s", "workers", "busy", "done"],
                     columns.map(|_| "columns"),
                     "",
                 ));

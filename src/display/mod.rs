@@ -1,16 +1,31 @@
-//! What the user reads: the job's log on stderr, and results and tables on stdout.
+//! What the user reads: logs on stderr, results and tables on stdout, and the status page.
 
 mod log;
+mod logging;
+mod page;
+mod plot;
 mod summary;
+mod tables;
 
 use std::io::{self, Write};
 
+use pleach_proto::v1::JobSummary;
+
 pub use log::JobLog;
+pub use logging::Logging;
+pub use page::status_page;
+pub use plot::plot;
 pub use summary::{closing_summary, result_json, result_line};
+pub use tables::{JOB_HEADING, WORKER_HEADING, job_row, warnings, worker_row};
 
 /// Text from a file or from another machine, made safe for a terminal.
 pub fn plain(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
+
+/// The same for HTML and SVG.
+fn markup(text: &str) -> String {
+    pleach_problems::markup::xml_text(&plain(text))
 }
 
 /// Writes a line of the log. A closed stderr must not stop a solve.
@@ -38,6 +53,12 @@ pub fn percent(share: Option<f64>) -> String {
         Some(share) if share > 0.0 && share < 1e-4 => "<0.01%".into(),
         Some(share) => format!("{:.2}%", 100.0 * share),
     }
+}
+
+/// The estimate of how much of a tree is done, rounded down so that only a finished one shows 100%.
+fn tree_done(job: &JobSummary) -> String {
+    let most = if job.open_nodes == 0 { 100.0 } else { 99.0 };
+    job.tree_done.map_or("-".into(), |share| format!("{}%", (100.0 * share).floor().min(most)))
 }
 
 /// Prints rows under a heading, each column as wide as it needs.

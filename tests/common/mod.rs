@@ -30,10 +30,11 @@ impl Running {
         nix::sys::signal::kill(nix::unistd::Pid::from_raw(self.0.as_ref().unwrap().id() as i32), signal).unwrap();
     }
 
-    /// Reads its log up to a line that holds `text`.
-    pub fn await_log(&mut self, text: &str) {
+    /// Reads its log up to a line that holds `text`, and returns that line.
+    pub fn await_log(&mut self, text: &str) -> String {
         let log = BufReader::with_capacity(1, self.0.as_mut().unwrap().stderr.as_mut().unwrap());
-        assert!(log.lines().any(|line| line.unwrap().contains(text)), "the log ended without {text:?}");
+        let found = log.lines().map(Result::unwrap).find(|line| line.contains(text));
+        found.unwrap_or_else(|| panic!("the log ended without {text:?}"))
     }
 
     pub fn finish(mut self) -> Output {

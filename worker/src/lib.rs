@@ -4,6 +4,7 @@
 
 mod assignment;
 mod desk;
+mod idleness;
 mod session;
 mod slot;
 
@@ -16,6 +17,7 @@ use pleach_proto::access::Access;
 use pleach_proto::client::{Backoff, ROTATION_GRACE, connect};
 use tonic::{Code, Status};
 
+pub use idleness::Idleness;
 pub use session::Session;
 
 /// How long a leaving worker waits for the coordinator to take its nodes.
@@ -23,9 +25,10 @@ const LEAVING_GRACE: Duration = Duration::from_millis(1500);
 /// After a session this long, the next attempt comes at once.
 const STEADY_SESSION: Duration = Duration::from_secs(2);
 
-async fn join(access_file: &Path, slots: u32, registry: &Registry) -> Result<Session, Status> {
+async fn join(access_file: &Path, slots: u32, registry: &Registry, idleness: &Idleness) -> Result<Session, Status> {
     let access = Access::read(access_file).map_err(|error| Status::unavailable(error.to_string()))?;
-    let session = Session::open(connect(&access).await?, slots, registry.clone()).await?;
+    let mut session = Session::open(connect(&access).await?, slots, registry.clone()).await?;
+    session.idleness = idleness.clone();
     tracing::info!(coordinator = access.address, slots, "connected");
     Ok(session)
 }
@@ -36,13 +39,14 @@ pub async fn work_for(
     access_file: &Path,
     slots: u32,
     registry: &Registry,
+    idleness: &Idleness,
     leave: impl Future<Output = ()>,
 ) -> Result<(), Status> {
     let (mut leave, mut backoff, mut last_trouble) = (pin!(leave), Backoff::default(), String::new());
     let mut last_admitted: Option<Instant> = None;
     loop {
         let joined = tokio::select! {
-            joined = join(access_file, slots, registry) => joined,
+            joined = join(access_file, slots, registry, idleness) => joined,
             () = &mut leave => return Ok(()),
         };
         let trouble = match joined {
@@ -74,7 +78,7 @@ pub async fn work_for(
             return Err(trouble);
         }
         if last_trouble != trouble.message() {
-            tracing::warn!("{}; trying again until the coordinator answers", trouble.message());
+            tracing::warn!(cause = trouble.message(), "trying again until the coordinator answers");
             trouble.message().clone_into(&mut last_trouble);
         }
         tokio::select! {

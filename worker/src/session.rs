@@ -17,6 +17,7 @@ use tonic::{Code, Status, Streaming};
 
 use crate::assignment::{Assignment, unusable};
 use crate::desk::{Desk, Requests, Task};
+use crate::idleness::Idleness;
 use crate::slot::Slot;
 
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
@@ -53,6 +54,7 @@ pub struct Session {
     client: Client,
     inbox: Streaming<v1::CoordinatorMessage>,
     pub(crate) outbox: Outbox,
+    pub(crate) idleness: Idleness,
     desk: Arc<Desk>,
     registry: Registry,
     jobs: HashMap<u64, Held>,
@@ -75,7 +77,8 @@ impl Session {
         outbox.send(Kind::Hello(hello)).await;
         let inbox = client.work(ReceiverStream::new(messages)).await?.into_inner();
         let desk = Arc::new(Desk::new(slots as usize));
-        let session = Self { client, inbox, outbox, desk, registry, jobs: HashMap::new(), openings: JoinSet::new() };
+        let (idleness, jobs, openings) = Default::default();
+        let session = Self { client, inbox, outbox, idleness, desk, registry, jobs, openings };
         for index in 0..slots as usize {
             let slot = Slot { index, desk: Arc::clone(&session.desk), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
@@ -134,6 +137,7 @@ impl Session {
                 let job = start.job;
                 let opening = Assignment::open(start, self.client.clone(), self.registry.clone(), self.outbox.clone());
                 self.jobs.insert(job, Held::Opening(self.openings.spawn(opening), Vec::new()));
+                self.idleness.set(false);
             }
             Message::JobEnd(job) => self.end_job(job.id),
             Message::Split(lease) => self.ask(lease, Requests { split: true, ..Requests::default() }).await,
@@ -164,6 +168,7 @@ impl Session {
             }
             None => {}
         }
+        self.idleness.set(self.jobs.is_empty());
     }
 
     /// Passes on a request about a lease, and hands the lease back if no slot is to start on it.
@@ -188,5 +193,6 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         self.desk.close();
+        self.idleness.set(true);
     }
 }

@@ -26,7 +26,7 @@ pub struct Gate {
 /// What an admitted call carries.
 #[derive(Clone)]
 pub struct Pass {
-    role: Role,
+    pub role: Role,
     token: String,
     tokens: watch::Receiver<Tokens>,
 }
@@ -60,22 +60,24 @@ impl Gate {
         }
     }
 
-    fn admit(&self, given: &[u8]) -> Option<Pass> {
+    fn recognise(&self, given: &[u8]) -> Option<Pass> {
         let tokens = self.tokens.borrow();
         let role = Role::ALL.into_iter().find(|&role| given.ct_eq(tokens.of(role).as_bytes()).into())?;
         Some(Pass { role, token: tokens.of(role).to_owned(), tokens: self.tokens.subscribe() })
+    }
+
+    pub fn admit(&self, given: &[u8]) -> Option<Pass> {
+        self.recognise(given).or_else(|| {
+            self.refresh();
+            self.recognise(given)
+        })
     }
 }
 
 impl Interceptor for Gate {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         let given = request.metadata().get("authorization").and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
-        let pass = given.and_then(|given| {
-            self.admit(given).or_else(|| {
-                self.refresh();
-                self.admit(given)
-            })
-        });
+        let pass = given.and_then(|given| self.admit(given));
         let pass = pass.ok_or_else(|| Status::unauthenticated("the coordinator does not accept this token"))?;
         request.extensions_mut().insert(pass);
         Ok(request)

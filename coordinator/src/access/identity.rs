@@ -28,11 +28,15 @@ pub struct OwnCertificate {
     pub key: PathBuf,
 }
 
-/// Replaces the file at once, readable by its owner only.
 fn write_secrets(directory: &Path, name: &str, content: &impl Serialize) -> Result<(), FileError> {
+    let failure = |error: toml::ser::Error| FileError { file: directory.join(name), cause: error.to_string() };
+    write_privately(directory, name, &toml::to_string(content).map_err(failure)?)
+}
+
+/// Replaces the file at once, readable by its owner only.
+fn write_privately(directory: &Path, name: &str, text: &str) -> Result<(), FileError> {
     let file = directory.join(name);
     let write = || -> io::Result<()> {
-        let text = toml::to_string(content).map_err(io::Error::other)?;
         // So that a coordinator can start on a full disk, to have jobs removed.
         if std::fs::read_to_string(&file).is_ok_and(|present| present == text) {
             return Ok(());
@@ -96,6 +100,10 @@ impl Identity {
         // The owner's is last, since scripts wait for it.
         Role::ALL.into_iter().rev().try_for_each(|role| {
             let token = self.tokens.of(role).to_owned();
+            // The token alone is what Prometheus reads.
+            if role == Role::Monitor {
+                return write_privately(directory, role.file_name(), &(token + "\n"));
+            }
             let access = Access { address: address.to_owned(), token, certificate: self.certificate.clone() };
             write_secrets(directory, role.file_name(), &access)
         })
@@ -105,7 +113,7 @@ impl Identity {
 /// Replaces these roles' tokens. A running coordinator notices within a second.
 pub fn rotate(directory: &Path, roles: &[Role]) -> Result<(), FileError> {
     let mut identity = Identity::read(&Identity::file(directory))?;
-    let Access { address, certificate, .. } = Access::read(&directory.join(access::FILE_NAME))?;
+    let Access { address, certificate, .. } = access::read_secrets(&directory.join(access::FILE_NAME))?;
     roles.iter().for_each(|&role| identity.tokens.replace(role));
     write_secrets(directory, FILE_NAME, &identity)?;
     Identity { certificate, ..identity }.write_access(directory, &address)

@@ -15,17 +15,20 @@ pub enum Role {
     Owner,
     Client,
     Worker,
+    /// Only reads the status page and the metrics.
+    Monitor,
 }
 
 impl Role {
-    pub const ALL: [Self; 3] = [Self::Owner, Self::Client, Self::Worker];
+    pub const ALL: [Self; 4] = [Self::Owner, Self::Client, Self::Worker, Self::Monitor];
 
-    /// The access file that holds its token.
+    /// The file that holds its token.
     pub fn file_name(self) -> &'static str {
         match self {
             Self::Owner => pleach_proto::access::FILE_NAME,
             Self::Client => "client.toml",
             Self::Worker => "worker.toml",
+            Self::Monitor => "monitor.token",
         }
     }
 }
@@ -42,11 +45,13 @@ pub struct Tokens {
     client_token: String,
     #[serde(default = "random_token")]
     worker_token: String,
+    #[serde(default = "random_token")]
+    monitor_token: String,
 }
 
 impl Tokens {
     pub fn with_owner(token: String) -> Self {
-        Self { token, client_token: random_token(), worker_token: random_token() }
+        Self { token, client_token: random_token(), worker_token: random_token(), monitor_token: random_token() }
     }
 
     fn of(&self, role: Role) -> &str {
@@ -54,6 +59,7 @@ impl Tokens {
             Role::Owner => &self.token,
             Role::Client => &self.client_token,
             Role::Worker => &self.worker_token,
+            Role::Monitor => &self.monitor_token,
         }
     }
 
@@ -62,6 +68,7 @@ impl Tokens {
             Role::Owner => &mut self.token,
             Role::Client => &mut self.client_token,
             Role::Worker => &mut self.worker_token,
+            Role::Monitor => &mut self.monitor_token,
         } = random_token();
     }
 }

@@ -12,6 +12,7 @@ mod run;
 mod saving;
 mod schedule;
 mod sharing;
+mod staffing;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -99,7 +100,7 @@ pub enum Farewell {
     Released(&'static str),
 }
 
-/// `Write`, `Log`, `Load` and `ConfirmSave` each take effect only once every earlier write is committed.
+/// `Write`, `Log`, `Warn`, `Load` and `ConfirmSave` each take effect only once every earlier write is committed.
 pub enum Command {
     Send(WorkerId, Message),
     /// The core has already forgotten the worker.
@@ -107,6 +108,8 @@ pub enum Command {
     /// The writes of one event must be committed together.
     Write(Vec<Write>),
     Log(JobId, Entry),
+    /// A note in the job's log that the operator should see too.
+    Warn(JobId, String),
     /// Read these batches of nodes.
     Load(JobId, Vec<u64>),
     ConfirmSave,

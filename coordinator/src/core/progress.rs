@@ -48,6 +48,14 @@ impl Run {
         }
     }
 
+    /// One less the open nodes' weight (Kilby, Slaney, Thiébaux and Walsh 2006). There is no estimate while a root is
+    /// open, as one is behind every tree of a rising target but the last.
+    pub fn tree_done(&self) -> Option<f64> {
+        // Branch-and-price starts each tree one step below its root.
+        let open = self.tree.weight() * if self.tally.columns_priced > 0 { 2.0 } else { 1.0 };
+        (self.epoch.has_branched && open <= 1.0).then(|| (1.0 - open).min(1.0))
+    }
+
     fn progress(&self) -> v1::Progress {
         let (since, nodes) = self.meter.marks[0];
         v1::Progress {

@@ -10,6 +10,7 @@ use pleach_proto::v1::{self, JobStatus};
 use super::crew::Member;
 use super::epoch::Epoch;
 use super::progress::Meter;
+use super::staffing::Staffing;
 use super::tree::{NodeList, Queue, Tree};
 use super::{Command, Context, Entry, JobSpec, Message, WorkerId};
 use crate::store::records::Incumbent;
@@ -50,6 +51,7 @@ pub struct Run {
     pub is_settled: bool,
     /// Why it waits, and when to say so.
     pub hindrance: Option<(Duration, String)>,
+    pub staffing: Staffing,
     pub meter: Meter,
     stopping: Option<Stopping>,
 
@@ -82,6 +84,7 @@ impl Run {
             is_running: false,
             is_settled: false,
             hindrance: None,
+            staffing: Staffing::Staffed,
             meter: Meter::new(now, Duration::ZERO, 0),
             stopping: None,
             is_depth_first: false,
@@ -200,6 +203,7 @@ impl Run {
         if let Some((_, why)) = self.hindrance.take_if(|(due, _)| context.now >= *due) {
             context.note(self.spec.id, why);
         }
+        self.warn_if_unstaffed(context);
         let options = &self.spec.options;
         if self.is_running && options.time_limit.is_some_and(|limit| self.elapsed.as_secs_f64() >= limit) {
             self.stop(JobStatus::Limit, "time limit", context);
@@ -244,6 +248,7 @@ impl Run {
         let shown = |value: f64| (has_values && value.is_finite()).then(|| self.sign() * value + 0.0);
         let (objective, bound) = (shown(self.objective()), shown(self.tree.bound().min(self.objective())));
         let stopping = self.stopping.as_ref().filter(|stopping| stopping.status == status);
+        let has_answer = status.has_ended() && !status.can_continue();
         v1::JobSummary {
             id: self.spec.id,
             name: self.spec.name.clone(),
@@ -253,10 +258,12 @@ impl Run {
             gap: objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound)),
             root_bound: self.root_bound.and_then(|bound| shown(bound.min(self.objective()))),
             nodes: self.nodes,
-            open_nodes: if status.has_ended() && !status.can_continue() { 0 } else { self.tree.open() as u64 },
+            open_nodes: if has_answer { 0 } else { self.tree.open() as u64 },
             seconds: self.elapsed.as_secs_f64(),
             reason: stopping.map(|stopping| stopping.reason.clone()).unwrap_or_default(),
             priority: self.spec.options.priority,
+            tree_done: if has_answer { Some(1.0) } else { self.tree_done() },
+            warning: self.staffing.warning().filter(|_| !status.has_ended()).unwrap_or_default().to_owned(),
         }
     }
 

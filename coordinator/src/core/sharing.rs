@@ -43,14 +43,15 @@ impl Run {
         self.brief(context);
         self.recall_excess(context);
         let is_new = !std::mem::replace(&mut self.is_settled, true);
+        let is_known = self.seats > 0
+            || context.workers.iter().any(|(id, worker)| worker.knows(&self.spec) && !self.misfits.contains_key(id));
+        self.staffing.update(is_known, context.now);
         if self.seats > 0 {
             self.hindrance = None;
             if !std::mem::replace(&mut self.is_running, true) {
                 context.note(job, format!("started with workers: {}, slots: {}", self.workers(), self.seats));
             }
         } else if is_new || self.is_running {
-            let is_known =
-                context.workers.iter().any(|(id, worker)| worker.knows(&self.spec) && !self.misfits.contains_key(id));
             let why = match &self.spec.family {
                 _ if is_known => format!("queued behind {ahead} other job{}", if ahead == 1 { "" } else { "s" }),
                 _ if !is_new => return,

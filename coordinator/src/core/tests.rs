@@ -377,3 +377,40 @@ fn a_save_writes_only_what_changed_and_brings_back_the_pools() {
     assert_eq!(rig.summary(1), before);
     assert!(rig.sent.contains(&(1, Message::Knowledge(learned))));
 }
+
+#[test]
+fn the_share_of_the_tree_that_is_done_counts_queued_leased_and_restored_nodes() {
+    assert_eq!(Rig::new(v1::JobOptions::default()).summary(1).tree_done, None);
+    let mut rig = Rig::branched();
+    assert_eq!(rig.summary(1).tree_done, Some(0.0));
+    let at_depth = |depth, from| Node { depth, ..interval(from, from + (LEAVES >> depth)) };
+    rig.report(1, &[at_depth(3, 0)], &[at_depth(4, 8), at_depth(4, 12), at_depth(5, 16), at_depth(5, 18)]);
+    let done = Some(1.0 - f64::from(20 + 32) / f64::from(LEAVES));
+    assert_eq!(rig.summary(1).tree_done, done);
+
+    (1..=2).for_each(|worker| rig.handle(Event::WorkerLeft(worker, Departure::Other)));
+    rig.handle(Event::Closing);
+    let saved = SavedJob::read(&rig.store, JobSpec { id: 1, ..JobSpec::default() }).unwrap();
+    rig.core = Core::new(10, Config::default());
+    rig.handle(Event::Restored(Box::new(saved)));
+    assert_eq!(rig.summary(1).tree_done, done);
+}
+
+#[test]
+fn a_job_is_warned_of_only_while_no_worker_could_run_it() {
+    let mut rig = Rig::branched();
+    rig.handle(Event::Submitted(JobSpec { id: 2, family: Some("gap".into()), ..JobSpec::default() }));
+    rig.submit(3, -1);
+    let warnings = |rig: &Rig| [1, 2, 3].map(|job| rig.summary(job).warning);
+    rig.wait(6.0);
+    let [running, unknown, queued] = warnings(&rig);
+    assert!(running.is_empty() && unknown.contains("\"gap\"") && queued.is_empty(), "{:?}", warnings(&rig));
+
+    (1..=2).for_each(|worker| rig.handle(Event::WorkerLeft(worker, Departure::Other)));
+    rig.wait(4.0);
+    assert_eq!(rig.summary(1).warning, "");
+    rig.wait(2.0);
+    assert!(rig.summary(1).warning.contains("pleach worker"));
+    rig.join(3, 1);
+    assert_eq!(warnings(&rig).map(|warning| warning.is_empty()), [true, false, true]);
+}

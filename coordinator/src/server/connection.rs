@@ -48,8 +48,8 @@ fn raise_file_limit() -> usize {
     getrlimit(Resource::Nofile).current.map_or(usize::MAX, |files| files.saturating_sub(SPARE_FILES) as usize)
 }
 
-/// A connection past the limit is closed at once.
-pub fn accept(listener: TcpListener, most: usize) -> ReceiverStream<io::Result<Connection>> {
+/// A connection past the limit is closed at once, and the log gets the `advice`.
+pub fn accept(listener: TcpListener, most: usize, advice: &'static str) -> ReceiverStream<io::Result<Connection>> {
     let (most, (sender, connections)) = (most.min(raise_file_limit()), mpsc::channel(64));
     let (places, mut warned) = (Arc::new(Semaphore::new(most)), None::<Instant>);
     tokio::spawn(async move {
@@ -60,14 +60,14 @@ pub fn accept(listener: TcpListener, most: usize) -> ReceiverStream<io::Result<C
                     _ = sender.send(Ok(Connection { stream, peer: Peer::default(), _place: place })).await;
                     continue;
                 }
-                (Ok(_), Err(_)) => format!("the limit of {most} is reached; raise --max-connections and `ulimit -n`"),
+                (Ok(_), Err(_)) => format!("the limit of {most} is reached; {advice}"),
                 (Err(error), _) => {
                     tokio::time::sleep(PAUSE_AFTER_ERROR).await;
                     error.to_string()
                 }
             };
             if warned.is_none_or(|last| last.elapsed() > WARNING_INTERVAL) {
-                tracing::warn!("refusing connections: {trouble}");
+                tracing::warn!(cause = trouble, "refusing connections");
                 warned = Some(Instant::now());
             }
         }

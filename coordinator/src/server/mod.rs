@@ -3,13 +3,13 @@
 mod connection;
 
 use std::io;
-use std::net::Ipv6Addr;
+use std::net::{Ipv6Addr, SocketAddr};
 use std::path::Path;
 
-use pleach_proto::LARGEST_MESSAGE;
 use pleach_proto::access::FileError;
 use pleach_proto::client::{HANDSHAKE_TIMEOUT, PING_INTERVAL, PING_TIMEOUT};
 use pleach_proto::v1::coordinator_server::CoordinatorServer;
+use pleach_proto::{DESCRIPTORS, LARGEST_MESSAGE};
 use tokio::io::DuplexStream;
 use tokio::net::TcpListener;
 use tokio_stream::StreamExt;
@@ -17,7 +17,7 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::Router;
 use tonic::transport::{self, Server, ServerTlsConfig};
 
-pub use connection::Peer;
+pub use connection::{Peer, accept};
 
 use crate::access::{Gate, Identity, OwnCertificate};
 use crate::service::Coordinator;
@@ -26,15 +26,37 @@ use crate::service::Coordinator;
 const MOST_CALLS: u32 = 200;
 /// Connections that may wait to be accepted, as all do after a restart.
 const BACKLOG: i32 = 4096;
+/// Health checks need no token, so their messages must be small.
+const LARGEST_PROBE: usize = 1024;
 
 #[derive(Debug, thiserror::Error)]
 pub enum ServerError {
-    #[error("cannot listen on {address}: {source}; choose another address with --listen")]
-    Listen { address: String, source: io::Error },
+    #[error("cannot listen on {address}: {source}; {}", listening_advice(source, option))]
+    Listen { address: String, option: &'static str, source: io::Error },
+    #[error("cannot describe the protocol: {0}")]
+    Reflection(#[from] tonic_reflection::server::Error),
     #[error(transparent)]
     File(#[from] FileError),
     #[error("cannot serve: {0:?}")]
     Transport(#[from] transport::Error),
+}
+
+fn listening_advice(error: &io::Error, option: &str) -> String {
+    match error.kind() {
+        io::ErrorKind::AddrInUse => format!(
+            "stop what has the port, perhaps another coordinator, or give {option} another; port 0 picks a free one"
+        ),
+        io::ErrorKind::PermissionDenied => format!("give {option} a port above 1023"),
+        _ => format!("give {option} an address of this machine and a port, such as 127.0.0.1:7711 or 0.0.0.0:7711"),
+    }
+}
+
+/// Binds the address that was given for a command-line option, and says what it came to.
+pub async fn listen(address: &str, option: &'static str) -> Result<(TcpListener, SocketAddr), ServerError> {
+    let failure = |source| ServerError::Listen { address: address.to_owned(), option, source };
+    let listener = TcpListener::bind(address).await.map_err(failure)?;
+    let bound = listener.local_addr().map_err(failure)?;
+    Ok((listener, bound))
 }
 
 fn route(mut server: Server, gate: Gate, coordinator: Coordinator) -> Router {
@@ -65,7 +87,7 @@ pub struct Socket {
 pub struct Listening {
     listener: TcpListener,
     tls: ServerTlsConfig,
-    gate: Gate,
+    pub(crate) gate: Gate,
     most_connections: usize,
     /// As the access files give it.
     pub address: String,
@@ -73,10 +95,8 @@ pub struct Listening {
 
 impl Listening {
     pub async fn bind(directory: &Path, socket: Socket) -> Result<Self, ServerError> {
-        let failure = |source| ServerError::Listen { address: socket.listen.clone(), source };
-        let listener = TcpListener::bind(&socket.listen).await.map_err(failure)?;
+        let (listener, bound) = listen(&socket.listen, "--listen").await?;
         _ = rustix::net::listen(&listener, BACKLOG);
-        let bound = listener.local_addr().map_err(failure)?;
         let address = match socket.advertise.as_deref() {
             Some(host) if host.parse::<Ipv6Addr>().is_ok() => format!("[{host}]:{}", bound.port()),
             Some(host) if host.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => host.to_owned(),
@@ -98,7 +118,18 @@ impl Listening {
         let server =
             Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?.max_concurrent_streams(MOST_CALLS);
         let server = server.http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
-        let connections = connection::accept(self.listener, self.most_connections);
-        Ok(route(server, self.gate, coordinator).serve_with_incoming(connections).await?)
+        let (reporter, health) = tonic_health::server::health_reporter();
+        reporter.set_serving::<CoordinatorServer<Coordinator>>().await;
+        let reflection = || {
+            let builder = tonic_reflection::server::Builder::configure();
+            let builder = builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET);
+            builder.register_encoded_file_descriptor_set(DESCRIPTORS)
+        };
+        let router = route(server, self.gate.clone(), coordinator)
+            .add_service(health.max_decoding_message_size(LARGEST_PROBE))
+            .add_service(InterceptedService::new(reflection().build_v1()?, self.gate.clone()))
+            .add_service(InterceptedService::new(reflection().build_v1alpha()?, self.gate));
+        let connections = accept(self.listener, self.most_connections, "raise --max-connections and `ulimit -n`");
+        Ok(router.serve_with_incoming(connections).await?)
     }
 }

@@ -19,6 +19,8 @@ use crate::store::{Store, StoreError};
 
 /// A longer note is cut short.
 const LONGEST_NOTE: usize = 4000;
+/// What `RUST_LOG` calls the jobs' own logs.
+const JOB_TARGET: &str = "pleach_job";
 
 struct State {
     core: Core,
@@ -128,6 +130,10 @@ impl Hub {
                     }
                     Command::Write(writes) => errand.writes.extend(writes),
                     Command::Log(job, entry) => self.log(job, entry, &mut errand),
+                    Command::Warn(job, warning) => {
+                        tracing::warn!(job, cause = warning, "job has no workers");
+                        self.log(job, Entry::Note(format!("warning: {warning}")), &mut errand);
+                    }
                     Command::Load(job, batches) => errand.afterwards.push(Afterwards::Load(job, batches)),
                     Command::ConfirmSave => errand.afterwards.push(Afterwards::ConfirmSave),
                 }
@@ -149,13 +155,9 @@ impl Hub {
     pub fn log(&self, job: JobId, entry: Entry, errand: &mut Errand) {
         let entry = match entry {
             Entry::Note(text) => Entry::Note(shortened(text, LONGEST_NOTE)),
-            Entry::Finished(v1::JobResult { summary: Some(ref summary), .. }) => {
-                let status = summary.status().word();
-                tracing::info!(job, status, summary.objective, summary.nodes, summary.seconds, "job ended");
-                entry
-            }
             entry => entry,
         };
+        trace(job, &entry);
         if let Ok(record) = self.record(job) {
             let (writes, news) = record.log(entry);
             errand.writes.extend(writes);
@@ -164,10 +166,26 @@ impl Hub {
     }
 }
 
+/// Repeats an entry of a job's log in the coordinator's own.
+fn trace(job: JobId, entry: &Entry) {
+    match entry {
+        Entry::Note(text) => tracing::debug!(target: JOB_TARGET, job, text, "job note"),
+        Entry::Progress(v1::Progress { summary: Some(summary), transient: false, workers, .. }) => {
+            let v1::JobSummary { objective, bound, nodes, open_nodes, tree_done, seconds, .. } = *summary;
+            tracing::debug!(target: JOB_TARGET, job, objective, bound, nodes, open_nodes, tree_done, workers, seconds, "job progress");
+        }
+        Entry::Finished(v1::JobResult { summary: Some(summary), .. }) => {
+            let (status, v1::JobSummary { objective, bound, nodes, seconds, .. }) = (summary.status().word(), summary);
+            tracing::info!(job, status, objective, bound, nodes, seconds, "job ended");
+        }
+        _ => {}
+    }
+}
+
 fn parting(worker: WorkerId, farewell: &Farewell) -> Status {
     match farewell {
         Farewell::Dismissed(reason) => {
-            tracing::warn!(worker, reason, "worker dismissed");
+            tracing::warn!(worker, cause = reason, "worker dismissed");
             Status::failed_precondition(format!("this worker was dismissed: {reason}"))
         }
         Farewell::Released(reason) => Status::unavailable(format!("this worker was disconnected: {reason}")),

@@ -1,6 +1,7 @@
 //! The gRPC calls.
 
 mod catalogue;
+mod history;
 mod hub;
 mod outbox;
 mod reading;
@@ -23,7 +24,7 @@ use crate::access::{Pass, Role};
 use crate::core::{Config, Event};
 use crate::store::{Store, StoreError};
 use catalogue::Catalogue;
-use hub::Hub;
+pub use hub::Hub;
 use reading::Reader;
 
 /// The default limit on jobs that have not ended.
@@ -49,7 +50,7 @@ pub struct Setup {
 /// A running coordinator, which stops with its last clone.
 #[derive(Clone)]
 pub struct Coordinator {
-    hub: Arc<Hub>,
+    pub(crate) hub: Arc<Hub>,
     open: Opener,
     catalogue: Arc<Mutex<Catalogue>>,
     uploads: Arc<Semaphore>,
@@ -118,6 +119,11 @@ impl v1::coordinator_server::Coordinator for Coordinator {
     async fn get_result(&self, request: Request<v1::ResultRequest>) -> Reply<v1::JobResult> {
         let v1::ResultRequest { job, wait, with_solution } = *request.get_ref();
         Pass::of(&request, Role::Client)?.guard(self.hub.result(job, wait, with_solution)).await?.map(Response::new)
+    }
+
+    async fn get_history(&self, request: Request<v1::JobRef>) -> Reply<v1::History> {
+        Pass::of(&request, Role::Client)?;
+        self.hub.history(request.get_ref().id).await.map(Response::new)
     }
 
     async fn cancel(&self, request: Request<v1::JobRef>) -> Reply<v1::JobSummary> {

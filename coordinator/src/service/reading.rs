@@ -62,16 +62,21 @@ impl Hub {
         Ok(known.collect())
     }
 
+    /// Some of the log's entries after `seen` and up to `last`. Moves `seen` past them.
+    pub async fn log_page(&self, job: JobId, seen: &mut u64, last: u64) -> Result<Vec<v1::JobEvent>, Status> {
+        let unseen = Shelf::Log.at(job, *seen + 1)..=Shelf::Log.at(job, last);
+        let page = self.read(move |store| store.read_some(unseen, LOG_PAGE)).await?;
+        *seen = page.last().map_or(last, |(sequence, _)| *sequence);
+        Ok(page.into_iter().map(|(_, event)| event).collect())
+    }
+
     /// Sends the log from its start, and then as it grows, until the job ends or the reader goes.
     pub async fn follow(&self, record: &Record, reader: &Reader<v1::JobEvent>) -> Result<(), Status> {
         let (job, mut updates, mut seen) = (record.job, record.published.subscribe(), 0);
         loop {
             let published = updates.borrow_and_update().clone();
             while seen < published.logged {
-                let unseen = Shelf::Log.at(job, seen + 1)..=Shelf::Log.at(job, published.logged);
-                let page = self.read(move |store| store.read_some(unseen, LOG_PAGE)).await?;
-                seen = page.last().map_or(published.logged, |(sequence, _)| *sequence);
-                for (_, event) in page {
+                for event in self.log_page(job, &mut seen, published.logged).await? {
                     send(reader, event).await?;
                 }
             }

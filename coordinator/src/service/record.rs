@@ -8,6 +8,7 @@ use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use tokio::sync::{OnceCell, watch};
 
+use super::history::Trail;
 use crate::core::JobId;
 use crate::store::{Shelf, Write};
 
@@ -40,6 +41,8 @@ pub struct Record {
     /// The sequence of the last entry that was handed to the store.
     written: AtomicU64,
     pub published: watch::Sender<Published>,
+    /// Empty until a history is asked for.
+    pub trail: tokio::sync::Mutex<Trail>,
 }
 
 impl Record {
@@ -49,6 +52,7 @@ impl Record {
             checker: Mutex::new(Arc::new(OnceCell::new_with(checker))),
             written: AtomicU64::new(published.logged),
             published: watch::Sender::new(published),
+            trail: tokio::sync::Mutex::default(),
         }
     }
 

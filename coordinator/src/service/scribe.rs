@@ -74,8 +74,13 @@ impl Scribe {
         }
     }
 
+    /// The bytes that wait to be written.
+    pub fn backlog(&self) -> usize {
+        self.backlog.load(Ordering::Relaxed)
+    }
+
     pub async fn wait_for_room(&self) {
-        if self.backlog.load(Ordering::Relaxed) > LARGEST_BACKLOG {
+        if self.backlog() > LARGEST_BACKLOG {
             _ = self.flush().await;
         }
     }

@@ -54,7 +54,8 @@ impl Coordinator {
             return Err(Status::invalid_argument("a worker must begin with a hello"));
         };
         hello.name = shortened(hello.name, LONGEST_NAME);
-        check(&hello).inspect_err(|status| tracing::warn!(hello.name, reason = status.message(), "worker refused"))?;
+        check(&hello)
+            .inspect_err(|status| tracing::warn!(name = hello.name, cause = status.message(), "worker refused"))?;
         let worker = self.hub.workers_joined.fetch_add(1, Ordering::Relaxed) + 1;
         tracing::info!(worker, name = hello.name, slots = hello.slots, "worker joined");
         let (outbox, replies, dropped) = Outbox::new();

@@ -86,4 +86,7 @@ pub struct BatchHead {
     /// The memory that the batch takes when it is read.
     #[prost(uint64, tag = 6)]
     pub bytes: u64,
+    /// The open nodes' share of the tree. Early stores lack it, so it is counted again when the batch is read.
+    #[prost(double, tag = 7)]
+    pub weight: f64,
 }

@@ -113,6 +113,11 @@ impl Tree {
         self.queue.len() + self.unqueued().map(NodeList::len).sum::<usize>()
     }
 
+    /// The open nodes' share of the tree.
+    pub fn weight(&self) -> f64 {
+        self.queue.weight() + self.unqueued().map(|nodes| nodes.weight(0..nodes.len())).sum::<f64>()
+    }
+
     pub fn set_aside(&mut self, bound: f64) {
         self.queue.floor = self.queue.floor.min(bound);
     }

@@ -1,6 +1,7 @@
 //! Checked nodes, kept as they travel. That form is compact, and a report or a save need not rebuild it.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use pleach_model::node::Node;
 use pleach_proto::{Malformed, v1};
@@ -76,6 +77,12 @@ impl NodeList {
 
     pub fn least_bound(&self) -> f64 {
         self.wire.node_bounds.iter().fold(f64::INFINITY, |least, &bound| least.min(bound))
+    }
+
+    /// These nodes' share of the tree, if every branching halved it: the sum of 2^-depth.
+    pub fn weight(&self, nodes: Range<usize>) -> f64 {
+        let weight = |&depth: &u32| 1u64.checked_shl(depth).map_or(0.0, |parts| 1.0 / parts as f64);
+        self.wire.node_depths[nodes].iter().map(weight).sum()
     }
 
     /// Copies some nodes of another list, with the steps that lead to them.

@@ -38,6 +38,7 @@ struct Tier {
     order: BTreeSet<(Rank, u64)>,
     nodes: usize,
     bytes: usize,
+    weight: f64,
 }
 
 impl Tier {
@@ -85,6 +86,10 @@ impl Queue {
         self.hot.nodes + self.cold.nodes
     }
 
+    pub fn weight(&self) -> f64 {
+        self.hot.weight + self.cold.weight
+    }
+
     /// How many nodes can be taken now.
     pub fn ready(&self) -> usize {
         self.hot.nodes
@@ -107,6 +112,7 @@ impl Queue {
         tier.order.insert((batch.rank(), id));
         tier.nodes += batch.open().len();
         tier.bytes += batch.head.bytes as usize;
+        tier.weight += batch.head.weight;
         self.unstored_bytes += if batch.is_stored { 0 } else { batch.head.bytes as usize };
         self.batches.insert(id, batch);
     }
@@ -117,6 +123,7 @@ impl Queue {
         tier.order.remove(&(batch.rank(), id));
         tier.nodes -= batch.open().len();
         tier.bytes -= batch.head.bytes as usize;
+        tier.weight -= batch.head.weight;
         self.unstored_bytes -= if batch.is_stored { 0 } else { batch.head.bytes as usize };
         Some(batch)
     }
@@ -139,7 +146,8 @@ impl Queue {
 
     fn add_batch(&mut self, nodes: NodeList) {
         let Rank { bound, estimate, depth } = nodes.rank(0);
-        let head = BatchHead { first: 0, end: nodes.len() as u32, bound, estimate, depth, bytes: nodes.size() as u64 };
+        let (end, bytes, weight) = (nodes.len() as u32, nodes.size() as u64, nodes.weight(0..nodes.len()));
+        let head = BatchHead { first: 0, end, bound, estimate, depth, bytes, weight };
         self.changed.insert(self.next_id);
         self.insert(self.next_id, Batch { head, nodes: Some(Arc::new(nodes)), is_stored: false });
         self.next_id += 1;
@@ -157,6 +165,7 @@ impl Queue {
         let bounds = &nodes.wire().node_bounds[batch.open()];
         let kept = bounds.partition_point(|&bound| bound < self.cutoff);
         self.floor = bounds.get(kept).map_or(self.floor, |&pruned| self.floor.min(pruned));
+        batch.head.weight -= nodes.weight(batch.open().start + kept..batch.open().end);
         batch.head.end = batch.head.first + kept as u32;
         if kept == 0 {
             self.discard(id, &batch);
@@ -206,8 +215,11 @@ impl Queue {
             next.extend(batch.nodes.as_ref().zip(batch.open().next()).map(|(nodes, node)| (nodes.rank(node), place)));
         }
         let mut taken = NodeList::default();
-        for (id, first, batch) in drawn {
-            batch.nodes.iter().for_each(|nodes| taken.append(nodes, first..batch.open().start));
+        for (id, first, mut batch) in drawn {
+            if let Some(nodes) = &batch.nodes {
+                taken.append(nodes, first..batch.open().start);
+                batch.head.weight -= nodes.weight(first..batch.open().start);
+            }
             self.changed.insert(id);
             self.put_back(id, batch);
         }
@@ -247,7 +259,8 @@ impl Queue {
     pub fn warm(&mut self, id: u64, nodes: Option<NodeList>) -> bool {
         let Some(cold) = self.batches.get(&id).filter(|batch| batch.nodes.is_none()) else { return true };
         let Some(nodes) = nodes.filter(|nodes| nodes.len() >= cold.open().end) else { return false };
-        if let Some(batch) = self.remove(id) {
+        if let Some(mut batch) = self.remove(id) {
+            batch.head.weight = nodes.weight(batch.open());
             self.put_back(id, Batch { nodes: Some(Arc::new(nodes)), ..batch });
         }
         true
@@ -288,9 +301,11 @@ mod tests {
     fn nodes_leave_in_the_order_of_a_sorted_list_with_their_own_paths() {
         let (mut random, mut queue) = (SmallRng::seed_from_u64(1), Queue::new(Vec::new(), f64::INFINITY));
         let (mut sorted, mut cutoff) = (Vec::new(), 1.0);
+        let depth = |bound: f64| (1000.0 * bound) as u32 % 20;
         for _ in 0..100 {
             let shared = Path::default().then([BoundChange::at_least(0, 0.0)]);
-            let node = |bound| Node { path: shared.then([BoundChange::at_most(0, bound)]), bound, ..Node::root() };
+            let path = |bound| shared.then([BoundChange::at_most(0, bound)]);
+            let node = |bound| Node { path: path(bound), bound, depth: depth(bound), ..Node::root() };
             let nodes: Vec<Node> = (0..random.random_range(0..1200)).map(|_| node(random.random())).collect();
             queue.push(&NodeList::new(v1::Nodes::encode(&nodes), 1).unwrap());
             cutoff -= 0.001;
@@ -305,6 +320,7 @@ mod tests {
             let paths = taken.iter().map(|node| Vec::from_iter(node.path.changes().map(|change| change.value)));
             assert!(paths.eq(sorted.drain(..count.min(sorted.len())).map(|bound| [bound, 0.0])));
             assert_eq!(queue.len(), sorted.len());
+            assert_eq!(queue.weight(), sorted.iter().map(|&bound| 0.5f64.powi(depth(bound) as i32)).sum::<f64>());
         }
     }
 }

@@ -1,4 +1,6 @@
-//! Solution files: MIPLIB's format or JSON, and a family's plan as CSV or SVG.
+//! Solution files: MIPLIB's format, JSON or CSV, and a family's plan as CSV or SVG.
+
+mod csv;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -39,6 +41,7 @@ fn of_family(text: &str, is_json: bool, instance: &dyn Instance) -> Result<State
 
 pub fn read(path: &Path, subject: &Subject) -> Result<Stated, ReadError> {
     let text = solution::read_text(path)?;
+    let text = csv::as_pairs(&text).unwrap_or(text);
     let stated = match (subject, text.trim_start().starts_with('{')) {
         (Subject::Linear(model), false) => return solution::parse(&text, path, model),
         (Subject::Linear(model), true) => linear_from_json(&text, model),
@@ -97,15 +100,19 @@ pub fn write(path: &Path, subject: Option<&Subject>, result: &JobResult) -> Resu
     let found = result.summary.as_ref().and_then(|summary| Some((subject?, summary.status(), summary.objective?)));
     let Some((subject, status, objective)) = found else { return Ok(false) };
     let ends_in = |wanted| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(wanted));
-    let (is_json, values) = (ends_in("json"), &result.values);
-    let plan_format = ends_in("csv").then_some(PlanFormat::Csv).or(ends_in("svg").then_some(PlanFormat::Svg));
+    let (is_json, is_csv, values) = (ends_in("json"), ends_in("csv"), &result.values);
+    let plan_format = is_csv.then_some(PlanFormat::Csv).or(ends_in("svg").then_some(PlanFormat::Svg));
     let written = format::create(path, |out| match (subject, is_json) {
         (Subject::Linear(model), true) => write_json(status, objective, linear_to_json(model, result, status), out),
+        (Subject::Linear(model), false) if is_csv => {
+            csv::write(model.column_names.iter().zip(values.iter().copied()), out)
+        }
         (Subject::Linear(model), false) => solution::write(model, objective, values, out),
         (Subject::Family(instance), true) => write_json(status, objective, instance.solution_to_json(values), out),
         (Subject::Family(instance), false) => {
             match plan_format.and_then(|kind| instance.solution_to_text(values, kind)) {
                 Some(text) => out.write_all(text.as_bytes()),
+                None if is_csv => csv::write(instance.solution_to_columns(values), out),
                 None => solution::write_pairs(objective, instance.solution_to_columns(values), out),
             }
         }

@@ -1,0 +1,74 @@
+//! A job's incumbent and bound over time, drawn from its stored log.
+
+use pleach_proto::v1;
+use pleach_proto::v1::history::Point;
+use pleach_proto::v1::job_event::Kind as Entry;
+use tonic::Status;
+
+use super::hub::Hub;
+use crate::core::JobId;
+
+const MOST_POINTS: usize = 512;
+
+/// What has been read of a log, so that a page that asks every few seconds costs only the new entries.
+#[derive(Clone, Default)]
+pub struct Trail {
+    seen: u64,
+    points: Vec<Point>,
+}
+
+impl Trail {
+    fn add(&mut self, &v1::JobSummary { seconds, objective, bound, .. }: &v1::JobSummary) {
+        // A job that is resumed goes back to the time of its last save.
+        self.points.truncate(self.points.partition_point(|point| point.seconds <= seconds));
+        if self.points.len() == MOST_POINTS {
+            self.thin(seconds);
+        }
+        self.points.push(Point { seconds, objective, bound });
+    }
+
+    /// Keeps the first point, and the last in each of some equal stretches of time.
+    fn thin(&mut self, end: f64) {
+        let stretch = |point: &Point| (point.seconds / end * (MOST_POINTS / 2) as f64) as usize;
+        let last_ones = self.points[1..].chunk_by(|a, b| stretch(a) == stretch(b)).filter_map(<[Point]>::last);
+        self.points = self.points[..1].iter().chain(last_ones).copied().collect();
+    }
+}
+
+impl Hub {
+    pub async fn history(&self, job: JobId) -> Result<v1::History, Status> {
+        let record = self.record(job)?;
+        let mut trail = record.trail.lock().await;
+        let logged = record.published.borrow().logged;
+        while trail.seen < logged {
+            for event in self.log_page(job, &mut trail.seen, logged).await? {
+                if let Some(Entry::Progress(v1::Progress { summary: Some(summary), .. })) = &event.kind {
+                    trail.add(summary);
+                }
+            }
+        }
+        let mut until_now = trail.clone();
+        drop(trail);
+        let summary = self.result(job, false, false).await?.summary;
+        summary.iter().for_each(|summary| until_now.add(summary));
+        Ok(v1::History { summary, points: until_now.points })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_trail_stays_small_and_even_and_follows_a_clock_that_goes_back() {
+        let mut trail = Trail::default();
+        for seconds in [0; 2000].into_iter().chain(1..100_000).chain(90_000..=95_000).map(f64::from) {
+            trail.add(&v1::JobSummary { seconds, bound: Some(-seconds), ..v1::JobSummary::default() });
+            assert!(trail.points.len() <= MOST_POINTS);
+        }
+        let times: Vec<f64> = trail.points.iter().map(|point| point.seconds).collect();
+        assert_eq!((times[0], times[times.len() - 1]), (0.0, 95_000.0));
+        assert!(times.windows(2).all(|pair| (0.0..1500.0).contains(&(pair[1] - pair[0]))), "{times:?}");
+        assert!(trail.points.iter().all(|point| point.bound == Some(-point.seconds)));
+    }
+}

@@ -8,6 +8,9 @@
 //! assert_eq!(outcome.status, pleach::Status::Optimal);
 //! # Ok::<(), pleach::Error>(())
 //! ```
+//!
+//! A [`Model`] can also be built in code, and submitted to a [`Cluster`]. With [`extension`], a program of your own is
+//! a `pleach` that has further separators, pricers and families.
 
 #![warn(missing_docs)]
 
@@ -18,8 +21,7 @@ mod display;
 mod error;
 mod solution_file;
 
-pub use api::{Model, Options, Outcome, Status, assignment, solve};
-#[doc(hidden)]
+pub use api::{Cluster, Column, Model, Options, Outcome, Row, Status, assignment, extension, solve};
 pub use commands::run_command_line;
 pub use error::Error;
 

@@ -138,6 +138,7 @@ impl Subject {
         match self {
             Self::Linear(model) => {
                 let specialist = Structure::specialist(&model, &options.settings, None);
+                let specialist = crate::extension::with_separators(&model, specialist);
                 Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
             }
             Self::Family(instance) => instance.job(options, announce),

@@ -8,6 +8,7 @@ mod bin_packing;
 mod capacitated_location;
 mod compact;
 pub mod convex_simplex;
+pub mod extension;
 mod family;
 mod gap;
 pub mod input;

@@ -34,7 +34,13 @@ impl Registry {
 
     pub fn names(&self) -> Vec<String> {
         let held = self.held.as_ref().map(|_| Self::HELD);
-        FAMILIES.iter().map(|family| family.name).chain(held).map(str::to_owned).collect()
+        FAMILIES
+            .iter()
+            .map(|family| family.name)
+            .chain(crate::extension::family_names())
+            .chain(held)
+            .map(str::to_owned)
+            .collect()
     }
 
     pub fn open(&self, submitted: Submitted) -> Result<Subject, String> {

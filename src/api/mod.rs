@@ -1,34 +1,19 @@
 //! The library's front door.
 
 pub mod assignment;
-
-use std::path::Path;
+pub mod extension;
+mod model;
+mod remote;
 
 use pleach_problems::Registry;
-
 use pleach_proto::model::Packed;
 use pleach_proto::v1::{self, JobStatus};
 
+pub use model::{Column, Model, Row};
+pub use remote::Cluster;
+
 use crate::cluster::{self, Embedded};
 use crate::error::{Error, Problem};
-
-/// A mixed-integer linear model.
-#[derive(Clone, Debug)]
-pub struct Model(pleach_model::Model);
-
-impl Model {
-    /// Reads an MPS or LP file, plain or compressed.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        pleach_model::format::read(path.as_ref(), None)
-            .map(|parsed| Self(parsed.model))
-            .map_err(|error| Problem::from(error).0)
-    }
-
-    /// The columns' names, in the order of [`Outcome::values`].
-    pub fn column_names(&self) -> impl Iterator<Item = &str> {
-        self.0.column_names.iter()
-    }
-}
 
 /// How to solve. Each field means what the command line's option of that name does.
 #[derive(Clone, Debug, Default)]
@@ -42,7 +27,7 @@ pub struct Options {
     pub gap: Option<f64>,
     /// 0 by default.
     pub seed: u64,
-    /// All cores by default.
+    /// All cores by default. A cluster takes no notice of it.
     pub threads: Option<u32>,
     /// `KEY=VALUE` assignments, as for `--set`.
     pub settings: Vec<String>,
@@ -60,6 +45,8 @@ pub enum Status {
     Unbounded,
     /// The time or node limit was reached.
     Limit,
+    /// The job was cancelled on its cluster.
+    Cancelled,
 }
 
 /// The answer. Values are in the model's own sense, with its offset.
@@ -84,27 +71,33 @@ pub fn solve(model: &Model, options: &Options) -> Result<Outcome, Error> {
 }
 
 fn run(packed: std::io::Result<Packed>, registry: Registry, options: &Options) -> Result<Outcome, Error> {
-    let &Options { time_limit, node_limit, gap, seed, threads, ref settings } = options;
-    let options =
-        v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() };
-    let run = async {
+    outcome(block_on(async {
         let embedded = Embedded::start(registry, None, Default::default()).await?;
         let mut client = embedded.client.clone();
-        let header = v1::SubmitHeader { options: Some(options), ..v1::SubmitHeader::default() };
+        let header = v1::SubmitHeader { options: Some(job_options(options)), ..v1::SubmitHeader::default() };
         let job = cluster::submit(&mut client, header, packed?).await?;
         let waiting = async { Ok(cluster::result(&mut client, job, true, true).await?) };
-        embedded.work_during(threads.unwrap_or_else(cluster::all_cores), waiting).await
-    };
-    let result = cluster::light_runtime()
-        .map_err(Problem::from)
-        .and_then(|runtime| runtime.block_on(run))
-        .map_err(|problem| problem.0)?;
+        embedded.work_during(options.threads.unwrap_or_else(cluster::all_cores), waiting).await
+    })?)
+}
+
+fn block_on<T>(call: impl Future<Output = Result<T, Problem>>) -> Result<T, Error> {
+    let runtime = cluster::light_runtime().map_err(Problem::from);
+    runtime.and_then(|runtime| runtime.block_on(call)).map_err(|problem| problem.0)
+}
+
+fn job_options(&Options { time_limit, node_limit, gap, seed, ref settings, .. }: &Options) -> v1::JobOptions {
+    v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() }
+}
+
+fn outcome(result: v1::JobResult) -> Result<Outcome, Error> {
     let summary = result.summary.unwrap_or_default();
     let status = match summary.status() {
         JobStatus::Optimal => Status::Optimal,
         JobStatus::Infeasible => Status::Infeasible,
         JobStatus::Unbounded => Status::Unbounded,
         JobStatus::Limit => Status::Limit,
+        JobStatus::Cancelled => Status::Cancelled,
         _ => return Err(Error::Failure(summary.reason)),
     };
     Ok(Outcome {

@@ -36,6 +36,11 @@ pub fn pack(subject: &Subject) -> std::io::Result<Packed> {
     }
 }
 
+/// With a key, a submission can be repeated without making a second job.
+pub fn fresh_key() -> String {
+    format!("{:032x}", rand::random::<u128>())
+}
+
 pub async fn submit(client: &mut Client, header: SubmitHeader, model: Packed) -> Result<u64, Status> {
     let parts = std::iter::once(Part::Header(header)).chain(model.chunks().map(Part::Chunk));
     Ok(client.submit(tokio_stream::iter(parts.map(|part| SubmitPart { kind: Some(part) }))).await?.into_inner().id)

@@ -2,10 +2,13 @@
 
 mod cancel;
 mod check;
+mod completions;
 mod r#continue;
 mod coordinator;
+mod dialect;
 mod export;
 mod generate;
+mod help;
 mod jobs;
 mod options;
 mod remove;
@@ -62,6 +65,10 @@ enum Command {
     Remove(remove::Args),
     /// Replace a coordinator's tokens
     Rotate(rotate::Args),
+    /// Write a script that completes these commands in a shell
+    Completions(completions::Args),
+    #[command(skip)]
+    Dialect(dialect::Dialect),
 }
 
 /// Ctrl-C and SIGTERM, from the moment it is made.
@@ -98,12 +105,14 @@ async fn run(command: Command) -> Exit {
         Command::Continue(args) => r#continue::run(args).await,
         Command::Remove(args) => remove::run(args).await,
         Command::Rotate(args) => rotate::run(args),
+        Command::Completions(args) => completions::run(&args),
+        Command::Dialect(dialect) => dialect.run().await,
     }
 }
 
-/// The `pleach` program. Not part of the library's interface.
+/// Runs the `pleach` program on this process's arguments, with any [extensions](crate::extension), and exits.
 pub fn run_command_line() -> ! {
-    let command = Command::parse();
+    let command = dialect::Dialect::of_arguments().map_or_else(help::parse, Command::Dialect);
     let logging = match &command {
         Command::Coordinator(args) => args.logging.start("info"),
         Command::Worker(args) => args.logging.start("info"),

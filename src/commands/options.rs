@@ -18,7 +18,7 @@ use crate::solution_file;
 
 #[derive(Args, Clone)]
 pub struct Input {
-    /// An MPS or LP file or an instance of a problem family, plain or compressed with gzip or zstd
+    /// An MPS, LP or NL file or an instance of a problem family, plain or compressed with gzip or zstd
     pub file: PathBuf,
     /// The file's format; auto goes by its content and name
     #[arg(long, default_value = "auto", ignore_case = true, value_parser = input::format_names())]
@@ -110,11 +110,7 @@ impl Job {
         let settings = Settings::parse(&options.settings).map_err(Problem::input)?;
         check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
-            Some(Ok(stated)) => {
-                let given =
-                    stated.values.iter().enumerate().filter_map(|(column, &value)| Some((column as u32, value?)));
-                (options.start_columns, options.start_values) = given.unzip();
-            }
+            Some(Ok(stated)) => (options.start_columns, options.start_values) = stated.given().unzip(),
             Some(Err(error)) => notes.push(format!("the start is ignored: {error}")),
             None => {}
         }

@@ -32,8 +32,7 @@ pub async fn run(args: Args) -> Exit {
     let Submission { subject, packed, mut header } = args.job.prepare()?;
     header.name = args.name.unwrap_or(header.name);
     let options = header.options.get_or_insert_default();
-    (options.priority, options.key) =
-        (args.priority, args.key.unwrap_or_else(|| format!("{:032x}", rand::random::<u128>())));
+    (options.priority, options.key) = (args.priority, args.key.unwrap_or_else(cluster::fresh_key));
     let mut link = Link::new(args.cluster.access_file())?;
     let job = link.persist(async |client| cluster::submit(client, header.clone(), packed.clone()).await).await?;
     if args.detach {

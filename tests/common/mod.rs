@@ -20,7 +20,7 @@ pub const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/bakery.
 pub const EXAMPLE_OPTIMUM: f64 = 487.3;
 
 /// A folder of its own, in which commands run and the access file lies.
-pub struct Sandbox(pub tempfile::TempDir);
+pub struct Sandbox(pub tempfile::TempDir, std::path::PathBuf);
 
 /// A process that does not outlive its test.
 pub struct Running(pub Option<Child>);
@@ -53,7 +53,12 @@ impl Drop for Running {
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self::running(PROGRAM.into())
+    }
+
+    /// For another build of the program.
+    pub fn running(program: std::path::PathBuf) -> Self {
+        Self(tempfile::tempdir().unwrap(), program)
     }
 
     pub fn write(&self, name: &str, text: &str) {
@@ -69,12 +74,14 @@ impl Sandbox {
     }
 
     pub fn spawn(&self, arguments: &[&str]) -> Running {
-        self.start(Command::new(PROGRAM).args(arguments))
+        self.start(Command::new(&self.1).args(arguments))
     }
 
     /// Runs the program after a line of shell, such as a `ulimit`.
     pub fn spawn_after(&self, shell: &str, arguments: &[&str]) -> Running {
-        self.start(Command::new("sh").args(["-c", &format!("{shell}; exec \"$0\" \"$@\""), PROGRAM]).args(arguments))
+        self.start(
+            Command::new("sh").args(["-c", &format!("{shell}; exec \"$0\" \"$@\"")]).arg(&self.1).args(arguments),
+        )
     }
 
     fn start(&self, command: &mut Command) -> Running {

@@ -3,12 +3,12 @@
 use super::{Fault, Parsed};
 use crate::{Column, Indicator, Model, Quoted, Row, Sos, SosKind, Sparse};
 
-const MOST_NONZEROS: usize = 1 << 30;
+pub const MOST_NONZEROS: usize = 1 << 30;
 
 struct WeightedSet {
     name: String,
     kind: SosKind,
-    line: usize,
+    line: Option<usize>,
     members: Vec<(f64, u32)>,
 }
 
@@ -60,9 +60,9 @@ impl Builder {
         }
     }
 
-    pub fn open_set(&mut self, name: Option<&str>, kind: SosKind, line: usize) {
+    pub fn open_set(&mut self, name: Option<&str>, kind: SosKind, line: impl Into<Option<usize>>) {
         let name = name.map_or_else(|| format!("sos{}", self.sets.len() + 1), str::to_owned);
-        self.sets.push(WeightedSet { name, kind, line, members: Vec::new() });
+        self.sets.push(WeightedSet { name, kind, line: line.into(), members: Vec::new() });
     }
 
     /// Adds to the set last opened. Without a weight, the member's place is its weight.
@@ -85,11 +85,11 @@ impl Builder {
         for WeightedSet { name, kind, line, mut members } in sets {
             members.sort_by(|a, b| a.0.total_cmp(&b.0));
             if kind == SosKind::Two && members.windows(2).any(|pair| pair[0].0 == pair[1].0) {
-                return Err(Fault::at(line, format!("set {} has equal weights, so no order", Quoted(&name))));
+                return Err(Fault { line, cause: format!("set {} has equal weights, so no order", Quoted(&name)) });
             }
             let members: Vec<u32> = members.into_iter().map(|(_, column)| column).collect();
             if members.iter().collect::<foldhash::HashSet<_>>().len() < members.len() {
-                return Err(Fault::at(line, format!("set {} lists a column twice", Quoted(&name))));
+                return Err(Fault { line, cause: format!("set {} lists a column twice", Quoted(&name)) });
             }
             model.sets.push(Sos { name, kind, members });
         }

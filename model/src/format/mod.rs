@@ -2,8 +2,10 @@
 
 mod builder;
 mod bytes;
+pub mod highs;
 mod lp;
 mod mps;
+pub mod nl;
 pub mod number;
 pub mod solution;
 mod source;
@@ -95,6 +97,11 @@ pub fn read(path: &Path, format: Option<Format>) -> Result<Parsed, ReadError> {
     Source::open(path).and_then(|source| parse_source(&source, path, format)).map_err(|fault| fault.in_file(path))
 }
 
+/// Like [`read`], for an MPS file as PuLP means it.
+pub fn read_from_pulp(path: &Path) -> Result<Parsed, ReadError> {
+    Source::open(path).and_then(|source| mps::read_from_pulp(&source)).map_err(|fault| fault.in_file(path))
+}
+
 /// Like [`read`], for a file already in memory.
 pub fn parse(bytes: impl Into<Vec<u8>>, name: &Path, format: Option<Format>) -> Result<Parsed, ReadError> {
     parse_source(&Source::from(bytes.into()), name, format).map_err(|fault| fault.in_file(name))
@@ -102,6 +109,9 @@ pub fn parse(bytes: impl Into<Vec<u8>>, name: &Path, format: Option<Format>) -> 
 
 /// Like [`read`], for a file already opened.
 pub fn parse_source(source: &Source, name: &Path, format: Option<Format>) -> Result<Parsed, Fault> {
+    if format.is_none() && (nl::is_nl(source) || name.extension().is_some_and(|ending| ending == "nl")) {
+        return nl::read(source, name).map(|stub| stub.parsed);
+    }
     let format = if format.is_some() { format } else { Format::of_content(source)?.or(Format::of_name(name)) };
     match format {
         Some(Format::Mps) => mps::read(source),

@@ -25,6 +25,11 @@ impl Stated {
         self.values.iter().map(|value| value.unwrap_or(missing)).collect()
     }
 
+    /// The columns that have values, in order.
+    pub fn given(&self) -> impl Iterator<Item = (u32, f64)> {
+        self.values.iter().zip(0..).filter_map(|(&value, column)| Some((column, value?)))
+    }
+
     pub fn set(&mut self, model: &Model, name: &str, value: f64) -> Result<(), String> {
         let column =
             model.column_names.find(name).ok_or_else(|| format!("the model has no column {}", Quoted(name)))?;

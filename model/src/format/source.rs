@@ -62,6 +62,12 @@ impl Source {
         Ok(Lines { reader, bytes: Vec::new(), latin: String::new(), number: 0, after_return: false })
     }
 
+    /// The decompressed bytes, for a file that is not text.
+    pub(super) fn bytes(&self) -> Result<BufReader<Box<dyn Read + '_>>, Fault> {
+        let plain = self.0.plain().map_err(|error| Fault::whole_file(format!("cannot decompress: {error}")))?;
+        Ok(BufReader::new(Box::new(plain)))
+    }
+
     fn text(&self) -> io::Result<Box<dyn Read + '_>> {
         let mut plain = self.0.plain()?;
         let mut start = Vec::new();

@@ -149,6 +149,11 @@ impl<'a> Field<'a> {
         self.list(Some(rows))?.map(|row| row.numbers(Some(columns), sign)).collect()
     }
 
+    /// An object of numbers, whose keys keep their case.
+    pub fn named_numbers(&self) -> Result<BTreeMap<String, f64>, Fault> {
+        self.parse("an object of numbers")
+    }
+
     pub fn object(self) -> Result<Object<'a>, Fault> {
         let entries = self.parse("an object")?;
         Object::new(self, entries)

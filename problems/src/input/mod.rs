@@ -14,7 +14,7 @@ pub use json::{Field, Object};
 pub use numbers::Numbers;
 
 use crate::family::Read;
-use crate::{FAMILIES, Instance, Subject, TextFormat};
+use crate::{FAMILIES, Instance, Registry, Subject, TextFormat, extension};
 
 /// The version of every family's JSON form.
 const VERSION: usize = 1;
@@ -69,13 +69,19 @@ pub struct Loaded {
     pub notes: Vec<String>,
 }
 
+impl From<Parsed> for Loaded {
+    fn from(Parsed { model, notes }: Parsed) -> Self {
+        Self { subject: Subject::Linear(Arc::new(model)), notes }
+    }
+}
+
 fn text_formats() -> impl Iterator<Item = &'static TextFormat> {
     FAMILIES.iter().filter_map(|family| family.text_format.as_ref())
 }
 
 /// The choices of `--format`.
 pub fn format_names() -> Vec<&'static str> {
-    ["auto", "mps", "lp", "json"].into_iter().chain(text_formats().map(|format| format.name)).collect()
+    ["auto", "mps", "lp", "nl", "json"].into_iter().chain(text_formats().map(|format| format.name)).collect()
 }
 
 /// Takes `NAME#K` for the K-th problem in the file `NAME`, unless a file has the whole name.
@@ -100,13 +106,11 @@ pub fn read(path: &Path, format: &str, mut wishes: Wishes) -> Result<Loaded, Rea
 }
 
 fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) -> Result<Loaded, Fault> {
-    let linear = |format| {
-        let Parsed { model, notes } = format::parse_source(source, path, format)?;
-        Ok(Loaded { subject: Subject::Linear(Arc::new(model)), notes })
-    };
+    let linear = |format| format::parse_source(source, path, format).map(Loaded::from);
     let is_json = match (format, source.first_character()) {
         ("mps", _) => return linear(Some(Format::Mps)),
         ("lp", _) => return linear(Some(Format::Lp)),
+        ("nl", _) => return format::nl::read(source, path).map(|stub| stub.parsed.into()),
         ("json", _) | ("auto", Some('{' | '[')) => true,
         ("auto", Some('0'..='9')) if Format::of_name(path).is_none() => false,
         ("auto", _) => return linear(None),
@@ -182,8 +186,11 @@ pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> R
     let document = Object::parse(text)?;
     let problem = document.require("problem")?;
     let name = problem.word()?;
+    if let Some(read) = extension::read_instance(&name, text) {
+        return read;
+    }
     let family = FAMILIES.iter().find(|family| family.name == name).ok_or_else(|| {
-        let known: Vec<_> = FAMILIES.iter().map(|family| family.name).collect();
+        let known = Registry::default().names();
         problem.fault(format!("is the unknown family {}; there are {}", Quoted(&name), known.join(", ")))
     })?;
     if let Some(version) = document.get("version")
@@ -201,7 +208,7 @@ pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> R
 pub fn json_text(family: &str, fields: Value) -> String {
     let heading = json!({"problem": family, "version": VERSION});
     let fields = [&heading, &fields].into_iter().filter_map(Value::as_object).flatten();
-    let lines: Vec<_> = fields.map(|(key, value)| format!(" \"{key}\": {value}")).collect();
+    let lines: Vec<_> = fields.map(|(key, value)| format!(" {}: {value}", json!(key))).collect();
     format!("{{\n{}\n}}", lines.join(",\n"))
 }
 

@@ -63,8 +63,17 @@ struct BoundsSeen {
     lower: bool,
 }
 
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Author {
+    #[default]
+    Unknown,
+    /// It gives bounds to variables that are in no row, and leaves out a lower bound only if that is 0.
+    Pulp,
+}
+
 #[derive(Default)]
 struct Reader {
+    author: Author,
     builder: Builder,
     section: Section,
     wanted_objective: Option<String>,
@@ -79,9 +88,9 @@ struct Reader {
     skipped_vectors: bool,
 }
 
-pub fn read(source: &Source, layout: Layout) -> Result<Parsed, Fault> {
+pub fn read(source: &Source, layout: Layout, author: Author) -> Result<Parsed, Fault> {
     let mut lines = source.lines()?;
-    let mut reader = Reader::default();
+    let mut reader = Reader { author, ..Reader::default() };
     while reader.section != Section::End {
         let Some((number, line)) = lines.next()? else {
             return Err(Fault::at(lines.number().max(1), "the file ends before ENDATA, so it may be cut short"));
@@ -126,6 +135,12 @@ impl Reader {
             Section::Rows => self.row(fields.before_comment(2, |_| false)),
             Section::Columns => self.entries(fields.before_comment(3, is_row)),
             Section::Rhs | Section::Ranges => self.limits(fields.before_comment(2, is_row)),
+            Section::Bounds if self.author == Author::Pulp => {
+                let fields = fields.before_comment(4, |_| false);
+                fields.get(2).into_iter().for_each(|name| _ = self.builder.column(name));
+                self.bounds.resize(self.builder.model.columns.len(), BoundsSeen::default());
+                self.bound(fields)
+            }
             Section::Bounds => self.bound(fields.before_comment(2, is_column)),
             Section::Sos => self.set(fields.before_comment(2, is_column), number),
             Section::Indicators => self.indicator(fields.before_comment(4, |_| false), number),
@@ -375,7 +390,7 @@ impl Reader {
             if column.integer && !seen.any {
                 column.upper = 1.0;
                 binary += 1;
-            } else if column.upper < 0.0 && !seen.lower {
+            } else if column.upper < 0.0 && !seen.lower && self.author != Author::Pulp {
                 column.lower = f64::NEG_INFINITY;
                 unbounded_below += 1;
             }

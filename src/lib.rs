@@ -60,6 +60,34 @@ pub mod nested {
     pub use pleach_problems::nested::{Inequality, NestedSet, Polytope};
 }
 
+/// Minimum-cost flow over an infinite horizon (Sharkey 2008, chapter 10), with layers that are made on request.
+///
+/// ```
+/// use pleach::infinite_flow::{Ending, Layer, Network, Rest, solve};
+///
+/// /// Each year a plant makes up to 4 units, of which the market takes 1 and may store the others.
+/// struct Farm;
+///
+/// impl Network for Farm {
+///     fn layer(&mut self, year: usize) -> Layer {
+///         let discount = 0.5f64.powi(year as i32);
+///         Layer::new([4, -1]).with_arc(0, 1, 3.0 * discount, 4).with_onward_arc(1, 1, discount, 4)
+///     }
+///
+///     fn rest(&mut self, year: usize) -> Rest {
+///         // No cost is negative, and each year can meet its own demand.
+///         Rest::new(0.0, Some(6.0 * 0.5f64.powi(year as i32)))
+///     }
+/// }
+///
+/// let outcome = solve(&mut Farm, 1e-6, 1000).unwrap();
+/// assert_eq!((outcome.ending, &outcome.flows[0][..]), (Ending::WithinGap, &[1, 0][..]));
+/// assert!(outcome.lower <= 6.0 && outcome.upper.is_some_and(|upper| (6.0..6.0001).contains(&upper)));
+/// ```
+pub mod infinite_flow {
+    pub use pleach_problems::infinite_flow::{Ending, Flaw, Layer, Network, Outcome, Rest, solve};
+}
+
 /// What an agent or a knapsack pays for its load.
 pub mod load_cost {
     pub use pleach_problems::load_cost::{Curve, LoadCost, OnWholeLoads, Segment};

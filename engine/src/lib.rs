@@ -26,7 +26,7 @@ mod vector;
 mod workspace;
 
 pub use highs::exit_at_once;
-pub use job::{Epoch, Event, Guide, Job, Options, Signals};
+pub use job::{Epoch, Event, Guide, Incumbent, Job, Options, Signals};
 pub use problem::{common_step, power_of_two};
 pub use tree_search::{Pause, Progress, Searchable, TreeSearch};
 

@@ -20,7 +20,15 @@ pub enum Pause {
     Unbounded,
     /// The search would do better on a new model.
     Restart(Restart),
+    /// It can go no further, for this reason, though nothing has gone wrong.
+    Limit(String),
     Failed(String),
+}
+
+impl Pause {
+    pub(crate) fn without_search() -> Self {
+        Self::Limit("search=off".into())
+    }
 }
 
 /// What a search has done since it was last asked.

@@ -47,7 +47,7 @@ fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
                         continue 'epochs;
                     }
                     Pause::Unbounded => return Answer::Unbounded,
-                    Pause::Failed(cause) => return Answer::Failed(cause),
+                    Pause::Failed(cause) | Pause::Limit(cause) => return Answer::Failed(cause),
                     _ => open.extend(search.split()),
                 }
             }

@@ -52,6 +52,7 @@ pub struct Settings {
     pub nested_cuts: bool,
     pub strengthen: bool,
     pub intervals: bool,
+    pub search: bool,
 }
 
 impl Default for Settings {
@@ -75,6 +76,7 @@ impl Default for Settings {
             nested_cuts: true,
             strengthen: true,
             intervals: true,
+            search: true,
         }
     }
 }
@@ -134,6 +136,7 @@ impl Settings {
             ("nested-cuts", &mut self.nested_cuts),
             ("strengthen", &mut self.strengthen),
             ("intervals", &mut self.intervals),
+            ("search", &mut self.search),
         ];
         let Some((_, switch)) = switches.iter_mut().find(|(name, _)| *name == key) else {
             return Err(format!(

@@ -58,14 +58,14 @@ pub trait Instance: Checker {
         None
     }
 
-    /// Fills in the values that a description in JSON gives.
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault>;
+    /// Fills in the values that a description in JSON gives. Only a solution of no fixed length may add to them.
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault>;
 
     /// The nonzero columns of a checked solution in the compact model.
     fn solution_to_columns(&self, values: &[f64]) -> Vec<(String, f64)>;
 
     /// Fills in the values that one column of the compact model gives.
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String>;
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String>;
 
     /// What a value that a solution file leaves out is taken to be.
     fn missing_value(&self) -> f64;
@@ -79,8 +79,6 @@ pub struct TextFormat {
     pub name: &'static str,
     /// Whether the counts in these numbers agree with how many there are.
     pub fits: fn(&[f64]) -> bool,
-    /// Another published format whose files fit just as well.
-    pub lookalike: Option<&'static str>,
     /// The first word, in lower case, of the text that may follow the numbers.
     pub legend: Option<&'static str>,
     pub read: fn(&mut Numbers, &mut Wishes) -> Read,

@@ -15,6 +15,9 @@ pub static FAMILIES: &[Family] = &[
     crate::set_partitioning::FAMILY,
     crate::lot_sizing::FAMILY,
     crate::start_time::FAMILY,
+    crate::location::WITH_PRODUCTION,
+    crate::location::PLAIN,
+    crate::infinite_flow::FAMILY,
 ];
 
 /// Opens submissions for a coordinator or a worker.

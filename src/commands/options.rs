@@ -110,6 +110,9 @@ impl Job {
         let settings = Settings::parse(&options.settings).map_err(Problem::input)?;
         check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
+            Some(Ok(stated)) if stated.values.len() > subject.checker().outline().width => {
+                notes.push("the start is ignored: this family takes none".into());
+            }
             Some(Ok(stated)) => (options.start_columns, options.start_values) = stated.given().unzip(),
             Some(Err(error)) => notes.push(format!("the start is ignored: {error}")),
             None => {}
@@ -136,7 +139,7 @@ impl Job {
 #[derive(Args)]
 pub struct Output {
     /// Write the best solution here: in MIPLIB's format, or as JSON or CSV if the name ends in .json or .csv. A
-    /// lot-sizing plan can also be .svg
+    /// lot-sizing or start-time plan can also be .svg
     #[arg(long, value_name = "OUT")]
     pub solution: Option<PathBuf>,
     /// Print the result as one JSON object

@@ -160,6 +160,7 @@ impl Slot {
                 || yields;
             let verdict = match pause {
                 Pause::Failed(cause) => return Err(cause),
+                Pause::Limit(reason) => Some(Verdict::Limit(reason)),
                 Pause::Unbounded => Some(Verdict::Unbounded(true)),
                 Pause::Restart(restart) => Some(Verdict::Restart(restart.into())),
                 Pause::Exhausted | Pause::Interrupted | Pause::FirstBound => None,

@@ -21,6 +21,10 @@ fn refuse_if(condition: bool, cause: &str) -> Result<(), Malformed> {
     if condition { Err(Malformed(cause.to_owned())) } else { Ok(()) }
 }
 
+fn shortened(reason: &str) -> &str {
+    &reason[..reason.floor_char_boundary(LONGEST_REASON)]
+}
+
 /// The parts of a report that name columns, once they are known to be sound.
 struct Checked {
     kept: NodeList,
@@ -84,7 +88,7 @@ impl Run {
         if report.sequence != lease.reports + 1 {
             self.revoke_one(id.serial, context);
         } else if let Some(Verdict::Failure(reason)) = &report.verdict {
-            self.stop(JobStatus::Failed, &reason[..reason.floor_char_boundary(LONGEST_REASON)], context);
+            self.stop(JobStatus::Failed, shortened(reason), context);
         } else if report.misfit || self.epoch.shape.zip(report.shape).is_some_and(|(known, shape)| known != shape) {
             self.set_misfit_aside(worker, context);
         } else if let Some(shape) = report.shape {
@@ -144,6 +148,7 @@ impl Run {
 
         match report.verdict {
             Some(Verdict::Unbounded(_)) => self.stop(JobStatus::Unbounded, "", context),
+            Some(Verdict::Limit(reason)) => self.stop(JobStatus::Limit, shortened(&reason), context),
             Some(Verdict::Restart(restart)) => self.restart(restart, context),
             _ => {}
         }

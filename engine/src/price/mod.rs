@@ -68,6 +68,8 @@ pub struct Start {
     /// One for each job.
     pub multipliers: Vec<f64>,
     pub columns: Vec<JobSet>,
+    /// Lines for the log.
+    pub notes: Vec<String>,
 }
 
 /// Takes a solution and the name of what found it.

@@ -34,6 +34,9 @@ impl Search {
         }
         if is_outermost && matches!(self.root_phase, RootPhase::Start) {
             self.introduce();
+            if !self.workspace.job.options.settings.search {
+                return Err(Pause::without_search());
+            }
         }
         let is_open = self.update_base()?;
         let workspace = &mut self.workspace;

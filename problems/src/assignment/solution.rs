@@ -52,7 +52,7 @@ impl Instance for Assignment {
         json!({"assignment": crate::input::plain_list(values), agents: entries.collect::<Value>()})
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         let (field, jobs) = (document.require("assignment")?, format!("{}s", self.dialect.job));
         for (entry, value) in field.list(Some((self.jobs(), &jobs)))?.zip(values) {
             *value = if entry.is_null() { None } else { Some(entry.index(self.agents.len())? as f64) };
@@ -78,7 +78,7 @@ impl Instance for Assignment {
         columns
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         let agents = self.agents.len();
         if let Some([agent, job]) = indices(name, "x", [agents, self.jobs()]) {
             owners::give(&mut values[job], agent, value);

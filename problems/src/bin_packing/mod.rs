@@ -98,7 +98,7 @@ impl Instance for BinPacking {
         json!({"bins": self.bins(values)})
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         for (bin, items) in document.require("bins")?.list(None)?.enumerate() {
             for item in items.list(None)? {
                 owners::give(&mut values[item.index(self.sizes.len())?], bin, 1.0);
@@ -114,7 +114,7 @@ impl Instance for BinPacking {
         self.bins(values).into_iter().enumerate().flat_map(names).map(|name| (name, 1.0)).collect()
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         match indices(name, "x", [self.sizes.len(); 2]) {
             Some([bin, item]) => owners::give(&mut values[item], bin, value),
             None => _ = indices(name, "y", [self.sizes.len()]).ok_or_else(|| unknown_column(name))?,

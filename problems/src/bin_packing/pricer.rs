@@ -75,6 +75,7 @@ impl Partition for BinPacking {
         Start {
             multipliers: self.sizes.iter().map(|size| (size / self.capacity).min(1.0)).collect(),
             columns: bins.into_iter().map(|jobs| JobSet { agent: 0, jobs }).collect(),
+            ..Start::default()
         }
     }
 }

@@ -15,8 +15,7 @@ use crate::{Family, Generator, TextFormat};
 pub const FAMILY: Family = Family {
     name: "capacitated-location",
     read_json,
-    // OR-Library's files for uncapacitated location have as many numbers, in another order.
-    text_format: Some(TextFormat { name: "holmberg", fits, lookalike: Some("uflp"), legend: None, read: read_text }),
+    text_format: Some(TextFormat { name: "holmberg", fits, legend: None, read: read_text }),
     generator: Generator::of::<generator::Options>(),
 };
 
@@ -66,7 +65,7 @@ fn read_json(document: &Object, _: &mut Wishes) -> Read {
 
 fn fits(numbers: &[f64]) -> bool {
     let &[facilities, customers, ..] = numbers else { return false };
-    numbers.len() as f64 == 2.0 + 2.0 * facilities + customers * (1.0 + facilities)
+    numbers.len() as f64 == 2.0 + 2.0 * facilities + customers * (1.0 + facilities) && !numbers.iter().any(|number| number.is_nan())
 }
 
 fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {

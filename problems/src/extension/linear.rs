@@ -51,7 +51,7 @@ impl Instance for Linear {
         json!({"columns": columns.collect::<Map<_, _>>()})
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         let field = document.require("columns")?;
         let give = |(name, value): (String, f64)| self.solution_from_column(&name, value, values);
         field.named_numbers()?.into_iter().try_for_each(give).map_err(|cause| field.fault(format!("is wrong: {cause}")))
@@ -62,7 +62,7 @@ impl Instance for Linear {
         columns.map(|(name, &value)| (name.to_owned(), value)).collect()
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         values[self.model.column_names.find(name).ok_or_else(|| unknown_column(name))?] = Some(value);
         Ok(())
     }

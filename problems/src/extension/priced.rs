@@ -89,7 +89,7 @@ impl price::Partition for Priced {
         if owners.len() == multipliers.len() {
             offer(&owners, "greedy");
         }
-        Start { multipliers, columns: Vec::new() }
+        Start { multipliers, ..Start::default() }
     }
 }
 
@@ -114,7 +114,7 @@ impl Instance for Priced {
         json!({"assignment": plain_list(values)})
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         for (entry, value) in document.require("assignment")?.list(Some((values.len(), "jobs")))?.zip(values) {
             *value = if entry.is_null() { None } else { Some(entry.index(self.own.agents())? as f64) };
         }
@@ -125,7 +125,7 @@ impl Instance for Priced {
         values.iter().enumerate().map(|(job, agent)| (format!("x_{agent}_{job}"), 1.0)).collect()
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         let [agent, job] = indices(name, "x", [self.own.agents(), values.len()]).ok_or_else(|| unknown_column(name))?;
         owners::give(&mut values[job], agent, value);
         Ok(())

@@ -16,7 +16,7 @@ use crate::{Family, Generator, TextFormat};
 pub const FAMILY: Family = Family {
     name: "gap",
     read_json,
-    text_format: Some(TextFormat { name: "gap", fits, lookalike: None, legend: None, read: read_text }),
+    text_format: Some(TextFormat { name: "gap", fits, legend: None, read: read_text }),
     generator: Generator::of::<generator::Options>(),
 };
 

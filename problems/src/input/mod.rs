@@ -161,7 +161,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
     let is_named = |format: &&TextFormat| names.iter().any(|name| name.contains(format.name));
     let candidates = if fitting.is_empty() { text_formats().collect() } else { fitting.clone() };
     match (&fitting[..], &candidates.into_iter().filter(is_named).collect::<Vec<_>>()[..]) {
-        (&[only], _) if only.lookalike.is_none() => Ok(only),
+        (&[only], _) => Ok(only),
         (_, &[named]) => Ok(named),
         ([], _) => {
             let objections = text_formats().filter_map(|format| {
@@ -176,7 +176,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
         }
         _ => {
             let names: Vec<_> =
-                fitting.iter().flat_map(|format| [format.name].into_iter().chain(format.lookalike)).collect();
+                fitting.iter().map(|format| format.name).collect();
             Err(Fault::whole_file(format!("it could be {}; give --format", names.join(" or "))))
         }
     }

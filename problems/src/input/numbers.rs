@@ -6,6 +6,9 @@ use pleach_model::format::{Fault, number};
 
 use super::{MOST_THINGS, Sign, whole_within};
 
+/// Some of OR-Library's location files have this word for a number. It is kept as NaN, and can only be skipped.
+const PLACEHOLDER: &str = "capacity";
+
 #[derive(Clone)]
 pub struct Numbers {
     values: Vec<f64>,
@@ -19,7 +22,8 @@ impl Numbers {
         let (mut values, mut line_ends) = (Vec::new(), Vec::new());
         for (index, line) in text.lines().enumerate() {
             for word in line.split_whitespace() {
-                values.push(number::parse(word).map_err(|cause| Fault::at(index + 1, cause))?);
+                let value = if word.eq_ignore_ascii_case(PLACEHOLDER) { Ok(f64::NAN) } else { number::parse(word) };
+                values.push(value.map_err(|cause| Fault::at(index + 1, cause))?);
             }
             line_ends.push(values.len());
         }
@@ -40,10 +44,20 @@ impl Numbers {
         Fault::at(1 + self.line_ends.partition_point(|&end| end < self.next), cause)
     }
 
-    pub fn number(&mut self, what: impl Display, sign: Sign) -> Result<f64, Fault> {
+    /// Takes a number that is not used.
+    pub fn skip(&mut self, what: impl Display) -> Result<(), Fault> {
         let ended = || self.fault(format!("the file ends before {what}; a count is wrong, or it is cut short"));
-        let value = *self.values.get(self.next).ok_or_else(ended)?;
+        self.values.get(self.next).ok_or_else(ended)?;
         self.next += 1;
+        Ok(())
+    }
+
+    pub fn number(&mut self, what: impl Display, sign: Sign) -> Result<f64, Fault> {
+        self.skip(&what)?;
+        let value = self.values[self.next - 1];
+        if value.is_nan() {
+            return Err(self.fault(format!("expected a number, found \"{PLACEHOLDER}\"")));
+        }
         sign.objection(value).map_or(Ok(value), |objection| Err(self.fault(format!("{what} {objection}"))))
     }
 

@@ -31,7 +31,6 @@ pub const FAMILY: Family = Family {
     text_format: Some(TextFormat {
         name: "trigeiro",
         fits: reader::fits,
-        lookalike: None,
         legend: Some("bi"),
         read: reader::read_text,
     }),
@@ -163,7 +162,7 @@ impl Instance for LotSizing {
         })
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         plan::from_json(self, document, values)
     }
 
@@ -171,7 +170,7 @@ impl Instance for LotSizing {
         plan::Plan::new(self, values).columns()
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         plan::from_column(self, name, value, values)
     }
 

@@ -24,7 +24,6 @@ pub const FAMILY: Family = Family {
     text_format: Some(TextFormat {
         name: "spp",
         fits: reader::fits,
-        lookalike: None,
         legend: None,
         read: reader::read_text,
     }),
@@ -115,7 +114,7 @@ impl Instance for SetPartitioning {
         json!({"columns": Self::chosen(values)})
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         for column in document.require("columns")?.list(None)? {
             self.choose(column.index(self.costs.len())?, 1.0, values);
         }
@@ -126,7 +125,7 @@ impl Instance for SetPartitioning {
         Self::chosen(values).into_iter().map(|column| (format!("x_{column}"), 1.0)).collect()
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         let [column] = indices(name, "x", [self.costs.len()]).ok_or_else(|| unknown_column(name))?;
         self.choose(column, value, values);
         Ok(())

@@ -129,7 +129,7 @@ impl Partition for List {
                 columns.push(JobSet { agent: 0, jobs: rows.to_vec() });
             }
         }
-        Start { multipliers, columns }
+        Start { multipliers, columns, ..Start::default() }
     }
 
     fn label(&self, jobs: &[u32], _: u32) -> u32 {

@@ -139,7 +139,7 @@ impl Instance for StartTime {
         })
     }
 
-    fn solution_from_json(&self, document: &Object, values: &mut [Option<f64>]) -> Result<(), Fault> {
+    fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         plan::from_json(self, document, values)
     }
 
@@ -147,7 +147,7 @@ impl Instance for StartTime {
         plan::columns(self, values)
     }
 
-    fn solution_from_column(&self, name: &str, value: f64, values: &mut [Option<f64>]) -> Result<(), String> {
+    fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         plan::from_column(self, name, value, values)
     }
 

@@ -3,7 +3,7 @@
 mod convex_simplex;
 pub mod files;
 pub mod linear;
-mod whole_solves;
+pub mod whole_solves;
 
 use std::sync::Arc;
 

@@ -44,12 +44,12 @@ fn search(job: &Arc<dyn Searchable>, random: &mut SmallRng) -> f64 {
 }
 
 /// Every list of `width` values below `count`.
-fn all_lists(width: usize, count: usize) -> impl Iterator<Item = Vec<f64>> {
+pub fn all_lists(width: usize, count: usize) -> impl Iterator<Item = Vec<f64>> {
     (0..count.pow(width as u32))
         .map(move |code| (0..width).map(|at| (code / count.pow(at as u32) % count) as f64).collect())
 }
 
-fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Item = Vec<f64>>, random: &mut SmallRng) {
+pub fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Item = Vec<f64>>, random: &mut SmallRng) {
     let sign = instance.outline().sense.sign();
     let solutions = candidates.filter_map(|values| instance.check(&values).ok());
     let best = solutions.min_by(|a, b| (sign * a.objective()).total_cmp(&(sign * b.objective())));

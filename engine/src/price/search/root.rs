@@ -22,13 +22,14 @@ impl PriceSearch {
         }
         let mut found = Vec::new();
         let wants_solutions = job.options.settings.heuristics;
-        let Start { multipliers, columns } =
+        let Start { multipliers, columns, notes } =
             job.partition.start(&mut |owners, source| match job.options.start.is_empty() {
                 true => _ = wants_solutions && context.offer(owners, source),
                 false => found.push((owners.to_vec(), source)),
             });
         let way = if self.solver.master.is_some() { "the restricted master" } else { "Lagrangian ascent" };
-        job.incumbent.announce(Event::Note(format!("branch-and-price, with bounds by {way}")));
+        let method = job.options.settings.search.then(|| format!("branch-and-price, with bounds by {way}"));
+        method.into_iter().chain(notes).for_each(|note| job.incumbent.announce(Event::Note(note)));
         if let Some(master) = &mut self.solver.master {
             master.remember(&self.solver.context, columns);
         }
@@ -41,6 +42,10 @@ impl PriceSearch {
     pub(super) fn advance_root(&mut self) -> Result<(), Pause> {
         let is_first = self.solver.context.board.multipliers().is_none();
         let mut state = self.unfinished_root.take().unwrap_or_else(|| self.new_root());
+        if !self.solver.context.job.options.settings.search {
+            self.unfinished_root = Some(state);
+            return Err(Pause::without_search());
+        }
         self.solver.context.target = f64::INFINITY;
         let bounded = self.solver.bound(&mut state);
         let context = &mut self.solver.context;

@@ -5,7 +5,7 @@ mod common;
 use common::{Sandbox, assert_optimal, json, log};
 use serde_json::{Value, json};
 
-const SMALL: [&[&str]; 7] = [
+const SMALL: [&[&str]; 11] = [
     &["gap", "--agents", "3", "--jobs", "14"],
     &["nonlinear-gap", "--agents", "3", "--jobs", "9", "--g", "sqrt"],
     &["nonlinear-gap", "--agents", "3", "--jobs", "9", "--g", "quadratic"],
@@ -13,6 +13,10 @@ const SMALL: [&[&str]; 7] = [
     &["capacitated-location", "--facilities", "4", "--customers", "12"],
     &["bin-packing", "--items", "12"],
     &["set-partitioning", "--rows", "12", "--columns", "80"],
+    &["uflp", "--facilities", "6", "--customers", "15"],
+    &["uflpp", "--facilities", "3", "--customers", "8", "--periods", "4"],
+    &["uflpp", "--facilities", "3", "--customers", "5", "--periods", "3", "--dynamic"],
+    &["uflpp", "--facilities", "3", "--customers", "6", "--periods", "3", "--costs", "discounts"],
 ];
 
 fn passes_check(sandbox: &Sandbox, instance: &str, solution: &str) -> bool {

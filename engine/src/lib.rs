@@ -33,7 +33,9 @@ pub use tree_search::{Pause, Progress, Searchable, TreeSearch};
 pub fn tune(name: &'static str, default: f64) -> f64 {
     thread_local!(static SEEN: std::cell::RefCell<Vec<(&'static str, f64)>> = Default::default());
     SEEN.with_borrow_mut(|seen| {
-        if let Some(found) = seen.iter().find(|entry| entry.0 == name) { return found.1 }
+        if let Some(found) = seen.iter().find(|entry| entry.0 == name) {
+            return found.1;
+        }
         let value = std::env::var(name).map_or(default, |text| text.parse().unwrap());
         seen.push((name, value));
         value

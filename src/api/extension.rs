@@ -10,7 +10,8 @@ use std::sync::Arc;
 use pleach_problems::extension::{self, Kind};
 pub use pleach_problems::extension::{Cuts, Partition, Pricing};
 
-use crate::{Error, Model};
+use super::model::Model;
+use crate::Error;
 
 /// Adds a separator for linear models, whether they come from files, [`solve`](crate::solve) or [`add_linear_family`].
 ///

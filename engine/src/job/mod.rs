@@ -197,7 +197,10 @@ impl Job {
     /// Keeps the point's integer columns and solves for the others, which mends what tolerances broke.
     fn repair(&self, point: &[f64], signals: &Signals) -> Option<Solution> {
         let problem = &self.original().problem;
-        if !problem.side.is_empty() || self.own_branching().is_some() || problem.linear.integer.iter().all(|&integer| integer) {
+        if !problem.side.is_empty()
+            || self.own_branching().is_some()
+            || problem.linear.integer.iter().all(|&integer| integer)
+        {
             return None;
         }
         self.judge(&self.complete(problem.integers().map(|column| (column, point[column].round())), signals)?).ok()

@@ -124,7 +124,9 @@ impl Search {
         // A specialised job's nodes are dear beside its rounds.
         let (least, ample_seconds) =
             match (rounds.reach, self.workspace.job.is_specialised && self.workspace.nesting.is_none()) {
-                (Reach::Specialist, _) if self.workspace.has_own_branching() => (crate::tune("STALL", 0.005), f64::INFINITY),
+                (Reach::Specialist, _) if self.workspace.has_own_branching() => {
+                    (crate::tune("STALL", 0.005), f64::INFINITY)
+                }
                 (Reach::Specialist, _) => (0.001, 5.0),
                 (_, true) => (0.005, 5.0),
                 (_, false) => (0.015, 2.0),
@@ -142,8 +144,9 @@ impl Search {
         let workspace = &self.workspace;
         let (gained, gap) = (bound - rounds.bounds[0], workspace.cutoff.prune - rounds.bounds[0]);
         let share = gained / gap.min(4.0 * gained + 0.1 * bound.abs()).max(1e-9);
-        if workspace.has_own_branching() || TREE_EXPONENT * share
-            > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { DENSE_HANDICAP } else { 0.0 }
+        if workspace.has_own_branching()
+            || TREE_EXPONENT * share
+                > (self.lp_size() / rounds.first_size).ln() + if workspace.lp.is_dense() { DENSE_HANDICAP } else { 0.0 }
         {
             self.workspace.publish_tight_cuts(0);
             return Ok(());
@@ -190,7 +193,11 @@ impl Search {
         let Search { workspace, cutter, .. } = self;
         let (settings, gap) = (&workspace.job.options.settings, workspace.cutoff.prune - bound);
         let is_stalled = rounds.count > 0 && bound - rounds.bound < crate::tune("GAIN", 0.1) * gap;
-        if !settings.node_cuts || settings.cutting == Cutting::Root || is_stalled || rounds.count >= crate::tune("ROUNDS", 8.0) as usize {
+        if !settings.node_cuts
+            || settings.cutting == Cutting::Root
+            || is_stalled
+            || rounds.count >= crate::tune("ROUNDS", 8.0) as usize
+        {
             return false;
         }
         *rounds = NodeRounds { count: rounds.count + 1, bound };

@@ -65,7 +65,8 @@ fn read_json(document: &Object, _: &mut Wishes) -> Read {
 
 fn fits(numbers: &[f64]) -> bool {
     let &[facilities, customers, ..] = numbers else { return false };
-    numbers.len() as f64 == 2.0 + 2.0 * facilities + customers * (1.0 + facilities) && !numbers.iter().any(|number| number.is_nan())
+    numbers.len() as f64 == 2.0 + 2.0 * facilities + customers * (1.0 + facilities)
+        && !numbers.iter().any(|number| number.is_nan())
 }
 
 fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {

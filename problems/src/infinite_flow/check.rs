@@ -40,19 +40,31 @@ impl Checker for Periodic {
         // One layer past a whole turn, all balances repeat.
         for index in 0..=count + self.period() {
             let (listed, mut cost) = (self.listed(index), 0.0);
-            let (layer, flows) = (&self.layers[listed], first.get(index).unwrap_or_else(|| &repeating[listed - self.opening]));
+            let (layer, flows) =
+                (&self.layers[listed], first.get(index).unwrap_or_else(|| &repeating[listed - self.opening]));
             let mut sent = vec![0.0; layer.supplies.len()];
             std::mem::take(&mut arriving).into_iter().for_each(|(head, flow): (usize, f64)| sent[head] -= flow);
             for (place, (arc, &flow)) in layer.arcs.iter().zip(*flows).enumerate() {
-                let outside = || format!("arc {} of layer {index} carries {flow}, outside 0 to {}", self.arc_name(listed, place), arc.capacity);
+                let outside = || {
+                    format!(
+                        "arc {} of layer {index} carries {flow}, outside 0 to {}",
+                        self.arc_name(listed, place),
+                        arc.capacity
+                    )
+                };
                 found.require_at_most(flow, arc.capacity as f64, outside);
                 found.require_at_most(-flow, 0.0, outside);
                 sent[arc.tail] += flow;
-                if arc.is_onward { arriving.push((arc.head, flow)) } else { sent[arc.head] -= flow }
+                if arc.is_onward {
+                    arriving.push((arc.head, flow))
+                } else {
+                    sent[arc.head] -= flow
+                }
                 cost += arc.cost * flow;
             }
             for (node, (&sent, &supply)) in sent.iter().zip(&layer.supplies).enumerate() {
-                let describe = || format!("node {node} of layer {index} sends a net {sent}, above its supply of {supply}");
+                let describe =
+                    || format!("node {node} of layer {index} sends a net {sent}, above its supply of {supply}");
                 found.require_at_most(sent, supply as f64, describe);
             }
             if index < count + self.period() {
@@ -64,7 +76,8 @@ impl Checker for Periodic {
 
     fn outline(&self) -> Outline {
         let (opening, period, discount) = (self.opening, self.period(), self.discount);
-        let summary = format!("infinite-horizon flow, {opening} opening layers, a block of {period}, discount {discount}");
+        let summary =
+            format!("infinite-horizon flow, {opening} opening layers, a block of {period}, discount {discount}");
         Outline { sense: Sense::Minimise, width: self.heading_length(), summary, is_priced: false }
     }
 }

@@ -42,7 +42,9 @@ impl Recipe for Options {
             for head in plants..plants + markets {
                 let route = |tail: usize| json!({"tail": tail, "head": head, "cost": prices[tail] + random.random_range(1..=9), "capacity": 40});
                 arcs.extend((0..plants).map(route));
-                arcs.push(json!({"tail": head, "head": head, "step": 1, "cost": random.random_range(1..=3), "capacity": 30}));
+                arcs.push(
+                    json!({"tail": head, "head": head, "step": 1, "cost": random.random_range(1..=3), "capacity": 30}),
+                );
             }
             json!({"supplies": ([outputs, demands].concat()), "arcs": arcs})
         };

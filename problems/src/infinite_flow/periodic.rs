@@ -65,7 +65,8 @@ impl Periodic {
     /// For each listed layer, the sum of `part` over its arcs and all later ones, discounted to it.
     pub fn sums_onward(&self, part: impl Fn(&Arc) -> f64) -> Vec<f64> {
         let mut sums: Vec<f64> = self.layers.iter().map(|layer| layer.arcs.iter().map(&part).sum()).collect();
-        let mut later = self.repeats() * sums[self.opening..].iter().rfold(0.0, |later, own| own + self.discount * later);
+        let mut later =
+            self.repeats() * sums[self.opening..].iter().rfold(0.0, |later, own| own + self.discount * later);
         for sum in sums.iter_mut().rev() {
             later = *sum + self.discount * later;
             *sum = later;

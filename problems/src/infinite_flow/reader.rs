@@ -9,7 +9,9 @@ use crate::input::{Field, Object, Sign, plain};
 
 fn amount(field: &Field, sign: Sign) -> Result<i64, Fault> {
     match field.number(sign)? {
-        value if value.fract() != 0.0 => Err(field.fault(format!("is {value}, and must be whole; choose a smaller unit"))),
+        value if value.fract() != 0.0 => {
+            Err(field.fault(format!("is {value}, and must be whole; choose a smaller unit")))
+        }
         value if value.abs() > LARGEST_AMOUNT as f64 => Err(field.fault(format!("is above {LARGEST_AMOUNT} in size"))),
         value => Ok(value as i64),
     }
@@ -45,16 +47,21 @@ pub fn read(document: &Object) -> Result<Periodic, Fault> {
     let field = document.require("discount")?;
     let discount = field.number(Sign::Any)?;
     if discount <= 0.0 || discount >= 1.0 {
-        return Err(field.fault(format!("is {discount}, and must be above 0 and below 1 for the total cost to be finite")));
+        return Err(
+            field.fault(format!("is {discount}, and must be above 0 and below 1 for the total cost to be finite"))
+        );
     }
-    let (mut listed, block) = (document.given("opening").as_ref().map_or(Ok(Vec::new()), objects)?, document.require("block")?);
+    let (mut listed, block) =
+        (document.given("opening").as_ref().map_or(Ok(Vec::new()), objects)?, document.require("block")?);
     let opening = listed.len();
     listed.extend(objects(&block)?);
     if listed.len() == opening {
         return Err(block.fault("must have a layer"));
     }
-    let supplies = |layer: &Object| layer.require("supplies")?.list(None)?.map(|supply| amount(&supply, Sign::Any)).collect();
-    let layers = listed.iter().map(|layer| supplies(layer).map(|supplies: Vec<i64>| Layer::new(supplies)));
+    let supplies = |layer: &Object| -> Result<Vec<i64>, Fault> {
+        layer.require("supplies")?.list(None)?.map(|supply| amount(&supply, Sign::Any)).collect()
+    };
+    let layers = listed.iter().map(|layer| supplies(layer).map(Layer::new));
     let layers = layers.collect::<Result<_, Fault>>()?;
     let (mut network, mut size) = (Periodic { layers, opening, discount, names: Vec::new(), arcs_before: vec![0] }, 0);
     for (index, object) in listed.iter().enumerate() {
@@ -79,9 +86,7 @@ pub fn to_json(network: &Periodic) -> Value {
         name.iter().for_each(|name| fields["name"] = json!(name));
         fields
     };
-    let layer = |(layer, names): (&Layer, &Vec<_>)| {
-        json!({"supplies": layer.supplies, "arcs": layer.arcs.iter().zip(names).map(arc).collect::<Value>()})
-    };
+    let layer = |(layer, names): (&Layer, &Vec<_>)| json!({"supplies": layer.supplies, "arcs": layer.arcs.iter().zip(names).map(arc).collect::<Value>()});
     let layers: Vec<Value> = network.layers.iter().zip(&network.names).map(layer).collect();
     json!({"discount": network.discount, "opening": layers[..network.opening], "block": layers[network.opening..]})
 }

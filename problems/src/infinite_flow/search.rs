@@ -52,7 +52,16 @@ impl Searchable for FlowJob {
 
     fn search(self: Arc<Self>, _: &Epoch, signals: Arc<Signals>, _: u64) -> Option<Box<dyn TreeSearch>> {
         let (stages, progress) = (Stages::default(), FlowSearch::no_progress());
-        Some(Box::new(FlowSearch { job: self, signals, future: None, stages, next_proof: 0, open: None, nodes: 0, progress }))
+        Some(Box::new(FlowSearch {
+            job: self,
+            signals,
+            future: None,
+            stages,
+            next_proof: 0,
+            open: None,
+            nodes: 0,
+            progress,
+        }))
     }
 }
 
@@ -86,7 +95,11 @@ impl FlowSearch {
         let Some(Future::Repeats(turn)) = &self.future else { return };
         let flows = turn.flows.iter().flatten().copied().chain(self.stages.flows().into_iter().flatten());
         let values: Vec<f64> = [self.stages.layers() as f64].into_iter().chain(flows.map(|flow| flow as f64)).collect();
-        self.job.network.check(&values).into_iter().for_each(|solution| _ = self.job.incumbent.offer(solution, None, "stages"));
+        self.job
+            .network
+            .check(&values)
+            .into_iter()
+            .for_each(|solution| _ = self.job.incumbent.offer(solution, None, "stages"));
     }
 
     fn show_first_flows(&self) {
@@ -96,7 +109,10 @@ impl FlowSearch {
             let shown = |(place, flow)| format!("{flow} on {}", network.arc_name(network.listed(index), place));
             let mut parts: Vec<String> = used.clone().take(SHOWN_ARCS).map(shown).collect();
             parts.extend(used.count().checked_sub(SHOWN_ARCS + 1).map(|more| format!("and {} more", more + 1)));
-            self.job.note(format!("flows of layer {index}: {}", if parts.is_empty() { "none".into() } else { parts.join(", ") }));
+            self.job.note(format!(
+                "flows of layer {index}: {}",
+                if parts.is_empty() { "none".into() } else { parts.join(", ") }
+            ));
         }
     }
 
@@ -104,7 +120,8 @@ impl FlowSearch {
     fn obstacle(&self, rough: Bounds) -> Option<String> {
         let (job, count) = (&self.job, self.stages.layers());
         let swing = job.network.factor(count) * job.swing[job.network.listed(count)];
-        let has_faded = count >= job.network.layers.len() && swing <= FADED * job.gap.max(1e-9) * rough.lower.abs().max(1.0);
+        let has_faded =
+            count >= job.network.layers.len() && swing <= FADED * job.gap.max(1e-9) * rough.lower.abs().max(1.0);
         match self.future {
             Some(Future::NeedsCarry) if has_faded || self.stages.is_full() => {
                 Some(format!("no upper bound, and no proof of feasibility past {count} layers"))
@@ -130,7 +147,9 @@ impl FlowSearch {
         if matches!(self.future, Some(Future::Infeasible)) || !self.stages.simplex.is_feasible() {
             job.note(match count.checked_sub(1) {
                 Some(last) => format!("infeasible: no flow meets the demands up to layer {last} (counting from 0)"),
-                None => "infeasible: in the long run the block cannot meet its demands, whatever is carried into it".into(),
+                None => {
+                    "infeasible: in the long run the block cannot meet its demands, whatever is carried into it".into()
+                }
             });
             return Err(Pause::Exhausted);
         }

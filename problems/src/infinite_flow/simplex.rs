@@ -74,10 +74,22 @@ impl Simplex {
         let first = self.nodes.len();
         for (id, &supply) in (first..).zip(supplies) {
             let (links, is_starved) = (vec![self.links.len()], supply < 0);
-            let slack =
-                Link { tail: id, head: ROOT, cost: 0.0, capacity: UNLIMITED, flow: supply.max(0), is_artificial: false };
+            let slack = Link {
+                tail: id,
+                head: ROOT,
+                cost: 0.0,
+                capacity: UNLIMITED,
+                flow: supply.max(0),
+                is_artificial: false,
+            };
             self.links.push(slack);
-            self.links.extend(is_starved.then_some(Link { tail: ROOT, head: id, flow: -supply, is_artificial: true, ..slack }));
+            self.links.extend(is_starved.then_some(Link {
+                tail: ROOT,
+                head: id,
+                flow: -supply,
+                is_artificial: true,
+                ..slack
+            }));
             self.artificial += usize::from(is_starved);
             self.nodes.push(Node { supply, links, up: self.links.len() - 1, depth: 1, is_starved, ..Node::default() });
         }
@@ -232,7 +244,8 @@ struct Sum {
 impl Sum {
     fn add(&mut self, term: f64) {
         let next = self.rough + term;
-        self.lost += if self.rough.abs() >= term.abs() { (self.rough - next) + term } else { (term - next) + self.rough };
+        self.lost +=
+            if self.rough.abs() >= term.abs() { (self.rough - next) + term } else { (term - next) + self.rough };
         (self.rough, self.size) = (next, self.size + term.abs());
     }
 

@@ -72,14 +72,18 @@ impl Instance for Periodic {
     fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         if name.eq_ignore_ascii_case("layers") && values[0].is_none() {
             let length = (0.0..=MOST_HELD as f64).contains(&value).then(|| self.place_of(value as usize));
-            values.resize(length.filter(|&length| length <= 2 * MOST_HELD).ok_or("there cannot be so many layers")?, None);
+            values.resize(
+                length.filter(|&length| length <= 2 * MOST_HELD).ok_or("there cannot be so many layers")?,
+                None,
+            );
             values[0] = Some(value);
             return Ok(());
         }
         let count = values[0].ok_or("the first column must be \"layers\"")? as usize;
         let shift = self.place_of(self.opening) - 1;
         let first = indices(name, "x", [count, usize::MAX]).map(|[index, arc]| (index, arc, 0));
-        let repeating = indices(name, "r", [self.period(), usize::MAX]).map(|[index, arc]| (self.opening + index, arc, shift));
+        let repeating =
+            indices(name, "r", [self.period(), usize::MAX]).map(|[index, arc]| (self.opening + index, arc, shift));
         let known = first.or(repeating).filter(|&(index, arc, _)| arc < self.layers[self.listed(index)].arcs.len());
         let (index, arc, shift) = known.ok_or_else(|| format!("there is no flow {}", pleach_model::Quoted(name)))?;
         values[self.place_of(index) + arc - shift] = Some(value);

@@ -54,7 +54,9 @@ impl Stages {
         for (place, &arc) in layer.arcs.iter().enumerate() {
             match arc.is_onward {
                 true => self.pending.push((place, arc)),
-                false => ids[place] = Some(self.simplex.add_arc(first + arc.tail, first + arc.head, arc.cost, arc.capacity)),
+                false => {
+                    ids[place] = Some(self.simplex.add_arc(first + arc.tail, first + arc.head, arc.cost, arc.capacity))
+                }
             }
         }
         self.ids.push(ids);
@@ -127,7 +129,10 @@ pub fn solve(network: &mut impl Network, gap: f64, most_layers: usize) -> Result
     let mut stages = Stages::default();
     loop {
         let (index, rest) = (stages.layers(), network.rest(stages.layers()));
-        if rest.least.is_nan() || rest.least > 0.0 || rest.alone.is_some_and(|alone| alone.is_nan() || alone < rest.least) {
+        if rest.least.is_nan()
+            || rest.least > 0.0
+            || rest.alone.is_some_and(|alone| alone.is_nan() || alone < rest.least)
+        {
             let cause = "the least cost from here on must not be above zero, or above the cost alone".into();
             return Err(Flaw { layer: index, cause });
         }

@@ -69,7 +69,9 @@ struct Ladder {
 
 impl Network for Ladder {
     fn layer(&mut self, index: usize) -> Layer {
-        let nodes = |index: usize| [vec![1], vec![2, 3], Vec::from_iter(3 * index.max(1) - 2..=3 * index)][index.min(2)].clone();
+        let nodes = |index: usize| {
+            [vec![1], vec![2, 3], Vec::from_iter(3 * index.max(1) - 2..=3 * index)][index.min(2)].clone()
+        };
         if index > self.last {
             return Layer::new(if index == self.last + 1 { vec![-1] } else { Vec::new() });
         }
@@ -124,7 +126,10 @@ fn a_flawed_layer_is_named() {
         }
     }
     let flaw = |layer| solve(&mut Repeated(layer), 1e-6, 9).unwrap_err().to_string();
-    assert_eq!(flaw(Layer::new([1]).with_onward_arc(0, 1, 1.0, 1)), "layer 0: arc 0 names a node that the next layer does not have");
+    assert_eq!(
+        flaw(Layer::new([1]).with_onward_arc(0, 1, 1.0, 1)),
+        "layer 0: arc 0 names a node that the next layer does not have"
+    );
     assert!(flaw(Layer::new([1]).with_arc(0, 1, 1.0, 1)).contains("that the layer does not have"));
     assert!(flaw(Layer::new([1]).with_arc(0, 0, f64::NAN, 1)).contains("cost"));
     assert!(flaw(Layer::new([1]).with_arc(0, 0, 1.0, -1)).contains("capacity"));
@@ -134,14 +139,18 @@ fn a_flawed_layer_is_named() {
 #[test]
 fn a_block_that_lives_on_stock_has_no_upper_bound_and_one_that_drains_it_is_infeasible() {
     let network = |demand: i64| {
-        let store = |tail: usize, head: usize| json!({"tail": tail, "head": head, "step": 1, "cost": 1, "capacity": 9999});
+        let store =
+            |tail: usize, head: usize| json!({"tail": tail, "head": head, "step": 1, "cost": 1, "capacity": 9999});
         let sale = json!({"tail": 1, "head": 2, "cost": 1, "capacity": 5});
         let opening = json!({"supplies": [9999], "arcs": [store(0, 1)]});
         let block = json!({"supplies": [2, 0, -demand], "arcs": [store(0, 1), store(1, 1), sale]});
         parse(&json!({"discount": 0.5, "opening": [opening], "block": [block]}).to_string())
     };
     let (pause, lower, best) = run(&network(2), 1e-6);
-    assert!(matches!(&pause, Pause::Limit(reason) if reason.starts_with("no upper bound")) && best.is_none(), "{pause:?}");
+    assert!(
+        matches!(&pause, Pause::Limit(reason) if reason.starts_with("no upper bound")) && best.is_none(),
+        "{pause:?}"
+    );
     assert_close(lower, 6.0);
     assert_eq!(run(&network(3), 1e-6), (Pause::Exhausted, f64::INFINITY, None));
 }
@@ -186,7 +195,8 @@ fn random_network(random: &mut SmallRng) -> Arc<Periodic> {
         let supplies: Vec<i64> = (0..nodes[0]).map(|_| random.random_range(-2..=4)).collect();
         let arc = |_| {
             let step = random.random_range(0..2);
-            let [tail, head, cost, capacity] = [nodes[0], nodes[step], 12, 6].map(|end| random.random_range(0..end) as i64);
+            let [tail, head, cost, capacity] =
+                [nodes[0], nodes[step], 12, 6].map(|end| random.random_range(0..end) as i64);
             json!({"tail": tail, "head": head, "step": step, "cost": cost - 2, "capacity": capacity})
         };
         json!({"supplies": supplies, "arcs": (0..4 * nodes[0]).map(arc).collect::<Value>()})
@@ -198,7 +208,8 @@ fn random_network(random: &mut SmallRng) -> Arc<Periodic> {
 /// The optimum of the first layers, by HiGHS.
 fn truncated_optimum(network: &Periodic, count: usize) -> f64 {
     let (mut model, layers) = (Compact::default(), Vec::from_iter((0..count).map(|index| network.layer(index, 0))));
-    let mut rows: Vec<Vec<Vec<(usize, f64)>>> = layers.iter().map(|layer| vec![Vec::new(); layer.supplies.len()]).collect();
+    let mut rows: Vec<Vec<Vec<(usize, f64)>>> =
+        layers.iter().map(|layer| vec![Vec::new(); layer.supplies.len()]).collect();
     for (index, layer) in layers.iter().enumerate() {
         for arc in layer.arcs.iter().filter(|arc| !arc.is_onward || index + 1 < count) {
             let flow = model.continuous("flow", arc.cost, 0.0, arc.capacity as f64);
@@ -209,7 +220,10 @@ fn truncated_optimum(network: &Periodic, count: usize) -> f64 {
         }
     }
     let supplies = layers.iter().flat_map(|layer| &layer.supplies);
-    rows.into_iter().flatten().zip(supplies).for_each(|(terms, &supply)| model.at_most("balance", terms, supply as f64));
+    rows.into_iter()
+        .flatten()
+        .zip(supplies)
+        .for_each(|(terms, &supply)| model.at_most("balance", terms, supply as f64));
     solve_relaxation(&model.0).objective()
 }
 

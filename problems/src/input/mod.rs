@@ -175,8 +175,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
             Err(Fault::whole_file(format!("its numbers fit no format.{}", objections.collect::<String>())))
         }
         _ => {
-            let names: Vec<_> =
-                fitting.iter().map(|format| format.name).collect();
+            let names: Vec<_> = fitting.iter().map(|format| format.name).collect();
             Err(Fault::whole_file(format!("it could be {}; give --format", names.join(" or "))))
         }
     }

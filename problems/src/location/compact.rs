@@ -58,27 +58,35 @@ fn add_production(model: &mut Compact, problem: &Location, index: usize) {
                 model.at_most(&format!("setup_{name}"), [(share, 1.0), (setups[source], -1.0)], 0.0);
                 shares.push((share, 1.0));
                 made[source].push((share, amount));
-                (source..period).filter(|&at| site.holding[at].curve.is_some()).for_each(|at| held[at].push((share, amount)));
+                (source..period)
+                    .filter(|&at| site.holding[at].curve.is_some())
+                    .for_each(|at| held[at].push((share, amount)));
             }
             model.equal(&format!("demand_{index}_{customer}_{period}"), shares, 0.0);
         }
     }
     let demand = problem.demand_of(0..orders);
     for (period, (made, held)) in made.into_iter().zip(held).enumerate() {
-        let (names, most) = (|letters: [&str; 2]| letters.map(|letter| format!("{letter}_{index}_{period}")), demand[period..].iter().sum());
+        let (names, most) = (
+            |letters: [&str; 2]| letters.map(|letter| format!("{letter}_{index}_{period}")),
+            demand[period..].iter().sum(),
+        );
         add_pieces(model, &site.production[period], names(PRODUCTION), made, most);
         add_pieces(model, &site.holding[period], names(STOCK), held, most);
     }
 }
 
 pub fn model(problem: &Location) -> Result<Model, String> {
-    let (sites, orders, has_production) = (problem.sites.len(), problem.orders.len(), problem.variant != Variant::Plain);
+    let (sites, orders, has_production) =
+        (problem.sites.len(), problem.orders.len(), problem.variant != Variant::Plain);
     let is_curved = |site: &super::Site| site.production.iter().chain(&site.holding).any(|cost| cost.lines().is_none());
     if let Some(site) = problem.sites.iter().position(is_curved) {
         return Err(format!("there is no linear model, since facility {site} has a cost that is a power or a root"));
     }
-    let busy = (0..orders).flat_map(|order| problem.amounts(order)).filter(|&(_, amount)| has_production && amount > 0.0);
-    let mut model = Compact::for_columns(sites.saturating_mul(orders + busy.map(|(period, _)| period + 1).sum::<usize>()))?;
+    let busy =
+        (0..orders).flat_map(|order| problem.amounts(order)).filter(|&(_, amount)| has_production && amount > 0.0);
+    let mut model =
+        Compact::for_columns(sites.saturating_mul(orders + busy.map(|(period, _)| period + 1).sum::<usize>()))?;
     let names: Vec<String> = (0..orders).map(|order| order_name(problem, order)).collect();
     for site in 0..sites {
         for (order, name) in names.iter().enumerate() {
@@ -114,7 +122,9 @@ pub fn columns(problem: &Location, values: &[f64]) -> Vec<(String, f64)> {
         let plan = Planner::default().plan(site, &problem.demand_of(orders.iter().copied()));
         for &order in &orders {
             let (customer, busy) = (problem.orders[order].customer, problem.amounts(order).filter(|each| each.1 > 0.0));
-            columns.extend(busy.map(|(period, _)| (format!("w_{index}_{customer}_{}_{period}", plan.sources[period]), 1.0)));
+            columns.extend(
+                busy.map(|(period, _)| (format!("w_{index}_{customer}_{}_{period}", plan.sources[period]), 1.0)),
+            );
         }
         for period in 0..problem.periods() {
             columns.extend((plan.made[period] > 0.0).then(|| (format!("z_{index}_{period}"), 1.0)));
@@ -137,7 +147,8 @@ pub fn read_column(problem: &Location, name: &str, value: f64, values: &mut [Opt
     let (sites, customers, periods) = (problem.sites.len(), problem.demand.len(), problem.periods());
     let assigned = match problem.variant {
         Variant::Dynamic => indices(name, "x", [sites, customers, periods]).and_then(|[site, customer, period]| {
-            let found = problem.orders.binary_search_by_key(&(customer, period), |order| (order.customer, order.periods.start));
+            let found =
+                problem.orders.binary_search_by_key(&(customer, period), |order| (order.customer, order.periods.start));
             Some([site, found.ok()?])
         }),
         _ => indices(name, "x", [sites, customers]),

@@ -45,7 +45,8 @@ impl Pattern {
     pub fn of(problem: &Location, profile: &[f64]) -> Self {
         let (orders, busy_periods) = (&problem.orders, profile.iter().filter(|&&share| share > 0.0).count());
         let is_seasonal = |(index, order): (usize, &Order)| {
-            let fits = |(period, amount): (usize, f64)| (amount - order.total * profile[period]).abs() <= ROUND_OFF * amount;
+            let fits =
+                |(period, amount): (usize, f64)| (amount - order.total * profile[period]).abs() <= ROUND_OFF * amount;
             let busy = problem.amounts(index).filter(|&(_, amount)| amount > 0.0).count();
             order.total == 0.0 || busy == busy_periods && problem.amounts(index).all(fits)
         };

@@ -71,7 +71,8 @@ fn distances(random: &mut ChaCha8Rng, facilities: usize, customers: usize, side:
 impl WithProduction {
     fn draw_demand(&self, random: &mut ChaCha8Rng) -> Result<Vec<Vec<u32>>, String> {
         let mut demand = draw_table(random, self.customers, self.periods, 0..=10)?;
-        let (season, slopes) = (draw_table(random, 1, self.periods, 1..=4)?, draw_table(random, 1, self.periods, 0..=2)?);
+        let (season, slopes) =
+            (draw_table(random, 1, self.periods, 1..=4)?, draw_table(random, 1, self.periods, 0..=2)?);
         for row in &mut demand {
             let (level, busy, amount) =
                 (random.random_range(1..=5), random.random_range(0..self.periods), random.random_range(1..=10));

@@ -95,7 +95,8 @@ impl State<'_> {
         let mut bids = self.bids(facility, time);
         let (surplus, count) = best_prefix(&mut bids, self.increase(facility))?;
         let size = |bid: &Bid| bid.gain + self.problem.connections[facility][bid.order as usize].abs();
-        let least = LEAST_SAVING * (bids[..count].iter().map(size).sum::<f64>() + self.cost(facility, self.loads[facility]));
+        let least =
+            LEAST_SAVING * (bids[..count].iter().map(size).sum::<f64>() + self.cost(facility, self.loads[facility]));
         (surplus > least).then(|| bids[..count].iter().map(|bid| bid.order).collect())
     }
 
@@ -174,7 +175,8 @@ impl State<'_> {
         for facility in 0..self.loads.len() {
             let (mut bids, increase) = (self.bids(facility, f64::NEG_INFINITY), self.increase(facility));
             sort_by_unit_gain(&mut bids);
-            let (mut gain, mut load, mut size, mut chosen) = (0.0, 0.0, self.cost(facility, self.loads[facility]), None);
+            let (mut gain, mut load, mut size, mut chosen) =
+                (0.0, 0.0, self.cost(facility, self.loads[facility]), None);
             let mut ratio = best.as_ref().map_or(1.0, |best| best.0);
             for (place, bid) in bids.iter().enumerate() {
                 (gain, load, size) = (gain + bid.gain, load + bid.load, size + self.pays[bid.order as usize].abs());

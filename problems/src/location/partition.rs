@@ -141,7 +141,8 @@ impl Partition for Prepared {
         let mut owners = answers[best].0.owners.clone();
         self.improve(&mut owners);
         offer(&owners, "local search");
-        let found = answers.iter().map(|(_, source)| *source).zip(costs).chain([("local search", self.objective(&owners))]);
+        let found =
+            answers.iter().map(|(_, source)| *source).zip(costs).chain([("local search", self.objective(&owners))]);
         let found: Vec<_> = found.map(|(source, cost)| format!("{source} {}", crate::markup::short(cost))).collect();
         Start {
             multipliers: answers[0].0.budgets.clone(),

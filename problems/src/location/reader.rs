@@ -20,7 +20,8 @@ type Count = (usize, &'static str);
 
 fn counts(document: &Object, periods: usize) -> Result<(Count, Count), Fault> {
     let (facilities, customers) = (document.require("facilities")?.count()?, document.require("customers")?);
-    limit_size(facilities, customers.count()?, periods).map_err(|cause| customers.fault(format!("is too large: {cause}")))?;
+    limit_size(facilities, customers.count()?, periods)
+        .map_err(|cause| customers.fault(format!("is too large: {cause}")))?;
     Ok(((facilities, "facilities"), (customers.count()?, "customers")))
 }
 
@@ -29,12 +30,17 @@ fn with_names(problem: Location, document: &Object) -> Result<Location, Fault> {
         document.get(key).map(|field| field.list(Some(count))?.map(|name| name.string()).collect()).transpose()
     };
     let site_names = names("facility_names", (problem.sites.len(), "facilities"))?;
-    Ok(Location { site_names, customer_names: names("customer_names", (problem.demand.len(), "customers"))?, ..problem })
+    Ok(Location {
+        site_names,
+        customer_names: names("customer_names", (problem.demand.len(), "customers"))?,
+        ..problem
+    })
 }
 
 fn pieces(object: &Object) -> Result<Curve, Fault> {
     let (breaks_field, slopes_field) = (object.require("breaks")?, object.require("slopes")?);
-    let (breaks, slopes) = (breaks_field.numbers(None, Sign::NotNegative)?, slopes_field.numbers(None, Sign::NotNegative)?);
+    let (breaks, slopes) =
+        (breaks_field.numbers(None, Sign::NotNegative)?, slopes_field.numbers(None, Sign::NotNegative)?);
     if slopes.len() > MOST_PIECES {
         return Err(slopes_field.fault(format!("has {} entries, past the limit of {MOST_PIECES}", slopes.len())));
     }
@@ -81,7 +87,12 @@ fn curve(field: Field) -> Result<Option<Arc<Curve>>, Fault> {
 
 /// Each facility's cost in each period, from the keys of its fixed charges, its rates and its curves. Without a key
 /// that part is zero, but a cost needs some part.
-fn costs(document: &Object, keys: (Option<&str>, &str, &str), facilities: Count, periods: Count) -> Result<Vec<Vec<Cost>>, Fault> {
+fn costs(
+    document: &Object,
+    keys: (Option<&str>, &str, &str),
+    facilities: Count,
+    periods: Count,
+) -> Result<Vec<Vec<Cost>>, Fault> {
     let table = |key: Option<&str>| match key.and_then(|key| document.get(key)) {
         Some(field) => field.table(facilities, periods, Sign::NotNegative),
         None => Ok(vec![vec![0.0; periods.0]; facilities.0]),
@@ -113,7 +124,9 @@ fn demand(document: &Object, customers: Count, periods: Count) -> Result<Vec<Vec
         return Err(field.fault("is zero throughout, so there is nothing to plan"));
     }
     if let Some(tiny) = demand.iter().flatten().find(|&&amount| amount > 0.0 && amount < LEAST_DEMAND) {
-        return Err(field.fault(format!("has the entry {tiny:e}; one that is not zero must be at least {LEAST_DEMAND:e}")));
+        return Err(
+            field.fault(format!("has the entry {tiny:e}; one that is not zero must be at least {LEAST_DEMAND:e}"))
+        );
     }
     document.get("demand_pattern");
     if let (Some(bases), Some(season)) = (document.get("base_demand"), document.get("season")) {
@@ -122,7 +135,9 @@ fn demand(document: &Object, customers: Count, periods: Count) -> Result<Vec<Vec
         for (customer, (row, base)) in field.list(None)?.zip(bases).enumerate() {
             let differs = |(amount, factor): (&f64, &f64)| (amount - base * factor).abs() > 1e-6 * amount;
             if demand[customer].iter().zip(&season).any(differs) {
-                return Err(row.fault(format!("is not base_demand[{customer}] times season; mend it, or drop those keys")));
+                return Err(
+                    row.fault(format!("is not base_demand[{customer}] times season; mend it, or drop those keys"))
+                );
             }
         }
     }
@@ -154,7 +169,8 @@ pub fn with_production(document: &Object) -> Result<Location, Fault> {
     let production = costs(document, (Some("setup"), "unit", "production_curve"), facilities, periods)?;
     let holding = costs(document, (None, "holding", "holding_curve"), facilities, periods)?;
     let parts = openings.into_iter().zip(connections).zip(production.into_iter().zip(holding));
-    let sites = parts.map(|((opening, connection), (production, holding))| Site { opening, connection, production, holding });
+    let sites =
+        parts.map(|((opening, connection), (production, holding))| Site { opening, connection, production, holding });
     with_names(Location::new(variant, sites.collect(), demand), document)
 }
 
@@ -222,7 +238,8 @@ pub fn to_json(problem: &Location) -> Value {
     fields["connection"] = connections;
     fields["demand"] = problem.demand.iter().map(|row| plain_list(row)).collect();
     fields["setup"] = by_site(&|site| site.production.iter().map(|cost| plain(cost.line.fixed)).collect());
-    let parts: [(_, _, fn(&Site) -> &[Cost]); 2] =
+    type Part = fn(&Site) -> &[Cost];
+    let parts: [(_, _, Part); 2] =
         [("unit", "production_curve", |site| &site.production), ("holding", "holding_curve", |site| &site.holding)];
     for (rates, curves, costs) in parts {
         fields[rates] = by_site(&|site| costs(site).iter().map(|cost| plain(cost.line.rate)).collect());

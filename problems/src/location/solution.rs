@@ -21,7 +21,10 @@ impl Location {
             return plain_list(values);
         }
         let mut table = vec![vec![Value::Null; self.periods()]; self.demand.len()];
-        self.orders.iter().zip(values).for_each(|(order, &site)| table[order.customer][order.periods.start] = plain(site));
+        self.orders
+            .iter()
+            .zip(values)
+            .for_each(|(order, &site)| table[order.customer][order.periods.start] = plain(site));
         table.into()
     }
 

@@ -28,12 +28,7 @@ use formulation::Formulation;
 pub const FAMILY: Family = Family {
     name: "lot-sizing",
     read_json: reader::read_json,
-    text_format: Some(TextFormat {
-        name: "trigeiro",
-        fits: reader::fits,
-        legend: Some("bi"),
-        read: reader::read_text,
-    }),
+    text_format: Some(TextFormat { name: "trigeiro", fits: reader::fits, legend: Some("bi"), read: reader::read_text }),
     generator: Generator::of::<generator::Options>(),
 };
 

@@ -63,7 +63,8 @@ fn default_name(index: usize) -> String {
 }
 
 fn read_item(object: &Object, index: usize, periods: usize) -> Result<Item, Fault> {
-    let series = |key, default| object.given(key).map_or_else(|| Ok(vec![default; periods]), |own| own.by_period(periods));
+    let series =
+        |key, default| object.given(key).map_or_else(|| Ok(vec![default; periods]), |own| own.by_period(periods));
     let number = |key| object.given(key).map(|field| field.number(Sign::NotNegative)).transpose();
     Ok(Item {
         name: object.given("name").map_or_else(|| Ok(default_name(index)), |name| name.string())?,

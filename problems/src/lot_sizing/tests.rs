@@ -188,12 +188,12 @@ fn a_plan_reads_back_and_a_name_stays_text() {
     let written = instance.solution_to_json(&plan);
     assert_eq!(written["items"][0]["name"], "=A <b> & \"c\"\nd");
     assert_eq!((&written["items"][0]["stock"], &written["capacity_used"]), (&[4, 0].into(), &[8, 2].into()));
-    let (mut from_json, mut from_columns) = ([None; 10], [Some(0.0); 10]);
+    let (mut from_json, mut from_columns) = (vec![None; 10], vec![Some(0.0); 10]);
     instance.solution_from_json(&Object::parse(&written.to_string()).unwrap(), &mut from_json).unwrap();
     for (name, value) in instance.solution_to_columns(&plan) {
         instance.solution_from_column(&name, value, &mut from_columns).unwrap();
     }
-    assert_eq!([from_json, from_columns], [plan.map(Some); 2]);
+    assert_eq!([&from_json, &from_columns], [&plan.map(Some); 2]);
     assert!(instance.solution_from_column("x_2_0", 1.0, &mut from_columns).is_err());
 
     let csv = instance.solution_to_text(&plan, PlanFormat::Csv).unwrap();

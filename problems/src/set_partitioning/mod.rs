@@ -21,12 +21,7 @@ use crate::{Announce, Family, Generator, Instance, TextFormat, owners};
 pub const FAMILY: Family = Family {
     name: "set-partitioning",
     read_json: reader::read_json,
-    text_format: Some(TextFormat {
-        name: "spp",
-        fits: reader::fits,
-        legend: None,
-        read: reader::read_text,
-    }),
+    text_format: Some(TextFormat { name: "spp", fits: reader::fits, legend: None, read: reader::read_text }),
     generator: Generator::of::<generator::Options>(),
 };
 

@@ -31,7 +31,8 @@ impl Planner {
         block.subtract_excess(&mut terms);
         let terms = merged(terms);
         let scale = 1.0 / pleach_engine::power_of_two(terms.iter().fold(0.0, |most, term| term.1.abs().max(most)));
-        (!terms.is_empty()).then(|| (terms.into_iter().map(|(at, value)| (at, scale * value)).collect(), -scale * fixed))
+        (!terms.is_empty())
+            .then(|| (terms.into_iter().map(|(at, value)| (at, scale * value)).collect(), -scale * fixed))
     }
 
     /// Where to split an activity's interval: after the whole part, with the fraction as the LP's leaning to later.
@@ -98,11 +99,13 @@ impl OwnBranching for Planner {
         let is_arc = |index: usize| instance.activities[index].demand.is_some();
         let key = |&(index, shortfall): &(usize, f64)| if is_arc(index) { shortfall } else { weight * shortfall };
         short.sort_unstable_by(|a, b| key(b).total_cmp(&key(a)));
-        let mut open = short.iter().filter_map(|&(index, _)| Some((index, self.candidate(index, point, lower, upper)?)));
+        let mut open =
+            short.iter().filter_map(|&(index, _)| Some((index, self.candidate(index, point, lower, upper)?)));
         if let Some((leader, candidate)) = open.next() {
             let peers = open.take_while(|&(index, _)| weight < 1e8 || is_arc(index) == is_arc(leader));
             candidates.push(candidate);
-            candidates.extend(peers.take(pleach_engine::tune("CANDS", 8.0) as usize - 1).map(|(_, candidate)| candidate));
+            candidates
+                .extend(peers.take(pleach_engine::tune("CANDS", 8.0) as usize - 1).map(|(_, candidate)| candidate));
         }
         total
     }

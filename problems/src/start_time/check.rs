@@ -37,7 +37,9 @@ impl StartTime {
         };
         for (node, (&plant, &sent)) in self.plants.iter().zip(&sent).enumerate() {
             let made = values[self.level(plant, period)];
-            require_equal(made, sent, &|| format!("supply node {node} makes {made} and sends {sent} in period {period}"));
+            require_equal(made, sent, &|| {
+                format!("supply node {node} makes {made} and sends {sent} in period {period}")
+            });
         }
         for (node, (demand, &received)) in self.demand.iter().zip(&received).enumerate() {
             let demand = demand[period];

@@ -197,9 +197,9 @@ impl Builder<'_> {
                 .flat_map(|s| (s..periods).map(move |t| (s, t)))
                 .map(|(s, t)| charge(format!("w_{tag}_{s}_{t}"), activity.rate(s, t), activity.capacity[t]))
                 .collect(),
-            Wl | Ls => {
-                (0..periods).map(|s| charge(format!("z_{tag}_{s}"), activity.rate(s, s), activity.volume_from(s))).collect()
-            }
+            Wl | Ls => (0..periods)
+                .map(|s| charge(format!("z_{tag}_{s}"), activity.rate(s, s), activity.volume_from(s)))
+                .collect(),
             Lbl | Cm => {
                 // A finite bound lets the LP's duals prove its value.
                 let costs = (0..periods).map(|start| activity.cost(start, &activity.capacity));
@@ -219,7 +219,11 @@ impl Builder<'_> {
         let share = |s: usize| block.charges + pair(periods, s, t);
         self.row("pay", t, (0..=t).map(|s| (share(s), -1.0)).chain([(self.levels + t, 1.0)]), 0.0);
         for s in 0..=t {
-            self.model.at_most(&format!("on_{}_{s}_{t}", self.tag), [(share(s), 1.0), (block.switches + s, -capacity)], 0.0);
+            self.model.at_most(
+                &format!("on_{}_{s}_{t}", self.tag),
+                [(share(s), 1.0), (block.switches + s, -capacity)],
+                0.0,
+            );
         }
     }
 

@@ -50,7 +50,14 @@ impl Options {
         (0..=last).map(|period| trend(period) * random.between(90, 110) / 100).collect()
     }
 
-    fn activity(&self, random: &mut SplitMix, supply: usize, demand: Option<usize>, capacity: u64, cents: u64) -> Value {
+    fn activity(
+        &self,
+        random: &mut SplitMix,
+        supply: usize,
+        demand: Option<usize>,
+        capacity: u64,
+        cents: u64,
+    ) -> Value {
         let ranges = if demand.is_some() { [(1, 3), (1, 3)] } else { [(2, 6), (5, 15)] };
         let [decline, share] = ranges.map(|(low, high)| random.between(low, high));
         let fixed = if self.fixed_costs { cents * capacity * self.periods as u64 * share / 10_000 } else { 0 };

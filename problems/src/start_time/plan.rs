@@ -46,7 +46,13 @@ pub fn csv(instance: &StartTime, values: &[f64]) -> String {
             let cost = start.filter(|&start| start <= period).map_or(0.0, |start| {
                 activity.rate(start, period) * level + if start == period { activity.fixed(start) } else { 0.0 }
             });
-            _ = write!(text, "{name},{supply},{demand},{},{period},{},{}\r\n", optional(start), short(level), short(cost));
+            _ = write!(
+                text,
+                "{name},{supply},{demand},{},{period},{},{}\r\n",
+                optional(start),
+                short(level),
+                short(cost)
+            );
         }
     }
     text
@@ -123,7 +129,8 @@ pub fn from_column(instance: &StartTime, name: &str, value: f64, values: &mut [O
     match letter {
         "x" => values[instance.level(index, period)] = Some(value),
         "y" if (value - 1.0).abs() <= WHOLE => {
-            if values[instance.timing(index)].replace((instance.periods - period) as f64).is_some() {
+            let earlier = values[instance.timing(index)].replace((instance.periods - period) as f64);
+            if earlier.is_some() {
                 return Err(format!("activity {} starts a second time", Quoted(&instance.activities[index].name)));
             }
         }

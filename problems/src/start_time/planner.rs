@@ -58,7 +58,8 @@ fn tighten(instance: &mut StartTime) {
         for &arc in outlets.iter() {
             let node = activities[arc].demand.unwrap_or_default();
             for (t, &wanted) in demand[node].iter().enumerate() {
-                activities[arc].capacity[t] = activities[arc].capacity[t].min(wanted).min(activities[plant].capacity[t]);
+                activities[arc].capacity[t] =
+                    activities[arc].capacity[t].min(wanted).min(activities[plant].capacity[t]);
             }
         }
         for t in 0..*periods {
@@ -92,7 +93,8 @@ impl Planner {
         if shortage.is_some() {
             rule_out(&mut model);
         }
-        let size = format!("formulation {}: {} rows, {} columns{refusal}", formulation.name(), model.rows.len(), layout.width);
+        let size =
+            format!("formulation {}: {} rows, {} columns{refusal}", formulation.name(), model.rows.len(), layout.width);
         let rankings = instance.activities.iter().map(cuts::ranking).collect();
         let (settings, notes) = (settings.clone(), shortage.into_iter().chain([size]).collect());
         (Self { submitted, instance, level_unit, layout, style, settings, rankings, notes }, model)
@@ -150,7 +152,8 @@ impl Formulated for Planner {
     /// Only the levels count. Their round-off is cleared, unless the plan then fails its check.
     fn solution_at(&self, columns: &[f64]) -> Vec<f64> {
         let with = |clean: &dyn Fn(f64) -> f64| {
-            let levels = columns[..self.instance.timing(0)].iter().map(|&level| clean(level.max(0.0) * self.level_unit));
+            let levels =
+                columns[..self.instance.timing(0)].iter().map(|&level| clean(level.max(0.0) * self.level_unit));
             self.submitted.with_best_starts(levels.collect())
         };
         let trace = TRACE * self.level_unit;

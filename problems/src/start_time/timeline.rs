@@ -14,7 +14,8 @@ const PITCH: f64 = 24.0;
 const COLOURS: [(&str, &str); 2] = [("#d6e2ef", "#33608f"), ("#f8e6cf", "#d98a2b")];
 
 pub fn draw(instance: &StartTime, values: &[f64]) -> String {
-    let started = plan::parts(instance, values).filter_map(|(activity, start, levels)| Some((activity, start?, levels)));
+    let started =
+        plan::parts(instance, values).filter_map(|(activity, start, levels)| Some((activity, start?, levels)));
     let mut lanes: Vec<_> = started.collect();
     let supply_start = |supply: usize| instance.start(instance.plants[supply], values);
     lanes.sort_by_key(|&(each, start, _)| (supply_start(each.supply), each.supply, each.demand.is_some(), start));

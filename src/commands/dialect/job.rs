@@ -51,7 +51,7 @@ impl Job<'_> {
                 let job = link.persist(submit).await?;
                 say(&format!("submitted as job {job}"));
                 tokio::select! {
-                    result = link.persist(async |client| watch.to_the_end(client, job).await) => result?,
+                    result = link.persist(async |client| watch.follow(client, job).await) => result?,
                     gave_up = second_interrupt() => return Err(gave_up),
                 }
             }
@@ -59,7 +59,7 @@ impl Job<'_> {
                 let embedded = Embedded::start(Registry::default(), None, Default::default()).await?;
                 let mut client = embedded.client.clone();
                 let job = cluster::submit(&mut client, header, packed).await?;
-                let waiting = async { Ok(watch.to_the_end(&mut client, job).await?) };
+                let waiting = async { Ok(watch.follow(&mut client, job).await?) };
                 embedded.work_during(orders.threads.unwrap_or_else(cluster::all_cores), waiting).await?
             }
         };
@@ -101,7 +101,7 @@ struct Watch<'a> {
 
 impl Watch<'_> {
     /// Ctrl-C cancels the job even on a cluster, since the tool could never come back for it.
-    async fn to_the_end(&mut self, client: &mut Client, job: u64) -> Result<JobResult, Status> {
+    async fn follow(&mut self, client: &mut Client, job: u64) -> Result<JobResult, Status> {
         let (Self { orders, log, interrupts }, mut other) = (self, client.clone());
         let stopping = async {
             tokio::select! {

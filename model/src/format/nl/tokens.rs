@@ -48,7 +48,7 @@ pub trait Tokens {
 /// Reads the header, and leaves the tokens at the first segment.
 pub fn open(source: &Source) -> Result<(Header, Box<dyn Tokens + '_>), Fault> {
     let (mut bytes, mut lines) = (source.bytes()?, Vec::new());
-    if bytes.fill_buf().is_ok_and(|start| matches!(start, [b'b', 1.., ..])) {
+    if bytes.fill_buf().is_ok_and(|start| matches!(start, [b'b', 1..=255, ..])) {
         let mut binary = Binary { bytes, offset: 0, is_big_endian: false };
         for number in 1..=header::LINES {
             lines.extend(binary.line()?.map(|line| (number, line)));

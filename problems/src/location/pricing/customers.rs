@@ -36,7 +36,11 @@ impl Node {
             let order = market.orders[place];
             let share = market.load_of(order) / total;
             corner.copy_from_slice(&self.demand);
-            market.prepared.problem.amounts(order as usize).for_each(|(period, amount)| corner[period] += amount / share);
+            market
+                .prepared
+                .problem
+                .amounts(order as usize)
+                .for_each(|(period, amount)| corner[period] += amount / share);
             market.margins[place] - share * (market.excess(&corner, planner) - excess)
         };
         self.free.iter().map(gain).collect()
@@ -59,7 +63,11 @@ pub fn select(market: Market, planner: &mut Planner, chosen: &mut Vec<u32>) -> f
         let gains = node.gains(&market, excess, planner);
         let bound = node.margins - excess + gains.iter().map(|gain| gain.max(0.0)).sum::<f64>();
         let mut hopeful = node.clone();
-        node.free.iter().zip(&gains).filter(|(_, gain)| **gain > 0.0).for_each(|(&place, _)| hopeful.take(&market, place));
+        node.free
+            .iter()
+            .zip(&gains)
+            .filter(|(_, gain)| **gain > 0.0)
+            .for_each(|(&place, _)| hopeful.take(&market, place));
         let hoped = hopeful.margins - market.excess(&hopeful.demand, planner);
         for (value, set) in [(node.margins - excess, &node.taken), (hoped, &hopeful.taken)] {
             if value > best {

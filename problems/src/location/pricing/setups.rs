@@ -92,7 +92,8 @@ impl SetupSearch {
             self.balances[..self.width].fill([0.0; LANES]);
             self.extend(&market, costs, Partial { first, start: first, depth: 0, gains: 0.0, paid: 0.0 });
         }
-        let pays = |&place: &usize| market.margins[place] > problem.at_rates(market.orders[place] as usize, &self.best_rates);
+        let pays =
+            |&place: &usize| market.margins[place] > problem.at_rates(market.orders[place] as usize, &self.best_rates);
         if self.best_first < periods {
             let served = (0..market.orders.len()).filter(|&place| starts(place) >= self.best_first);
             chosen.extend(served.filter(pays).map(|place| market.orders[place]));
@@ -102,7 +103,8 @@ impl SetupSearch {
     }
 
     fn leaves_out(&mut self, market: &Market, bound: f64) -> bool {
-        let is_out = market.rules_out(bound, self.best) || self.nodes >= MOST_NODES || market.stop.load(Ordering::Relaxed);
+        let is_out =
+            market.rules_out(bound, self.best) || self.nodes >= MOST_NODES || market.stop.load(Ordering::Relaxed);
         if is_out {
             self.left_out = self.left_out.max(bound);
         }
@@ -132,7 +134,8 @@ impl SetupSearch {
     fn serve(&mut self, site: usize, depth: usize, period: usize, excess: f64) -> f64 {
         let (width, shift) = (self.width, self.references[site][period] - excess);
         self.rates[period] = excess;
-        let (balances, demand) = (&mut self.balances[depth * width..][..width], &self.demand[period * width..][..width]);
+        let (balances, demand) =
+            (&mut self.balances[depth * width..][..width], &self.demand[period * width..][..width]);
         advance(self.arch, balances, demand, &self.surpluses, shift)
     }
 
@@ -148,9 +151,9 @@ impl SetupSearch {
             for (choice, line) in costs.production[start].iter().enumerate() {
                 self.balances[..self.width].fill([0.0; LANES]);
                 let (mut paid, mut rate) = (line.fixed, line.rate);
-                for last in start..periods {
-                    paid += market.base[last] * (rate - floors[last]);
-                    let value = self.serve(market.site, 0, last, rate - floors[last]) - paid;
+                for (last, floor) in floors.iter().enumerate().skip(start) {
+                    paid += market.base[last] * (rate - floor);
+                    let value = self.serve(market.site, 0, last, rate - floor) - paid;
                     self.runs.push(value);
                     if value + self.onward[last + 1].0 > self.onward[start].0 {
                         self.onward[start] = (value + self.onward[last + 1].0, choice, last);

@@ -50,7 +50,8 @@ impl SinglePeriod {
                 continue;
             };
             for period in source..end {
-                let worthwhile = by_period[period].iter().filter(|(_, margin, load)| *margin > load * (rate - floors[period]));
+                let worthwhile =
+                    by_period[period].iter().filter(|(_, margin, load)| *margin > load * (rate - floors[period]));
                 chosen.extend(worthwhile.map(|(order, ..)| order));
                 rate += costs.holding[period];
             }

@@ -57,7 +57,10 @@ fn a_solution_lists_each_open_sites_plan_and_reads_back() {
     let (problem, owners) = (from_json(fields), [1.0; 3]);
     let solution = problem.solution_to_json(&owners);
     let site = &solution["facilities"][0];
-    assert_eq!(json!([solution["assignment"], site["name"], site["production"], site["stock"]]), json!([[[1, 1], [null, 1]], "South", [1, 5], [0, 0]]));
+    assert_eq!(
+        json!([solution["assignment"], site["name"], site["production"], site["stock"]]),
+        json!([[[1, 1], [null, 1]], "South", [1, 5], [0, 0]])
+    );
     assert_eq!(site["objective"], problem.check(&owners).unwrap().objective());
     let mut values = vec![None; 3];
     problem.solution_from_json(&Object::parse(&solution.to_string()).unwrap(), &mut values).unwrap();

@@ -22,7 +22,8 @@ fn cost(problem: Problem, owners: &[u32]) -> f64 {
 #[test]
 fn the_worked_example_holds() {
     let facility_cost = &|facility: usize, load: f64| [2.0, 8.0 + load][facility];
-    let problem = Problem { demands: &[1.0, 1.0, 2.0], connections: &[&[0.0, 4.0, 16.0], &[6.0, 2.0, 4.0]], facility_cost };
+    let problem =
+        Problem { demands: &[1.0, 1.0, 2.0], connections: &[&[0.0, 4.0, 16.0], &[6.0, 2.0, 4.0]], facility_cost };
     let answer = plain(problem);
     assert_eq!((&answer.owners[..], &answer.budgets[..]), (&[0, 1, 1][..], &[2.0, 4.0, 13.0][..]));
     assert_eq!(cost(problem, &answer.owners), 19.0);

@@ -18,8 +18,10 @@ use crate::input::Object;
 /// The counts follow from the tables, and a missing cost is zero.
 fn from_json(mut fields: Value) -> Arc<Location> {
     let length = |list: &Value| list.as_array().unwrap().len();
-    let (facilities, customers, periods) = (length(&fields["opening"]), length(&fields["demand"]), length(&fields["demand"][0]));
-    (fields["facilities"], fields["customers"], fields["periods"]) = (json!(facilities), json!(customers), json!(periods));
+    let (facilities, customers, periods) =
+        (length(&fields["opening"]), length(&fields["demand"]), length(&fields["demand"][0]));
+    (fields["facilities"], fields["customers"], fields["periods"]) =
+        (json!(facilities), json!(customers), json!(periods));
     for (key, width) in [("connection", customers), ("unit", periods), ("holding", periods)] {
         fields.as_object_mut().unwrap().entry(key).or_insert(json!(vec![vec![0; width]; facilities]));
     }
@@ -42,7 +44,12 @@ fn random_demand(random: &mut SmallRng, customers: usize, periods: usize) -> Vec
     for row in &mut demand {
         let (level, busy) = (random.random_range(0..5), random.random_range(0..periods));
         for (period, amount) in row.iter_mut().enumerate() {
-            *amount = [*amount, level * profile[0][period], *amount * i32::from(period == busy), profile[0][period] + level * profile[1][period]][pattern];
+            *amount = [
+                *amount,
+                level * profile[0][period],
+                *amount * i32::from(period == busy),
+                profile[0][period] + level * profile[1][period],
+            ][pattern];
         }
     }
     demand[0][0] += i32::from(demand.iter().flatten().all(|&amount| amount == 0));
@@ -53,7 +60,9 @@ fn random_curve(random: &mut SmallRng, is_piecewise: bool) -> Value {
     let [size, at] = [4, 9].map(|most| random.random_range(1..=most));
     match random.random_range(0..if is_piecewise { 2 } else { 4 }) {
         0 => Value::Null,
-        1 => json!({"kind": "piecewise-linear", "fixed": at % 3, "breaks": [at, 2 * at], "slopes": [size + 1, size / 2, 0]}),
+        1 => {
+            json!({"kind": "piecewise-linear", "fixed": at % 3, "breaks": [at, 2 * at], "slopes": [size + 1, size / 2, 0]})
+        }
         2 => json!({"kind": "sqrt", "coefficient": 2 * size}),
         _ => json!({"kind": "power", "coefficient": size, "exponent": f64::from(at + 1) / 10.0}),
     }

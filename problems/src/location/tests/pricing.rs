@@ -53,15 +53,28 @@ fn example(demand: Value, rewards: &[f64], forced: &[(u32, bool)], methods: &[Me
 #[test]
 fn the_worked_examples_hold() {
     use Method::{Prices, Seasonal, Setups, SinglePeriod};
-    assert_eq!(example(json!([[1, 2, 1], [2, 4, 2], [3, 6, 3]]), &[16.0, 24.0, 15.0], &[], &[Seasonal, Setups]), (6.0, vec![0, 1]));
-    assert_eq!(example(json!([[3, 3, 5], [2, 2, 3], [1, 1, 1]]), &[22.0, 22.0, 6.0], &[], &[Setups, Prices]), (5.0, vec![0, 1, 2]));
+    assert_eq!(
+        example(json!([[1, 2, 1], [2, 4, 2], [3, 6, 3]]), &[16.0, 24.0, 15.0], &[], &[Seasonal, Setups]),
+        (6.0, vec![0, 1])
+    );
+    assert_eq!(
+        example(json!([[3, 3, 5], [2, 2, 3], [1, 1, 1]]), &[22.0, 22.0, 6.0], &[], &[Setups, Prices]),
+        (5.0, vec![0, 1, 2])
+    );
     let single = json!([[3, 0, 0], [0, 2, 0], [0, 0, 4], [0, 0, 2]]);
     assert_eq!(example(single, &[15.0, 3.0, 14.0, 5.0], &[], &[SinglePeriod, Setups]).0, 7.0);
-    let general = |forced: &[(u32, bool)]| example(json!([[3, 0, 1], [0, 2, 2], [1, 1, 1]]), &[18.0, 13.0, 5.0], forced, &[Setups]);
+    let general = |forced: &[(u32, bool)]| {
+        example(json!([[3, 0, 1], [0, 2, 2], [1, 1, 1]]), &[18.0, 13.0, 5.0], forced, &[Setups])
+    };
     assert_eq!((general(&[]), general(&[(2, true)]).0, general(&[(0, false)]).0), ((5.0, vec![0, 1]), 4.0, 0.0));
 
-    let problem = from_json(json!({"opening": [0], "demand": [[1, 1, 1]], "setup": [[10, 6, 8]], "unit": [[1, 3, 1]], "holding": [[1, 1, 0]]}));
-    assert_eq!([[3.0, 2.0, 4.0], [0.0, 0.0, 4.0]].map(|demand| Planner::default().cost(&problem.sites[0], &demand)), [29.0, 12.0]);
+    let problem = from_json(
+        json!({"opening": [0], "demand": [[1, 1, 1]], "setup": [[10, 6, 8]], "unit": [[1, 3, 1]], "holding": [[1, 1, 0]]}),
+    );
+    assert_eq!(
+        [[3.0, 2.0, 4.0], [0.0, 0.0, 4.0]].map(|demand| Planner::default().cost(&problem.sites[0], &demand)),
+        [29.0, 12.0]
+    );
 }
 
 /// Compares site 0's pricer with every subset, and returns the method.
@@ -76,15 +89,23 @@ fn try_pricer(seed: u64) -> Method {
     let mut pricer = Arc::clone(&prepared).pricer();
     // The pricer remembers its last plans, so it is asked several times.
     for _ in 0..4 {
-        let forced: Vec<_> = jobs.clone().filter_map(|job| random.random_ratio(1, 5).then(|| (job, random.random()))).collect();
+        let forced: Vec<_> =
+            jobs.clone().filter_map(|job| Some((job, *[false, true].get(random.random_range(0..10))?))).collect();
         let alone = |job: u32| prepared.cost(0, &[job]) - prepared.cost(0, &[]);
-        let rewards: Vec<f64> = jobs.clone().map(|job| (alone(job) * random.random_range(0.2..1.2) + random.random_range(-2.0..4.0)).round()).collect();
+        let rewards: Vec<f64> = jobs
+            .clone()
+            .map(|job| (alone(job) * random.random_range(0.2..1.2) + random.random_range(-2.0..4.0)).round())
+            .collect();
         let restrictions = restricted(&prepared, &forced);
         let is_free = |job: &&u32| restrictions.allows(0, **job as usize);
-        let profit = |set: &[u32]| set.iter().filter(is_free).map(|&job| rewards[job as usize]).sum::<f64>() - prepared.cost(0, set);
+        let profit = |set: &[u32]| {
+            set.iter().filter(is_free).map(|&job| rewards[job as usize]).sum::<f64>() - prepared.cost(0, set)
+        };
         let best_with = |forced: &[(u32, bool)]| {
-            let sets = (0..1u32 << customers).filter(|set| forced.iter().all(|&(job, holds)| (set >> job & 1 == 1) == holds));
-            sets.map(|set| profit(&Vec::from_iter(jobs.clone().filter(|job| set >> job & 1 == 1)))).fold(f64::MIN, f64::max)
+            let sets =
+                (0..1u32 << customers).filter(|set| forced.iter().all(|&(job, holds)| (set >> job & 1 == 1) == holds));
+            sets.map(|set| profit(&Vec::from_iter(jobs.clone().filter(|job| set >> job & 1 == 1))))
+                .fold(f64::MIN, f64::max)
         };
         let (best, mut sets, mut forcings) = (best_with(&forced), Sets::default(), Vec::new());
         pricer.restrict(&restrictions);
@@ -109,7 +130,8 @@ fn try_pricer(seed: u64) -> Method {
 
 #[test]
 fn every_pricer_agrees_with_enumeration() {
-    let methods: std::collections::BTreeSet<_> = (0..4 * u64::from(crate::tests::seeded().cases)).map(try_pricer).collect();
+    let methods: std::collections::BTreeSet<_> =
+        (0..4 * u64::from(crate::tests::seeded().cases)).map(try_pricer).collect();
     assert_eq!(methods.len(), 6, "{methods:?}");
 }
 

@@ -32,7 +32,10 @@ fn assert_bounds(fields: Value, known: [f64; 3]) {
 #[test]
 fn the_worked_examples_hold() {
     let connection = [[1, 1, 3], [3, 1, 1], [1, 3, 1]];
-    assert_bounds(json!({"opening": [4, 4, 4], "connection": connection, "demand": ([[1; 2]; 3]), "setup": ([[2; 2]; 3])}), [15.0, 15.0, 16.0]);
+    assert_bounds(
+        json!({"opening": [4, 4, 4], "connection": connection, "demand": ([[1; 2]; 3]), "setup": ([[2; 2]; 3])}),
+        [15.0, 15.0, 16.0],
+    );
     let differing = json!({
         "opening": [0, 0], "connection": [[2, 0, 0], [0, 2, 1]], "demand": [[0, 0, 1], [1, 2, 2], [2, 0, 1]],
         "setup": [[6, 5, 3], [9, 2, 5]], "unit": [[0, 3, 3], [0, 0, 0]], "holding": [[3, 4, 3], [2, 2, 1]],

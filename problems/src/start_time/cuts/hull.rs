@@ -46,7 +46,9 @@ impl<'a> Mix<'a> {
         for &t in &used {
             let before = least(&costs);
             costs.truncate(t + 1 - interval.0);
-            (interval.0..).zip(&mut costs).for_each(|(start, cost)| *cost += activity.capacity[t] * activity.rate(start, t));
+            (interval.0..)
+                .zip(&mut costs)
+                .for_each(|(start, cost)| *cost += activity.capacity[t] * activity.rate(start, t));
             duals.push(least(&costs) - before);
         }
         Self { activity, interval, used, inverse: inverse.collect(), weights, duals }

@@ -45,7 +45,9 @@ impl Sink for CutRequest<'_> {
 fn separate_availability(planner: &Planner, index: usize, owner: usize, point: &[f64], sink: &mut impl Sink) {
     let (instance, switches) = (&planner.instance, planner.layout.blocks[owner].switches);
     let (mut started, mut highest) = (0.0, 0.0);
-    for (t, (&level, &capacity)) in instance.levels(index, point).iter().zip(&instance.activities[index].capacity).enumerate() {
+    for (t, (&level, &capacity)) in
+        instance.levels(index, point).iter().zip(&instance.activities[index].capacity).enumerate()
+    {
         started += point[switches + t];
         if level > capacity * started.max(highest) + LEAST_VIOLATION {
             highest = level / capacity;

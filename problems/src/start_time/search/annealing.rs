@@ -80,7 +80,8 @@ impl Annealer {
     pub fn write_levels(&self, levels: &mut Vec<f64>) {
         let periods = self.levels.len();
         levels.clear();
-        levels.extend((0..self.standings.len()).flat_map(|index| (0..periods).map(move |t| self.network.flow(t, index))));
+        levels
+            .extend((0..self.standings.len()).flat_map(|index| (0..periods).map(move |t| self.network.flow(t, index))));
     }
 
     /// Prices an activity for a start. Before it, the activity is closed if `is_firm`.
@@ -170,8 +171,10 @@ impl Annealer {
         if activity.demand.is_none() && start < old {
             let outlets = &planner.instance.outlets[activity.supply];
             let periods = activity.periods();
-            let gain = |arc: &usize| self.network.worth(start, *arc) - planner.instance.activities[*arc].rate(start, start);
-            let mut arcs: Vec<_> = outlets.iter().copied().filter(|&arc| old < periods && self.standings[arc].start == old).collect();
+            let gain =
+                |arc: &usize| self.network.worth(start, *arc) - planner.instance.activities[*arc].rate(start, start);
+            let mut arcs: Vec<_> =
+                outlets.iter().copied().filter(|&arc| old < periods && self.standings[arc].start == old).collect();
             if arcs.is_empty() || self.random.random_ratio(1, 4) {
                 let mut ranked: Vec<_> = outlets.iter().map(|arc| (gain(arc), *arc)).collect();
                 ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
@@ -193,7 +196,8 @@ impl Annealer {
             let start = self.standings[plant].start;
             let made = instance.activities[plant].rate(start.min(period), period);
             let is_running = self.network.flow(period, plant) > TRACE;
-            instance.activities[arc].rate(period, period) + if is_running { self.network.worth(period, plant) } else { made }
+            instance.activities[arc].rate(period, period)
+                + if is_running { self.network.worth(period, plant) } else { made }
         };
         let late = arcs.filter(|&arc| self.standings[arc].start > period);
         late.map(|arc| (delivered(&arc), arc)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, arc)| arc)
@@ -245,7 +249,8 @@ impl Annealer {
         self.follow(&|| false);
         let rise = self.cost - cost + self.network.penalty * (self.network.unmet() - unmet);
         if rise <= -temperature * self.random.random::<f64>().ln() {
-            let has_changed = |&(index, old): &(usize, Standing)| (old.volume > TRACE) != (self.standings[index].volume > TRACE);
+            let has_changed =
+                |&(index, old): &(usize, Standing)| (old.volume > TRACE) != (self.standings[index].volume > TRACE);
             if self.journal.iter().any(has_changed) {
                 self.count_active();
             }

@@ -78,9 +78,15 @@ fn is_ramped(planner: &Planner) -> bool {
     planner.instance.activities.iter().any(Activity::is_ramped)
 }
 
-pub fn first_plans(planner: &Arc<Planner>, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {
+pub fn first_plans(
+    planner: &Arc<Planner>,
+    should_stop: &dyn Fn() -> bool,
+    offer: &mut dyn FnMut(&[f64], &'static str),
+) {
     let (mut annealer, instance) = (Annealer::new(planner, 0), &planner.instance);
-    if is_ramped(planner) || !annealer.restart(&vec![(instance.periods, 0.0); instance.activities.len()], false, should_stop) {
+    if is_ramped(planner)
+        || !annealer.restart(&vec![(instance.periods, 0.0); instance.activities.len()], false, should_stop)
+    {
         return;
     }
     let mut cooling = Cooling::new(&annealer, tune("FIRST", FIRST_MOVES as f64) as usize, tune("WARM0", 0.005));
@@ -135,7 +141,8 @@ impl SpecialHeuristic for Annealing {
     fn run(&mut self, scout: &mut Scout, seconds: f64) {
         let start = Instant::now();
         let Some((mut annealer, mut cooling)) = self.running.take().or_else(|| self.begin(scout)) else { return };
-        cooling.run(&mut annealer, scout.incumbent(), |_| scout.should_stop() || start.elapsed().as_secs_f64() > seconds);
+        cooling
+            .run(&mut annealer, scout.incumbent(), |_| scout.should_stop() || start.elapsed().as_secs_f64() > seconds);
         if !cooling.levels.is_empty() {
             scout.offer(&std::mem::take(&mut cooling.levels));
         }
@@ -161,8 +168,11 @@ impl SpecialHeuristic for Retiming {
 
     fn run(&mut self, scout: &mut Scout, seconds: f64) {
         let (instance, begun) = (&self.0.instance, Instant::now());
-        while let Some(guide) = scout.guide().filter(|_| begun.elapsed().as_secs_f64() < seconds && !scout.should_stop()) {
-            let mut starts: Vec<_> = starts_of(&self.0, &guide, 0.0).into_iter().map(|(start, _)| start).enumerate().collect();
+        while let Some(guide) =
+            scout.guide().filter(|_| begun.elapsed().as_secs_f64() < seconds && !scout.should_stop())
+        {
+            let mut starts: Vec<_> =
+                starts_of(&self.0, &guide, 0.0).into_iter().map(|(start, _)| start).enumerate().collect();
             let random = scout.random();
             // Some idle activities are left free, to take over what a later start gives up.
             starts.retain(|&(_, start)| start < instance.periods || random.random_ratio(3, 4));
@@ -178,5 +188,9 @@ impl SpecialHeuristic for Retiming {
 
 pub fn heuristics(planner: &Arc<Planner>) -> Vec<Box<dyn SpecialHeuristic>> {
     let planner = Arc::clone(planner);
-    vec![if is_ramped(&planner) { Box::new(Retiming(planner)) } else { Box::new(Annealing { planner, running: None, runs: 0 }) }]
+    vec![if is_ramped(&planner) {
+        Box::new(Retiming(planner))
+    } else {
+        Box::new(Annealing { planner, running: None, runs: 0 })
+    }]
 }

@@ -62,7 +62,8 @@ impl Network {
             Some(demand) => [supply_node(activity.supply), demand_node(demand)],
             None => [SOURCE as u32, supply_node(activity.supply)],
         });
-        let ends: Vec<_> = own_ends.chain((0..instance.demand.len()).map(|at| [SOURCE as u32, demand_node(at)])).collect();
+        let ends: Vec<_> =
+            own_ends.chain((0..instance.demand.len()).map(|at| [SOURCE as u32, demand_node(at)])).collect();
         let nodes = demand_node(instance.demand.len()) as usize;
         let mut neighbours = vec![[Vec::new(), Vec::new()]; nodes];
         for (link, &[tail, head]) in (0..).zip(&ends) {
@@ -162,7 +163,13 @@ impl Network {
     pub fn set(&mut self, period: usize, activity: usize, price: f64, limit: f64) {
         let [tail, head] = self.ends[activity].map(|node| self.potentials[period * self.labels.len() + node as usize]);
         let (reduced, noise) = (price + tail - head, 1e-10 * price);
-        let flow = if reduced > noise { 0.0 } else if reduced < -noise { limit } else { self.flow(period, activity) };
+        let flow = if reduced > noise {
+            0.0
+        } else if reduced < -noise {
+            limit
+        } else {
+            self.flow(period, activity)
+        };
         self.write(period, activity, Link { price, limit, flow: flow.min(limit) });
         self.work += 4;
     }
@@ -200,9 +207,9 @@ impl Network {
         self.frontier.push(origin as u32);
         // No node beyond the nearest target so far is worth a label.
         let (mut target, mut horizon) = (None, f64::INFINITY);
-        while let Some(place) = (0..self.frontier.len())
-            .min_by(|&a, &b| labels[self.frontier[a] as usize].distance.total_cmp(&labels[self.frontier[b] as usize].distance))
-        {
+        while let Some(place) = (0..self.frontier.len()).min_by(|&a, &b| {
+            labels[self.frontier[a] as usize].distance.total_cmp(&labels[self.frontier[b] as usize].distance)
+        }) {
             let node = self.frontier.swap_remove(place) as usize;
             let distance = labels[node].distance;
             if distance >= horizon {
@@ -214,7 +221,8 @@ impl Network {
                 let raises_flow = (side == 0) == is_giving;
                 for &(via, other) in list {
                     let (link, other) = (&links[via as usize], other as usize);
-                    let (room, price) = if raises_flow { (link.limit - link.flow, link.price) } else { (link.flow, -link.price) };
+                    let (room, price) =
+                        if raises_flow { (link.limit - link.flow, link.price) } else { (link.flow, -link.price) };
                     if room <= DUST {
                         continue;
                     }
@@ -263,7 +271,7 @@ impl Network {
                 } else {
                     amount = amount.min(if raises_flow { link.limit - link.flow } else { link.flow });
                 }
-                node = (tail ^ head) as usize ^ node;
+                node ^= (tail ^ head) as usize;
             }
         }
     }

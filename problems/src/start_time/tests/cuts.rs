@@ -60,7 +60,8 @@ fn as_bound(planner: &Planner, (terms, limit): &(Terms, f64)) -> ([f64; 3], [f64
     let block = &planner.layout.blocks[0];
     let coefficient = |column: usize| terms.iter().find(|term| term.0 == column).map_or(0.0, |term| term.1);
     let scale = -block.unit / coefficient(block.charges);
-    let switch = |s: usize| if planner.layout.formulation.has_switches() { coefficient(block.switches + s) } else { 0.0 };
+    let switch =
+        |s: usize| if planner.layout.formulation.has_switches() { coefficient(block.switches + s) } else { 0.0 };
     ([0, 1, 2].map(|t| scale * coefficient(t) + block.floors[t]), [0, 1, 2].map(|s| scale * switch(s)), -scale * limit)
 }
 
@@ -84,13 +85,19 @@ fn the_concave_examples_hold() {
 fn the_linear_examples_hold() {
     let (planner, model) = plain_planner(&example(), "lbl");
     let is_pay_row = |&row: &usize| model.row_names.get(row).starts_with("pay");
-    let rows = (0..model.rows.len()).filter(is_pay_row).map(|row| as_bound(&planner, &(model.matrix.line(row).collect(), 0.0)));
-    assert_eq!(rows.collect::<Vec<_>>(), [([6.0; 3], [0.0, -40.0, -30.0], 0.0), ([6.0, 4.0, 4.0], [0.0, 0.0, -10.0], 0.0)]);
+    let rows = (0..model.rows.len())
+        .filter(is_pay_row)
+        .map(|row| as_bound(&planner, &(model.matrix.line(row).collect(), 0.0)));
+    assert_eq!(
+        rows.collect::<Vec<_>>(),
+        [([6.0; 3], [0.0, -40.0, -30.0], 0.0), ([6.0, 4.0, 4.0], [0.0, 0.0, -10.0], 0.0)]
+    );
     let found = cuts_at(&planner, &example_point(&planner, [1.0, 10.0, 4.0], &[0.5, 0.5], &[]));
     assert_eq!(as_bound(&planner, &found[0]), ([6.0, 6.0, 4.0], [0.0, -20.0, -10.0], 0.0));
 
     let (planner, _) = plain_planner(&example(), "ls");
-    let (block, point) = (&planner.layout.blocks[0], example_point(&planner, [5.0, 10.0, 0.0], &[0.5, 0.5], &[5.0, 10.0]));
+    let (block, point) =
+        (&planner.layout.blocks[0], example_point(&planner, [5.0, 10.0, 0.0], &[0.5, 0.5], &[5.0, 10.0]));
     let expected = merged(vec![(0, 1.0), (1, 1.0), (block.charges, -1.0), (block.switches + 1, -10.0)]);
     assert_eq!(sum(&expected, &point), 5.0);
     assert_eq!(cuts_at(&planner, &point), [(expected, 0.0)]);

@@ -33,7 +33,11 @@ fn a_fault_names_its_line_and_its_field() {
         ("\"supplies\": 1", "\"supplies\": 2", "3: activities has none that produces at supply node 1"),
         ("road", "=<mill>", "5: activities[1].name belongs to a second activity"),
         ("ramp_up", "rampup", "5: activities[1].rampup is not a known key"),
-        ("\"periods\": 3", "\"periods\": 3, \"discount\": 1.5", "1: discount is 1.5, and must be above 0 and at most 1"),
+        (
+            "\"periods\": 3",
+            "\"periods\": 3, \"discount\": 1.5",
+            "1: discount is 1.5, and must be above 0 and at most 1",
+        ),
         ("\"periods\": 3", "\"periods\": 3, \"nondecreasing\": 1", "1: nondecreasing must be true or false"),
         ("\"periods\": 3", "\"periods\": 5000", "3: activities is too large: 5000 periods pass the limit"),
     ] {
@@ -55,7 +59,10 @@ fn a_formulation_refuses_what_it_cannot_express() {
     let mut fields = small().to_json();
     fields["discount"] = json!(0.9);
     let instance = from_json(&fields);
-    assert_eq!(["ef", "wl", "ls", "lbl", "cm"].map(|name| instance.admits(name).is_ok()), [true, false, false, true, true]);
+    assert_eq!(
+        ["ef", "wl", "ls", "lbl", "cm"].map(|name| instance.admits(name).is_ok()),
+        [true, false, false, true, true]
+    );
     assert!(instance.admits("LS").unwrap_err().starts_with("ls cannot express costs that depend on the period"));
     assert!(instance.formulate("cm").unwrap_err().contains("not a linear model"));
     assert!(instance.admits("big-m").unwrap_err().ends_with("there are ef, wl, ls, lbl, cm"));
@@ -67,7 +74,14 @@ fn the_checker_finds_each_kind_of_fault() {
     let changed = |changes: &[(usize, f64)]| {
         let mut plan = PLAN;
         changes.iter().for_each(|&(place, value)| plan[place] = value);
-        small().check(&plan).unwrap_err().worst.into_iter().map(|fault| fault.description).collect::<Vec<_>>().join("\n")
+        small()
+            .check(&plan)
+            .unwrap_err()
+            .worst
+            .into_iter()
+            .map(|fault| fault.description)
+            .collect::<Vec<_>>()
+            .join("\n")
     };
     assert!(changed(&[(7, 1.0)]).contains("\"road\" runs at 4 in period 1, and has not started"));
     assert!(changed(&[(2, 10.0)]).contains("above its capacity of 9"));
@@ -80,7 +94,8 @@ fn the_checker_finds_each_kind_of_fault() {
 #[test]
 fn a_plan_reads_back_from_json_and_from_columns() {
     let (instance, filled) = (small(), |values: Vec<Option<f64>>| values.into_iter().map(|value| value.unwrap_or(0.0)));
-    let without_starts = json!({"activities": [{"name": "road", "levels": [0, 4, 6]}, {"name": "=<mill>", "levels": [0, 4, 6]}]});
+    let without_starts =
+        json!({"activities": [{"name": "road", "levels": [0, 4, 6]}, {"name": "=<mill>", "levels": [0, 4, 6]}]});
     for text in [instance.solution_to_json(&PLAN).to_string(), without_starts.to_string()] {
         let mut values = vec![None; PLAN.len()];
         instance.solution_from_json(&Object::parse(&text).unwrap(), &mut values).unwrap();

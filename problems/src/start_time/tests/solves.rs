@@ -73,14 +73,22 @@ fn a_start_may_give_only_the_starts() {
 
 #[test]
 fn a_shortage_names_its_nodes_and_its_period() {
-    let arc = |supply: usize, demand: usize| json!({"supply": supply, "demand": demand, "capacity": 8, "variable_cost": 1});
+    let arc =
+        |supply: usize, demand: usize| json!({"supply": supply, "demand": demand, "capacity": 8, "variable_cost": 1});
     let plant = |supply: usize| json!({"supply": supply, "capacity": 10, "variable_cost": 1});
     let activities = [plant(0), plant(1), arc(0, 0), arc(1, 1), arc(1, 2)];
     for (demand, message) in [
-        ([[8, 9], [1, 1], [1, 1]], "period 1 (counting from 0), demand node 0 needs 9, and the capacities can bring at most 8"),
-        ([[1, 1], [6, 1], [7, 1]], "period 0 (counting from 0), demand nodes 1, 2 together need 13, and the capacities can bring at most 10"),
+        (
+            [[8, 9], [1, 1], [1, 1]],
+            "period 1 (counting from 0), demand node 0 needs 9, and the capacities can bring at most 8",
+        ),
+        (
+            [[1, 1], [6, 1], [7, 1]],
+            "period 0 (counting from 0), demand nodes 1, 2 together need 13, and the capacities can bring at most 10",
+        ),
     ] {
-        let instance = from_json(&json!({"supplies": 2, "demands": 3, "periods": 2, "demand": demand, "activities": activities}));
+        let instance =
+            from_json(&json!({"supplies": 2, "demands": 3, "periods": 2, "demand": demand, "activities": activities}));
         let Solved { best, notes, .. } = solved(&instance, Options::default());
         assert!(best.is_none() && notes[0].ends_with(message), "{notes:?}");
     }
@@ -109,13 +117,16 @@ fn by_enumeration(instance: &StartTime) -> f64 {
         let start = |index: usize| code / choices.pow(index as u32) % choices;
         for (index, activity) in instance.activities.iter().enumerate() {
             (0..start(index)).for_each(|t| network.set(t, index, 0.0, 0.0));
-            (start(index)..instance.periods).for_each(|t| network.set(t, index, activity.rate(start(index), t), activity.capacity[t]));
+            (start(index)..instance.periods)
+                .for_each(|t| network.set(t, index, activity.rate(start(index), t), activity.capacity[t]));
         }
         network.settle(&|| false);
         network.keep();
-        let levels = (0..instance.timing(0)).map(|place| network.flow(place % instance.periods, place / instance.periods));
+        let levels =
+            (0..instance.timing(0)).map(|place| network.flow(place % instance.periods, place / instance.periods));
         let lives = (0..instance.activities.len()).map(|index| (instance.periods - start(index)) as f64);
-        least = instance.check(&levels.chain(lives).collect::<Vec<_>>()).map_or(least, |plan| plan.objective().min(least));
+        least =
+            instance.check(&levels.chain(lives).collect::<Vec<_>>()).map_or(least, |plan| plan.objective().min(least));
     }
     least
 }

@@ -14,6 +14,7 @@ import pages
 import scaling
 from race import Race
 from records import Instance, Run
+from sets import number
 from solvers import Bench, run_solver
 
 GAP_SET = ["c10200", "c20200", "e10100", "e20100", "e10200", "e20200", "d05100", "d10100"]
@@ -72,9 +73,6 @@ def price_scaling(bench: Bench) -> str:
 
 
 def large(bench: Bench, alone: list[Instance], together: list[Instance]) -> str:
-    def number(value: float | None) -> str:
-        return "none" if value is None else f"{value:.0f}"
-
     def solve(instance: Instance, limit: float = LARGE_LIMIT) -> Run:
         return run_solver("pleach", instance, limit, 0, bench.binary)
 

@@ -1,16 +1,14 @@
 """The sets for capacitated lot-sizing. Published figures are those of Miller, Nemhauser and Savelsbergh (2000)."""
 
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 from statistics import geometric_mean
 
 import lot_sizing_models as models
 import pages
 from race import OWN_LIMIT, SEEDS, Race
-from records import Instance, Run, read_instances
-from solvers import Bench
+from records import Instance, read_instances
+from sets import FamilySets, gap, joined, number, variant
 
 SETS = ["lot-sizing", "lot-cuts", "lot-f", "lot-x", "lot-xtr"]
 # Each instance's file, its (l,S) bound, and its root bound with both kinds of cover.
@@ -66,73 +64,19 @@ CHANGES = [
 ]
 
 
-def variant(instance: Instance, label: str, settings: Iterable[str], *options: str) -> Instance:
-    """The instance on one thread with other settings, under a name of its own."""
-    words = [word for setting in settings for word in ("--set", setting)]
-    return replace(instance, name=f"{instance.name}, {label}", options=(*words, *options), threads=1)
-
-
 def root_only(instance: Instance, label: str) -> Instance:
     """Without heuristics, since an incumbent would raise the bound by fixing columns."""
     switches = (f"{family}={'on' if family in ROOTS[label] else 'off'}" for family in CUT_FAMILIES)
     return variant(instance, f"root, {label}", [*switches, "heuristics=off"], "--node-limit", "1")
 
 
-def joined(*parts: str) -> str:
-    return "\n\n".join(part.strip() for part in parts) + "\n"
-
-
-def number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.0f}"
-
-
-def gap(run: Run | None) -> float:
-    if run is None or run.objective is None or run.bound is None:
-        return 1.0
-    return 0.0 if run.status == "optimal" else (run.objective - run.bound) / run.objective
-
-
-@dataclass
-class Sets:
-    bench: Bench
-    data: Path
-    scratch: Path
-    # Only instances with this in their name are run.
-    only: str
-    # Replaces the time limits of the sets that measure gaps.
-    seconds: float | None
-    # All that has been run, for the check against known optima.
-    instances: list[Instance] = field(default_factory=list)
-
+class Sets(FamilySets):
     def run(self, name: str) -> str:
         return dict(zip(SETS, [self.race, self.cuts, self.f_set, self.x_set, self.xtr], strict=True))[name]()
-
-    def chosen(self, instances: Iterable[Instance]) -> list[Instance]:
-        return [each for each in instances if self.only in each.name]
 
     def paper_set(self) -> list[Instance]:
         files = read_instances(self.data, "lotsizing")
         return self.chosen(replace(files[file], name=name) for name, (file, _, _) in PAPER.items())
-
-    def written(self, name: str, text: str) -> Path:
-        (self.scratch / name).write_text(text, encoding="utf-8")
-        return self.scratch / name
-
-    def solve(self, instance: Instance, limit: float = OWN_LIMIT, seed: int = 0) -> Run:
-        self.instances.append(instance)
-        run = self.bench.run("pleach", instance, limit, seed)
-        assert run is not None
-        return run
-
-    def side_by_side(self, instances: Iterable[Instance], limit: float, at_once: int = 2) -> list[Run]:
-        with ThreadPoolExecutor(at_once) as pool:
-            return list(pool.map(lambda instance: self.solve(instance, limit), instances))
-
-    def hold_to_best(self, instance: Instance) -> None:
-        """With no published optimum, each run's bound is held to the best solution of any."""
-        runs = [run for run in self.bench.results.runs.values() if run.model == instance.name]
-        best = min((run.objective for run in runs if run.objective is not None), default=float("inf"))
-        self.instances.append(replace(instance, value=best))
 
     def race(self) -> str:
         results, instances = self.bench.results, self.paper_set()
@@ -233,11 +177,11 @@ class Sets:
         instances = []
         for name in (name for name in PAPER_XTR if name in sources):
             text = models.without_setup_costs(models.read(sources[name].path), OWN_STOCK_PRICES.get(name, STOCK_PRICE))
-            instances.append(Instance(f"x{name}", self.written(f"x{name}.json", text), False, False, 0.0, threads=1))
+            instances.append(replace(self.unsolved(f"x{name}", text), threads=1))
         rows = []
         for each, run in zip(instances, self.side_by_side(instances, limit, 3), strict=True):
+            ls_bound = self.solve(root_only(each, "(l,S)")).root_bound
             self.hold_to_best(each)
-            ls_bound = self.solve(root_only(self.instances[-1], "(l,S)")).root_bound
             pairs = zip([ls_bound, run.bound, run.objective], PAPER_XTR[each.name[1:]], strict=True)
             rows.append([each.name, *(number(value) for pair in pairs for value in pair), pages.outcome_cell(run)])
         return pages.page(

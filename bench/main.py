@@ -11,10 +11,12 @@ import families
 import faults
 import general
 import large_models
+import location
 import lot_sizing
 import pages
 import scaling
 import shuffling
+import start_time
 from race import Race
 from records import Instance, Results, read_instances
 from solvers import ABLATIONS, PEERS, Bench
@@ -26,6 +28,7 @@ TREE = Race("The tree set", "tree", ["scip", "cbc-1", "cbc-2", "highs", "highs-1
 SCALING_SECONDS = 5.0
 LINEAR_SETS = ["tree", "scaling", "general", "seeds", "ablation"]
 FAMILY_SETS = ["gap", "large-gap", "price-scaling", "nonlinear", "location", "partitioning"]
+OWN_SETS = {name: family.Sets for family in (lot_sizing, start_time, location) for name in family.SETS}
 CLUSTER_SETS = ["faults", "saving", "capacity", "simulation", "large-models"]
 
 
@@ -72,9 +75,9 @@ def family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instan
     return families.large(bench, alone, together), alone + together
 
 
-def lot_sizing_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instance]]:
+def own_family_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instance]]:
     with tempfile.TemporaryDirectory() as scratch:
-        sets = lot_sizing.Sets(bench, args.data, Path(scratch), args.only, args.seconds)
+        sets = OWN_SETS[args.set](bench, args.data, Path(scratch), args.only, args.seconds)
         return sets.run(args.set), sets.instances
 
 
@@ -94,7 +97,7 @@ def main() -> int:
     kinds = [
         (LINEAR_SETS, linear_set),
         (FAMILY_SETS, family_set),
-        (lot_sizing.SETS, lot_sizing_set),
+        (list(OWN_SETS), own_family_set),
         (CLUSTER_SETS, cluster_set),
     ]
     sets = {name: run_set for names, run_set in kinds for name in names}
@@ -105,8 +108,8 @@ def main() -> int:
     parser.add_argument(
         "--stop-ratio", type=float, default=TREE.stop_ratio, help="in the tree set, stop a peer at this times our time"
     )
-    parser.add_argument("--only", default="", help="run only general or lot-sizing models with this in their name")
-    parser.add_argument("--seconds", type=float, help="another time limit for lot-cuts, lot-x and lot-xtr")
+    parser.add_argument("--only", default="", help="in some sets, run only the models with this in their name")
+    parser.add_argument("--seconds", type=float, help="another time limit for the sets that measure gaps")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pleach")
     args = parser.parse_args()
 

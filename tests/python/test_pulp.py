@@ -124,5 +124,5 @@ class Details(unittest.TestCase):
 
     def test_the_manual(self) -> None:
         names: dict[str, Any] = {}
-        exec(documented("python", "import pulp"), names)
+        exec(documented("python", "import pulp"), names)  # noqa: S102
         self.assertEqual((names["chairs"].value(), names["tables"].value()), (24, 14))

@@ -119,7 +119,7 @@ class Details(unittest.TestCase):
 
         def run(*arguments: str) -> subprocess.CompletedProcess[str]:
             model.write(str(folder / "stub.nl"), io_options={"symbolic_solver_labels": True})
-            return subprocess.run(["pleach", *arguments], cwd=folder, capture_output=True, text=True)
+            return subprocess.run(["pleach", *arguments], cwd=folder, capture_output=True, text=True, check=False)
 
         run("solve", "stub.nl", "--solution", "best.json")
         columns = json.loads((folder / "best.json").read_text())["columns"]
@@ -134,5 +134,5 @@ class Details(unittest.TestCase):
 
     def test_the_manual(self) -> None:
         names: dict[str, Any] = {}
-        exec(documented("python", "import pyomo"), names)
+        exec(documented("python", "import pyomo"), names)  # noqa: S102
         self.assertEqual((names["model"].chairs.value, names["model"].tables.value), (24, 14))

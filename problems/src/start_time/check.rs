@@ -17,7 +17,7 @@ fn check_levels(activity: &Activity, start: usize, levels: &mut [f64], found: &m
         }
         found.require_at_most(stated, capacity, || runs(&format!(", above its capacity of {capacity}")));
         found.require_at_most(stated, before + activity.ramp_up, || runs(&format!(", too far above {before}")));
-        found.require_at_most(before - activity.ramp_down, stated, || runs(&format!(", too far below {before}")));
+        found.require_at_most(before, stated + activity.ramp_down, || runs(&format!(", too far below {before}")));
         before = if period < start { 0.0 } else { stated.max(0.0) + 0.0 };
         *level = before;
     }

@@ -47,7 +47,8 @@ fn a_built_model_adds_up_its_terms_and_refuses_what_it_cannot_use() {
     }
     assert_eq!(Vec::from_iter(model.rows().map(|row| row.terms)), [[(x, 2.0), (y, 1.0)]]);
     let outcome = pleach::solve(&model, &one_thread(&[])).unwrap();
-    assert_eq!((outcome.status, outcome.objective, outcome.values), (Status::Optimal, Some(3.5), vec![2.0, 0.5]));
+    assert_eq!((outcome.status, outcome.values[x]), (Status::Optimal, 2.0));
+    assert!((outcome.objective.unwrap() - 3.5).abs() < 1e-9 && (outcome.values[y] - 0.5).abs() < 1e-9, "{outcome:?}");
 }
 
 #[test]

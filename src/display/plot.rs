@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use pleach_problems::markup::round_step;
 use pleach_proto::v1::History;
 use pleach_proto::v1::history::Point;
 
@@ -34,8 +35,7 @@ impl Axis {
     fn covering(low: f64, high: f64) -> Self {
         // Ticks must differ in the digits that are shown, also when the values do not.
         let rough = (high / 6.0 - low / 6.0).max(1e-8 * low.abs().max(high.abs())).max(1e-9);
-        let decade = 10f64.powf(rough.log10().ceil());
-        let step = decade / [5.0, 2.0].into_iter().find(|parts| decade / parts >= rough).unwrap_or(1.0);
+        let step = round_step(rough);
         let first = (low / step).floor();
         Self { step, first, last: (high / step).ceil().max(first + 1.0) }
     }

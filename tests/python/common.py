@@ -17,7 +17,7 @@ from unittest.mock import patch
 ROOT = Path(__file__).resolve().parents[2]
 PROFITS = [31, 17, 44, 23, 38, 12, 29, 41, 19, 35]
 WEIGHTS = [13, 8, 21, 10, 17, 7, 14, 19, 9, 15]
-CAPACITY = 61
+CAPACITY = 63
 
 
 def best_packing() -> tuple[int, ...]:

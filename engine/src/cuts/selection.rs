@@ -16,7 +16,7 @@ pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) 
     proposals.iter_mut().for_each(|proposal| proposal.efficacy /= (proposal.held.cut.columns.len() as f64).powf(0.1));
     proposals.sort_unstable_by(|a, b| b.efficacy.total_cmp(&a.efficacy));
     proposals.truncate(10 * most);
-    let most_cosine = if workspace.job.is_specialised { MOST_COSINE_SPECIALISED } else { MOST_COSINE };
+    let most_cosine = if workspace.job.is_specialised { crate::tune("COS", MOST_COSINE_SPECIALISED) } else { MOST_COSINE };
     let problem = &workspace.region.problem;
     let mut room = 2000 + problem.linear.matrix.nonzeros() / 2;
     // For each column, the chosen cuts that have it, with their normalised coefficients.

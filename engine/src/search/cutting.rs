@@ -88,7 +88,7 @@ impl Search {
     /// Takes one more round at the root, and says whether another is worth it.
     pub(super) fn root_round(&mut self, rounds: &mut RootRounds) -> Result<bool, Pause> {
         let goes_on = self.round_within_reach(rounds)?;
-        if !goes_on && rounds.reach == Reach::Specialist && self.base.bound.is_some() {
+        if !goes_on && rounds.reach == Reach::Specialist && self.base.bound.is_some() && !self.workspace.has_own_branching() {
             (rounds.reach, rounds.earlier) = (Reach::General, rounds.bounds.len() - 1);
             return Ok(true);
         }
@@ -160,7 +160,7 @@ impl Search {
     pub(super) fn maintain_cuts(&mut self) -> Result<(), Pause> {
         let elapsed = self.workspace.started.elapsed().as_secs_f64();
         let unseen = self.cutter.pool.arrivals - self.cutting.arrivals_seen;
-        let share = if self.workspace.job.is_specialised { 0.1 } else { 0.03 };
+        let share = if self.workspace.job.is_specialised { crate::tune("REFRESH", 0.1) } else { 0.03 };
         let is_worthwhile =
             unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= share * elapsed;
         if self.base.bound.is_some() && is_worthwhile {
@@ -176,8 +176,8 @@ impl Search {
             self.cutting.reviewed = self.nodes;
         }
         let nodes = self.nodes - self.cutting.reviewed;
-        if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
-            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { LEAST_USE_SPARSE };
+        if nodes > crate::tune("REVIEW", 500.0) as u64 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { crate::tune("USE", LEAST_USE_SPARSE) };
             let keep: Vec<_> =
                 self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
             self.cutting.reviewed = self.nodes;

@@ -120,7 +120,7 @@ impl Search {
         self.plunges += 1;
         self.setup_work +=
             if plunge.current.depth == 0 { 0 } else { self.first_solved_work.saturating_sub(plunge.start_work) };
-        let multiple = if self.workspace.lp.is_dense() { DENSE_MULTIPLE } else { SPARSE_MULTIPLE }
+        let multiple = if self.workspace.lp.is_dense() { DENSE_MULTIPLE } else { crate::tune("PLUNGE", SPARSE_MULTIPLE) }
             * (1.0 + (self.plunges as f64).sqrt() / 100.0);
         plunge.last_work = Some(work + (multiple * (self.setup_work / self.plunges) as f64) as u64);
     }

@@ -37,6 +37,9 @@ impl Instance for Periodic {
     }
 
     fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+        if !options.start.is_empty() {
+            announce(pleach_engine::Event::Note("the start is ignored: this family takes none".into()));
+        }
         Arc::new(FlowJob::new(self, options.gap, announce))
     }
 

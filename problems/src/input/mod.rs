@@ -153,6 +153,9 @@ fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) 
 /// The one format that the numbers fit, or that the name of the file or its folder picks among several.
 fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Fault> {
     let mut fitting: Vec<_> = text_formats().filter(|format| (format.fits)(numbers.all())).collect();
+    if numbers.has_placeholder() {
+        fitting.retain(|format| read_numbers(format, numbers.clone(), &mut Wishes::default()).is_ok());
+    }
     // A legend would have settled it, so a format that usually has one gives way.
     if fitting.len() > 1 {
         fitting.retain(|format| format.legend.is_none());

@@ -34,6 +34,10 @@ impl Numbers {
         &self.values
     }
 
+    pub fn has_placeholder(&self) -> bool {
+        self.values.iter().any(|value| value.is_nan())
+    }
+
     /// How many numbers the first line with any has.
     pub fn on_first_line(&self) -> usize {
         self.line_ends.iter().copied().find(|&end| end > 0).unwrap_or(0)

@@ -12,8 +12,8 @@ pub fn sort_by_unit_gain(bids: &mut [Bid]) {
     bids.sort_unstable_by(|a, b| (b.gain / b.load).total_cmp(&(a.gain / a.load)));
 }
 
-/// Sorts the bids, and returns the greatest `Σ gain − cost(Σ load)` of a nonempty set, with how many of the first
-/// bids make it. Between two loads the cost lies above its chord, which spares most prefixes an evaluation.
+/// Sorts the bids, and returns the greatest `Σ gain − cost(Σ load)` of a nonempty prefix, with its length. Unless the
+/// empty set is better, no set is. Between two loads the cost lies above its chord, which spares most evaluations.
 pub fn best_prefix(bids: &mut [Bid], mut cost: impl FnMut(f64) -> f64) -> Option<(f64, usize)> {
     let last = bids.len().checked_sub(1)?;
     sort_by_unit_gain(bids);

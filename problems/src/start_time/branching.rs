@@ -77,7 +77,11 @@ impl OwnBranching for Planner {
     fn follow(&self, column: usize, lower: f64, upper: f64, consequences: &mut Consequences) {
         let (instance, first, last) = (&self.instance, lower as usize, upper as usize);
         let index = column - instance.timing(0);
-        consequences.zeros.extend(instance.level(index, 0)..instance.level(index, first));
+        let activity = &instance.activities[index];
+        let arcs = if activity.demand.is_none() { &instance.outlets[activity.supply][..] } else { &[] };
+        for &idle in [index].iter().chain(arcs) {
+            consequences.zeros.extend(instance.level(idle, 0)..instance.level(idle, first));
+        }
         if self.layout.formulation.has_switches() {
             let outside = (0..first).chain(last + 1..=instance.periods);
             consequences.zeros.extend(outside.map(|start| self.layout.blocks[index].switches + start));

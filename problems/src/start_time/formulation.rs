@@ -95,10 +95,7 @@ impl Formulation {
 
 /// Rows (4) and (5).
 fn add_flows(instance: &StartTime, model: &mut Compact) {
-    let mut inlets = vec![Vec::new(); instance.demand.len()];
-    for (index, activity) in instance.activities.iter().enumerate() {
-        activity.demand.inspect(|&node| inlets[node].push(index));
-    }
+    let inlets = instance.inlets();
     for t in 0..instance.periods {
         let flow = |&arc: &usize| (instance.level(arc, t), 1.0);
         for (node, (&plant, outlets)) in instance.plants.iter().zip(&instance.outlets).enumerate() {

@@ -88,6 +88,15 @@ impl StartTime {
         self.timing(self.activities.len())
     }
 
+    /// For each demand node, the arcs into it.
+    fn inlets(&self) -> Vec<Vec<usize>> {
+        let mut inlets = vec![Vec::new(); self.demand.len()];
+        for (index, activity) in self.activities.iter().enumerate() {
+            activity.demand.inspect(|&node| inlets[node].push(index));
+        }
+        inlets
+    }
+
     /// An activity's start in a checked solution. Never is the number of periods.
     fn start(&self, activity: usize, values: &[f64]) -> usize {
         self.periods - values[self.timing(activity)] as usize

@@ -176,6 +176,9 @@ impl Specialist for Shared {
 
     fn separate(&self, request: &mut CutRequest) {
         cuts::separate(&self.0, request.values, request);
+        if self.0.style.has_parts {
+            cuts::covers::separate(&self.0, request.values, request);
+        }
     }
 
     fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {

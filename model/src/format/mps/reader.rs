@@ -67,7 +67,7 @@ struct BoundsSeen {
 pub enum Author {
     #[default]
     Unknown,
-    /// It gives bounds to variables that are in no row, and leaves out a lower bound only if that is 0.
+    /// It gives bounds to unused variables, but fails if they get a value. It leaves out a lower bound only if that is 0.
     Pulp,
 }
 
@@ -137,9 +137,7 @@ impl Reader {
             Section::Rhs | Section::Ranges => self.limits(fields.before_comment(2, is_row)),
             Section::Bounds if self.author == Author::Pulp => {
                 let fields = fields.before_comment(4, |_| false);
-                fields.get(2).into_iter().for_each(|name| _ = self.builder.column(name));
-                self.bounds.resize(self.builder.model.columns.len(), BoundsSeen::default());
-                self.bound(fields)
+                if fields.get(2).is_some_and(|name| !is_column(name)) { Ok(()) } else { self.bound(fields) }
             }
             Section::Bounds => self.bound(fields.before_comment(2, is_column)),
             Section::Sos => self.set(fields.before_comment(2, is_column), number),

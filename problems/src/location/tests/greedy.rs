@@ -58,7 +58,7 @@ proptest::proptest! {
             let sum = |part: fn(&Bid) -> f64| bids.iter().zip(&set).map(|(bid, share)| share * part(bid)).sum::<f64>();
             sum(|bid| bid.gain) - cost(sum(|bid| bid.load))
         };
-        let best = all_lists(9, 2).skip(1).map(value).fold(f64::MIN, f64::max);
-        assert_close(best_prefix(&mut bids, cost).unwrap().0, best);
+        let best = all_lists(9, 2).map(value).fold(f64::MIN, f64::max);
+        assert_close(best_prefix(&mut bids, cost).unwrap().0.max(0.0), best);
     }
 }

@@ -1,5 +1,6 @@
 //! The separators. Each looks at one activity, or at one plant with its arcs.
 
+pub mod covers;
 pub mod hull;
 pub mod lbl;
 pub mod ls;
@@ -49,7 +50,7 @@ fn separate_availability(planner: &Planner, index: usize, owner: usize, point: &
         instance.levels(index, point).iter().zip(&instance.activities[index].capacity).enumerate()
     {
         started += point[switches + t];
-        if level > capacity * started.max(highest) + LEAST_VIOLATION {
+        if level > capacity * started.max(highest) + LEAST_VIOLATION.max(capacity * pleach_engine::tune("VA", 0.0)) {
             highest = level / capacity;
             let kind = if index == owner { "start" } else { "plant link" };
             sink.take(kind, &availability(instance.level(index, t), capacity, switches, t), 0.0, false);

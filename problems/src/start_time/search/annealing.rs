@@ -47,17 +47,13 @@ impl Annealer {
             activity.variable_cost.iter().copied().fold(0.0, f64::max) * instance.periods as f64 + fixed
         });
         let penalty = 1e3 * dearest.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
-        let mut inlets = vec![Vec::new(); instance.demand.len()];
-        for (index, activity) in instance.activities.iter().enumerate() {
-            activity.demand.inspect(|&node| inlets[node].push(index));
-        }
         Self {
             planner: Arc::clone(planner),
             network: Network::new(instance, 0..instance.periods, penalty),
             standings: vec![Standing { start: instance.periods, cost: 0.0, volume: 0.0 }; instance.activities.len()],
             journal: Vec::new(),
             cost: 0.0,
-            inlets,
+            inlets: instance.inlets(),
             active: Vec::new(),
             levels: vec![0.0; instance.periods],
             random: SmallRng::seed_from_u64(seed),

@@ -29,15 +29,3 @@ pub use highs::exit_at_once;
 pub use job::{Epoch, Event, Guide, Incumbent, Job, Options, Signals};
 pub use problem::{common_step, power_of_two};
 pub use tree_search::{Pause, Progress, Searchable, TreeSearch};
-
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local!(static SEEN: std::cell::RefCell<Vec<(&'static str, f64)>> = Default::default());
-    SEEN.with_borrow_mut(|seen| {
-        if let Some(found) = seen.iter().find(|entry| entry.0 == name) {
-            return found.1;
-        }
-        let value = std::env::var(name).map_or(default, |text| text.parse().unwrap());
-        seen.push((name, value));
-        value
-    })
-}

@@ -87,7 +87,7 @@ impl Reliability {
     /// Replaces guesses by probes, best guess first. Returns a choice if a probe settles the matter.
     fn strong_branch(&mut self, workspace: &mut Workspace, objective: f64, least: f64, enough: f64) -> Option<Choice> {
         let before = workspace.lp.effort();
-        let most = if workspace.job.is_specialised { crate::tune("SBP", MOST_DEAR_PIVOTS as f64) as u64 } else { MOST_PIVOTS };
+        let most = if workspace.job.is_specialised { MOST_DEAR_PIVOTS } else { MOST_PIVOTS };
         let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, most) as u32;
         self.rated.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         let (mut best, mut failures, mut choice) = (0.0, 0, None);
@@ -126,11 +126,11 @@ impl Reliability {
     /// The observations that make a column reliable: fewer as strong branching uses up its share of the work.
     fn enough_observations(&self, workspace: &Workspace) -> f64 {
         let allowance = if workspace.nesting.is_some() { 2e6 } else { FREE_WORK };
-        let share = self.work as f64 / (allowance + crate::tune("SBS", 0.5) * (workspace.lp.effort().work - self.work) as f64);
+        let share = self.work as f64 / (allowance + 0.5 * (workspace.lp.effort().work - self.work) as f64);
         if share < 0.5 && !workspace.job.is_specialised {
             RELIABLE
         } else if share < 1.0 {
-            crate::tune("REL", 2.0)
+            2.0
         } else {
             f64::from(u8::from(share < 2.0))
         }
@@ -157,7 +157,7 @@ impl BranchingRule for Reliability {
             fewest = smaller(fewest, workspace.pseudo_costs.observations(candidate.column));
             self.rated.push(Rated { candidate, fraction, gains, score: score(gains, least) });
         }
-        if fewest < crate::tune("REL", 2.0).max(RELIABLE) && self.rated.len() > 1 {
+        if fewest < RELIABLE && self.rated.len() > 1 {
             let enough = self.enough_observations(workspace);
             if fewest < enough
                 && let (Some(choice), _) = workspace

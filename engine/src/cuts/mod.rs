@@ -137,7 +137,13 @@ impl Cutter {
         workspace.read_values();
         workspace.read_candidates();
         let (is_base, length) = (workspace.level() == 0, workspace.region.domain.trail().len());
-        let mut proposals = if !is_base && crate::tune("POOL", 1.0) == 0.0 { Vec::new() } else { self.pool.violated(workspace) };
+        // Such a job separates exactly at every node, which finds deeper cuts than the pool has, and sooner.
+        let skips_pool = !is_base && workspace.has_own_branching();
+        let mut proposals = Vec::new();
+        match skips_pool {
+            true => self.pool.trim(),
+            false => proposals = self.pool.violated(workspace),
+        }
         let is_general = reach == Reach::General && workspace.job.options.settings.general_cuts;
         let is_special = reach >= Reach::Specialist && workspace.specialist().is_some();
         if (is_general || is_special) && proposals.len() < ENOUGH_FROM_POOL + workspace.candidates.len() {
@@ -171,7 +177,6 @@ impl Cutter {
         let is_ample = is_base || workspace.has_own_branching();
         let most =
             if is_ample { CUTS_PER_BASE_ROUND + workspace.region.problem.height() / 3 } else { CUTS_PER_NODE_ROUND };
-        let most = if is_base { most } else { crate::tune("MOST", most as f64) as usize };
         let (chosen, others) = selection::select(proposals, workspace, most);
         let round = if chosen.is_empty() && workspace.region.domain.trail().len() == length {
             Round::Nothing

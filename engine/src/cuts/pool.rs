@@ -96,7 +96,7 @@ impl Pool {
         }
     }
 
-    /// The cuts that `workspace.values` break. When the pool is too large, those longest unbroken go.
+    /// The cuts that `workspace.values` break.
     pub(super) fn violated(&mut self, workspace: &Workspace) -> Vec<Proposal> {
         let mut proposals = Vec::new();
         for pooled in &mut self.cuts {
@@ -107,11 +107,16 @@ impl Pool {
                 proposals.push(Proposal { held: pooled.held.clone(), efficacy });
             }
         }
+        self.trim();
+        proposals
+    }
+
+    /// When the pool is too large, the cuts longest unbroken go.
+    pub(super) fn trim(&mut self) {
         if self.nonzeros > self.most_nonzeros {
             self.cuts.sort_by_key(|pooled| pooled.age);
             self.cuts.truncate(self.cuts.len() * 2 / 3);
             self.retain(|_| true);
         }
-        proposals
     }
 }

@@ -6,7 +6,7 @@ use crate::workspace::Workspace;
 
 /// A cut is left out if the cosine of its angle with a chosen one is this large.
 const MOST_COSINE: f64 = 0.8;
-/// A specialist's cuts are short and overlap, and nearly all are needed.
+/// A specialist's cuts are short and overlap, and nearly all are needed, unless it cuts every node.
 const MOST_COSINE_SPECIALISED: f64 = 0.95;
 
 /// Up to `most` cuts for the LP, and the others, best first.
@@ -16,7 +16,8 @@ pub fn select(mut proposals: Vec<Proposal>, workspace: &Workspace, most: usize) 
     proposals.iter_mut().for_each(|proposal| proposal.efficacy /= (proposal.held.cut.columns.len() as f64).powf(0.1));
     proposals.sort_unstable_by(|a, b| b.efficacy.total_cmp(&a.efficacy));
     proposals.truncate(10 * most);
-    let most_cosine = if workspace.job.is_specialised { crate::tune("COS", MOST_COSINE_SPECIALISED) } else { MOST_COSINE };
+    let may_overlap = workspace.job.is_specialised && !workspace.has_own_branching();
+    let most_cosine = if may_overlap { MOST_COSINE_SPECIALISED } else { MOST_COSINE };
     let problem = &workspace.region.problem;
     let mut room = 2000 + problem.linear.matrix.nonzeros() / 2;
     // For each column, the chosen cuts that have it, with their normalised coefficients.

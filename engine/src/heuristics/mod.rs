@@ -73,7 +73,7 @@ impl Heuristics {
         let depth = workspace.nesting.map_or(0, |(_, depth)| depth);
         let is_specialised = workspace.job.is_specialised;
         let mut all: Vec<(Box<dyn Heuristic>, f64, f64)> = Vec::new();
-        // The general heuristics, but for a dive, need the rows to be the whole model.
+        // The general heuristics need the rows to be the whole model.
         let has_own_branching = workspace.job.own_branching().is_some();
         if is_specialised && depth == 0 && !has_own_branching {
             // The cuts bring the LP near to a solution, so these two come first.
@@ -88,9 +88,7 @@ impl Heuristics {
         let dives = if is_specialised && depth == 0 { 2 } else { rules.len() };
         if !has_own_branching {
             all.push((Box::new(Rounding), 0.01, 0.0));
-        }
-        for rule in rules.into_iter().take(if has_own_branching { crate::tune("DIVE", 1.0) as usize } else { dives }) {
-            all.push((Box::new(Dive(rule)), 0.012, 0.0));
+            all.extend(rules.into_iter().take(dives).map(|rule| (Box::new(Dive(rule)) as _, 0.012, 0.0)));
         }
         if depth == 0 && !has_own_branching {
             all.push((Box::new(FeasibilityJump), 0.02, 0.01));

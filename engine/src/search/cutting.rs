@@ -19,6 +19,9 @@ const MOST_ROUNDS: usize = 200;
 /// Rounds end when this many in a row have together gained little.
 const STALL_ROUNDS: usize = 4;
 const WAITING_ROUNDS: usize = 20;
+/// Where cuts stand in for rows, a node gets another round if the last closed this share of its gap.
+const LEAST_NODE_GAIN: f64 = 0.2;
+const MOST_NODE_ROUNDS: usize = 3;
 
 /// The rounds at the root so far.
 pub struct RootRounds {
@@ -88,7 +91,9 @@ impl Search {
     /// Takes one more round at the root, and says whether another is worth it.
     pub(super) fn root_round(&mut self, rounds: &mut RootRounds) -> Result<bool, Pause> {
         let goes_on = self.round_within_reach(rounds)?;
-        if !goes_on && rounds.reach == Reach::Specialist && self.base.bound.is_some() && !self.workspace.has_own_branching() {
+        // The general separators cost a job with its own branching more than they gain.
+        let may_widen = rounds.reach == Reach::Specialist && !self.workspace.has_own_branching();
+        if !goes_on && may_widen && self.base.bound.is_some() {
             (rounds.reach, rounds.earlier) = (Reach::General, rounds.bounds.len() - 1);
             return Ok(true);
         }
@@ -124,9 +129,7 @@ impl Search {
         // A specialised job's nodes are dear beside its rounds.
         let (least, ample_seconds) =
             match (rounds.reach, self.workspace.job.is_specialised && self.workspace.nesting.is_none()) {
-                (Reach::Specialist, _) if self.workspace.has_own_branching() => {
-                    (crate::tune("STALL", 0.005), f64::INFINITY)
-                }
+                (Reach::Specialist, _) if self.workspace.has_own_branching() => (0.005, f64::INFINITY),
                 (Reach::Specialist, _) => (0.001, 5.0),
                 (_, true) => (0.005, 5.0),
                 (_, false) => (0.015, 2.0),
@@ -160,7 +163,7 @@ impl Search {
     pub(super) fn maintain_cuts(&mut self) -> Result<(), Pause> {
         let elapsed = self.workspace.started.elapsed().as_secs_f64();
         let unseen = self.cutter.pool.arrivals - self.cutting.arrivals_seen;
-        let share = if self.workspace.job.is_specialised { crate::tune("REFRESH", 0.1) } else { 0.03 };
+        let share = if self.workspace.job.is_specialised { 0.1 } else { 0.03 };
         let is_worthwhile =
             unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_seconds <= share * elapsed;
         if self.base.bound.is_some() && is_worthwhile {
@@ -176,8 +179,8 @@ impl Search {
             self.cutting.reviewed = self.nodes;
         }
         let nodes = self.nodes - self.cutting.reviewed;
-        if nodes > crate::tune("REVIEW", 500.0) as u64 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
-            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { crate::tune("USE", LEAST_USE_SPARSE) };
+        if nodes > 500 + self.nodes / 4 && !self.workspace.cuts.is_empty() {
+            let least = nodes as f64 * if self.workspace.lp.is_dense() { LEAST_USE_DENSE } else { LEAST_USE_SPARSE };
             let keep: Vec<_> =
                 self.workspace.cuts.iter_mut().map(|held| f64::from(std::mem::take(&mut held.uses)) >= least).collect();
             self.cutting.reviewed = self.nodes;
@@ -192,12 +195,8 @@ impl Search {
     pub(super) fn tighten_node(&mut self, bound: f64, rounds: &mut NodeRounds) -> bool {
         let Search { workspace, cutter, .. } = self;
         let (settings, gap) = (&workspace.job.options.settings, workspace.cutoff.prune - bound);
-        let is_stalled = rounds.count > 0 && bound - rounds.bound < crate::tune("GAIN", 0.1) * gap;
-        if !settings.node_cuts
-            || settings.cutting == Cutting::Root
-            || is_stalled
-            || rounds.count >= crate::tune("ROUNDS", 8.0) as usize
-        {
+        let is_stalled = rounds.count > 0 && bound - rounds.bound < LEAST_NODE_GAIN * gap;
+        if !settings.node_cuts || settings.cutting == Cutting::Root || is_stalled || rounds.count >= MOST_NODE_ROUNDS {
             return false;
         }
         *rounds = NodeRounds { count: rounds.count + 1, bound };

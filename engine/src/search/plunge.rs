@@ -10,8 +10,9 @@ use super::node::Visit;
 use super::{Pause, Search};
 use crate::branch::{Child, Decision, Lesson};
 
-/// A plunge gets this many times the work of starting one: with a tableau, and without.
+/// A plunge gets this many times the work of starting one: with a tableau, with a job's own branching, and otherwise.
 const DENSE_MULTIPLE: f64 = 70.0;
+const OWN_MULTIPLE: f64 = 10.0;
 const SPARSE_MULTIPLE: f64 = 3.0;
 /// The memory that the stack's saved LPs may take.
 const STACK_BYTES: usize = 64 << 20;
@@ -120,8 +121,11 @@ impl Search {
         self.plunges += 1;
         self.setup_work +=
             if plunge.current.depth == 0 { 0 } else { self.first_solved_work.saturating_sub(plunge.start_work) };
-        let multiple = if self.workspace.lp.is_dense() { DENSE_MULTIPLE } else { crate::tune("PLUNGE", SPARSE_MULTIPLE) }
-            * (1.0 + (self.plunges as f64).sqrt() / 100.0);
+        let multiple = match (self.workspace.lp.is_dense(), self.workspace.has_own_branching()) {
+            (true, _) => DENSE_MULTIPLE,
+            (_, true) => OWN_MULTIPLE,
+            _ => SPARSE_MULTIPLE,
+        } * (1.0 + (self.plunges as f64).sqrt() / 100.0);
         plunge.last_work = Some(work + (multiple * (self.setup_work / self.plunges) as f64) as u64);
     }
 

@@ -12,6 +12,9 @@ use super::planner::{Planner, TRACE};
 /// An activity's cost counts as stated if it is short by less than this share of the plan's.
 const AGREEMENT: f64 = 1e-10;
 const WHOLE: f64 = 1e-6;
+/// Plants come first, unless some arc's cost is short by this many times more than any of theirs.
+const PLANT_WEIGHT: f64 = 6.0;
+const MOST_CANDIDATES: usize = 16;
 
 impl Planner {
     /// Row (24), unless the excess's own bound of zero implies it. It is exact when `first` is `last`.
@@ -99,17 +102,15 @@ impl OwnBranching for Planner {
             }
         }
         short.retain(|&(_, shortfall)| shortfall > AGREEMENT * total);
-        let weight = pleach_engine::tune("PLANT", 1e9);
         let is_arc = |index: usize| instance.activities[index].demand.is_some();
-        let key = |&(index, shortfall): &(usize, f64)| if is_arc(index) { shortfall } else { weight * shortfall };
+        let key = |&(index, shortfall): &(usize, f64)| if is_arc(index) { shortfall } else { PLANT_WEIGHT * shortfall };
         short.sort_unstable_by(|a, b| key(b).total_cmp(&key(a)));
         let mut open =
             short.iter().filter_map(|&(index, _)| Some((index, self.candidate(index, point, lower, upper)?)));
         if let Some((leader, candidate)) = open.next() {
-            let peers = open.take_while(|&(index, _)| weight < 1e8 || is_arc(index) == is_arc(leader));
+            let peers = open.take_while(|&(index, _)| is_arc(index) == is_arc(leader));
             candidates.push(candidate);
-            candidates
-                .extend(peers.take(pleach_engine::tune("CANDS", 8.0) as usize - 1).map(|(_, candidate)| candidate));
+            candidates.extend(peers.take(MOST_CANDIDATES - 1).map(|(_, candidate)| candidate));
         }
         total
     }

@@ -161,7 +161,7 @@ impl Builder<'_> {
                 self.row("on", t, availability(self.levels + t, activity.capacity[t], switches, t), 0.0);
             }
         }
-        if self.style.has_parts && (activity.demand.is_none() || pleach_engine::tune("ARCPARTS", 0.0) > 0.0) {
+        if self.style.has_parts && activity.demand.is_none() {
             block.parts = Some(self.add_parts(&block));
         }
         self.add_ramps(&block);

@@ -7,19 +7,21 @@ use crate::start_time::layout::Terms;
 use crate::start_time::planner::{Planner, TRACE};
 
 const WHOLE: f64 = 1e-4;
+/// A cover broken by a smaller share of a lump is not worth its pivots.
+const LEAST_DEPTH: f64 = 0.04;
 
 /// An activity in one period.
 #[derive(Clone, Copy, Debug)]
-pub struct Lump {
-    pub capacity: f64,
-    pub level: f64,
-    pub started: f64,
+struct Lump {
+    capacity: f64,
+    level: f64,
+    started: f64,
 }
 
 /// `Σ terms ≥ least`, with a term for each lump: its level, or this weight times its *started*.
-pub struct Cover {
-    pub weights: Vec<Option<f64>>,
-    pub least: f64,
+struct Cover {
+    weights: Vec<Option<f64>>,
+    least: f64,
 }
 
 /// The rounding of a row by `divisor`, with its first `full` lumps counted down from their capacities.
@@ -45,11 +47,11 @@ impl Rounding {
 
 /// The most broken cover of `Σ levels + spare ≥ need`, where the cover's limit counts `share` times. The lumps come
 /// fullest first.
-pub fn best_cover(lumps: &[Lump], need: f64, spare: f64, share: f64) -> Option<Cover> {
+fn best_cover(lumps: &[Lump], need: f64, spare: f64, share: f64) -> Option<Cover> {
     let is_fractional = |lump: &Lump| (WHOLE..share - WHOLE).contains(&lump.started);
     let (first, last) = (lumps.iter().position(is_fractional)?, lumps.iter().rposition(is_fractional)?);
     let largest = lumps.iter().map(|lump| lump.capacity).fold(0.0, f64::max);
-    let (mut best, mut deepest) = (None, pleach_engine::tune("DEPTH", 0.02));
+    let (mut best, mut deepest) = (None, LEAST_DEPTH);
     for full in first..=last + 1 {
         let left = need - lumps[..full].iter().map(|lump| lump.capacity).sum::<f64>();
         let near = lumps.iter().skip(full.saturating_sub(3)).take(6).filter(|lump| is_fractional(lump));
@@ -129,20 +131,17 @@ impl Period<'_> {
 pub fn separate(planner: &Planner, point: &[f64], sink: &mut impl Sink) {
     let (instance, inlets) = (&planner.instance, planner.instance.inlets());
     let mut started = vec![0.0; instance.activities.len()];
-    let kinds = pleach_engine::tune("KINDS", 7.0) as u32;
     for t in 0..instance.periods {
         if sink.should_stop() {
             return;
         }
         started.iter_mut().zip(&planner.layout.blocks).for_each(|(sum, block)| *sum += point[block.switches + t]);
         let period = Period { planner, point, t, started: &started };
-        if kinds & 1 > 0 {
         period.separate(&instance.plants, instance.demand.iter().map(|demand| demand[t]).sum(), None, sink);
-        }
-        for (arcs, demand) in inlets.iter().zip(&instance.demand).filter(|_| kinds & 2 > 0) {
+        for (arcs, demand) in inlets.iter().zip(&instance.demand) {
             period.separate(arcs, demand[t], None, sink);
         }
-        for (&plant, arcs) in instance.plants.iter().zip(&instance.outlets).filter(|_| kinds & 4 > 0) {
+        for (&plant, arcs) in instance.plants.iter().zip(&instance.outlets) {
             period.separate(arcs, instance.activities[plant].capacity[t], Some(plant), sink);
         }
     }

@@ -58,7 +58,7 @@ pub fn separate(planner: &Planner, index: usize, point: &[f64], sink: &mut impl 
     let (block, mut terms) = (&planner.layout.blocks[index], Terms::new());
     (0..planner.instance.periods).for_each(|t| bound_excess(planner, index, t, &[], point, &mut terms));
     block.subtract_excess(&mut terms);
-    if sum(&terms, point) > pleach_engine::tune("VB", LEAST_VIOLATION) * block.unit {
+    if sum(&terms, point) > LEAST_VIOLATION * block.unit {
         sink.take("cost bound", &terms, 0.0, false);
     }
 }
@@ -72,7 +72,7 @@ pub fn separate_by_period(planner: &Planner, index: usize, parts: usize, point: 
         terms.clear();
         bound_excess(planner, index, t, arcs, point, &mut terms);
         terms.push((parts + t, -unit));
-        if sum(&terms, point) > pleach_engine::tune("VP", LEAST_VIOLATION) * unit {
+        if sum(&terms, point) > LEAST_VIOLATION * unit {
             sink.take("plant cost", &terms, 0.0, false);
         }
     }

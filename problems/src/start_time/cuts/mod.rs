@@ -50,7 +50,7 @@ fn separate_availability(planner: &Planner, index: usize, owner: usize, point: &
         instance.levels(index, point).iter().zip(&instance.activities[index].capacity).enumerate()
     {
         started += point[switches + t];
-        if level > capacity * started.max(highest) + LEAST_VIOLATION.max(capacity * pleach_engine::tune("VA", 0.0)) {
+        if level > capacity * started.max(highest) + LEAST_VIOLATION {
             highest = level / capacity;
             let kind = if index == owner { "start" } else { "plant link" };
             sink.take(kind, &availability(instance.level(index, t), capacity, switches, t), 0.0, false);

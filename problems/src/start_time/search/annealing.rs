@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use pleach_engine::tune;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -14,6 +13,7 @@ use crate::start_time::planner::{Planner, TRACE};
 
 /// How often a move may reprice the activities whose starts its flow has changed.
 const REPRICINGS: usize = 3;
+const MOST_CAUTION: f64 = 8.0;
 
 #[derive(Clone, Copy)]
 struct Standing {
@@ -87,7 +87,7 @@ impl Annealer {
         self.journal.push((index, standing));
         self.standings[index].start = start;
         // An early period may be used for less than its capacity, which the premium must allow for.
-        let caution = tune("CAUTION0", 1.0) * tune("CAUTION", 8.0).powf(self.random.random());
+        let caution = MOST_CAUTION.powf(self.random.random());
         for (t, &capacity) in activity.capacity.iter().enumerate() {
             let (price, limit) = if t >= start {
                 (activity.rate(start, t), capacity)
@@ -184,7 +184,7 @@ impl Annealer {
     /// The most promising of a few arcs into a demand node that have not started by `period`.
     fn promising_arc(&mut self, node: usize, period: usize) -> Option<usize> {
         let (instance, inlets) = (&self.planner.instance, &self.inlets[node]);
-        let tries = 1 + (inlets.len() as f64 * tune("TRIES", 0.5) * self.random.random::<f64>()) as usize;
+        let tries = 1 + (inlets.len() as f64 * self.random.random::<f64>()) as usize;
         self.network.work += 4 * tries as u64;
         let arcs = (0..tries).filter_map(|_| inlets.get(self.random.random_range(0..inlets.len().max(1))).copied());
         let delivered = |&arc: &usize| {
@@ -222,12 +222,12 @@ impl Annealer {
         let node = nodes.get(self.random.random_range(0..nodes.len().max(1))).copied();
         let far = self.random.random_range(1..=periods);
         let stride = if self.random.random_ratio(2, 3) { 1 } else { far };
-        match (self.random.random_range(0..100) as f64, node) {
-            (draw, _) if draw < tune("EARLY", 25.0) && start > 0 => self.shift(index, start.saturating_sub(stride)),
-            (draw, Some(node)) if draw < tune("OPEN", 45.0) => self.open_into(node, far - 1),
+        match (self.random.random_range(0..100), node) {
+            (..25, _) if start > 0 => self.shift(index, start.saturating_sub(stride)),
+            (..45, Some(node)) => self.open_into(node, far - 1),
             (draw, node) => {
                 self.shift(index, (start + stride).min(periods));
-                if let Some(node) = node.filter(|_| draw < tune("SWAP", 75.0) && start < periods) {
+                if let Some(node) = node.filter(|_| draw < 75 && start < periods) {
                     self.open_into(node, start);
                 }
             }

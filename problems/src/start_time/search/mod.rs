@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use pleach_engine::specialist::{Scout, SpecialHeuristic};
-use pleach_engine::tune;
 use rand::Rng;
 
 use super::Activity;
@@ -19,7 +18,14 @@ const ANNEALING: &str = "annealing";
 /// The first run makes this many moves for each activity in use, within this much work.
 const FIRST_MOVES: usize = 20;
 const FIRST_WORK: u64 = 300_000_000;
+const LATER_MOVES: f64 = 100.0;
+const GROWTH: f64 = 1.15;
 const MOST_MOVES: usize = 3000;
+/// The first temperature of a run is up to `WARMTH_RANGE` times this, since no one value suits all instances.
+const WARMTH: f64 = 0.003;
+const WARMTH_RANGE: f64 = 40.0;
+/// The last temperature, as a share of the first.
+const COOLING: f64 = 0.03;
 
 /// One run of the annealer from warm to cold.
 struct Cooling {
@@ -56,7 +62,7 @@ impl Cooling {
         }
         while self.made < self.moves && !is_over(annealer) {
             self.made += 1;
-            annealer.step(self.warmth * tune("COOL", 0.03).powf(self.made as f64 / self.moves as f64));
+            annealer.step(self.warmth * COOLING.powf(self.made as f64 / self.moves as f64));
             self.record(annealer);
         }
     }
@@ -89,7 +95,7 @@ pub fn first_plans(
     {
         return;
     }
-    let mut cooling = Cooling::new(&annealer, tune("FIRST", FIRST_MOVES as f64) as usize, tune("WARM0", 0.005));
+    let mut cooling = Cooling::new(&annealer, FIRST_MOVES, WARMTH);
     for source in ["cheapest flows", ANNEALING] {
         if source == ANNEALING {
             cooling.run(&mut annealer, f64::INFINITY, |annealer| annealer.work() > FIRST_WORK || should_stop());
@@ -117,8 +123,8 @@ impl Annealing {
         };
         let mut annealer = Annealer::new(&self.planner, scout.random().random());
         annealer.restart(&starts, true, &|| scout.should_stop()).then_some(())?;
-        let moves = (FIRST_MOVES as f64 * tune("GROW", 1.3).powi(self.runs as i32)).min(MOST_MOVES as f64) as usize;
-        let warmth = tune("WARM", 0.005) * scout.random().random_range(0.5..2.0);
+        let moves = (LATER_MOVES * GROWTH.powi(self.runs as i32)).min(MOST_MOVES as f64) as usize;
+        let warmth = WARMTH * WARMTH_RANGE.powf(scout.random().random());
         self.runs += 1;
         let cooling = Cooling::new(&annealer, moves, warmth);
         Some((annealer, cooling))
@@ -131,7 +137,7 @@ impl SpecialHeuristic for Annealing {
     }
 
     fn share(&self) -> f64 {
-        tune("SHARE", 0.1)
+        0.06
     }
 
     fn needs_guide(&self) -> bool {

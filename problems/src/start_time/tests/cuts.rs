@@ -192,6 +192,26 @@ proptest! {
     }
 
     #[test]
+    fn no_cover_cuts_off_a_plan_that_meets_the_demands(seed: u64, bits in 0u8..4) {
+        let (instance, random) = (from_json(&random_fields(seed, Variants::from_bits(bits))), &mut SmallRng::seed_from_u64(seed));
+        let mut covers = 0;
+        for _ in 0..30 {
+            let (mut instance, plan) = (StartTime::clone(&instance), random_plan(&instance, random));
+            let brought = |arcs: &Vec<usize>, t| arcs.iter().map(|&arc| plan[instance.level(arc, t)]).sum();
+            instance.demand = instance.inlets().iter().map(|arcs| (0..instance.periods).map(|t| brought(arcs, t)).collect()).collect();
+            let (planner, model) = Planner::new(Arc::new(instance), &settings(""));
+            let (point, mut found) = (planner.layout.point(&planner.instance, &plan), Found::default());
+            for _ in 0..10 {
+                let anywhere: Vec<f64> = model.columns.iter().map(|column| column.upper * random.random_range(-0.3..0.6f64).max(0.0)).collect();
+                cuts::covers::separate(&planner, &anywhere, &mut found);
+            }
+            prop_assert!(found.0.iter().all(|(terms, limit)| sum(terms, &point) <= limit + 1e-7));
+            covers += found.0.len();
+        }
+        prop_assume!(covers > 0);
+    }
+
+    #[test]
     fn the_hull_plane_is_valid_and_highest(seed: u64, bits in 0u8..4) {
         let (instance, random) = (from_json(&random_fields(seed, Variants::from_bits(bits))), &mut SmallRng::seed_from_u64(seed));
         for activity in &instance.activities {

@@ -49,7 +49,7 @@ class Manual(unittest.TestCase):
                 self.assertTrue(target.exists() and (not anchor or anchor in anchors(target)), (page, file, anchor))
 
     def test_the_archive_runs_outside_the_checkout(self) -> None:
-        archive = ROOT / subprocess.check_output([ROOT / "scripts/pack"], text=True).strip()
+        archive = ROOT / subprocess.check_output([ROOT / "scripts/pack", "--built"], text=True).strip()
         with tempfile.TemporaryDirectory() as folder, tarfile.open(archive) as packed:
             packed.extractall(folder)
             (top,) = Path(folder).iterdir()

@@ -69,7 +69,9 @@ impl Search {
                 RootPhase::Cutting(self.begin_root_rounds(bound))
             }
             RootPhase::Cutting(mut rounds) => {
-                if is_fractional && self.root_round(&mut rounds)? {
+                // Where cuts stand in for rows, the rounds may be most of a large job.
+                let has_searched = workspace.has_own_branching() && self.heuristics.run_next(workspace, 1.5);
+                if has_searched || is_fractional && self.root_round(&mut rounds)? {
                     RootPhase::Cutting(rounds)
                 } else {
                     self.judge_root_cuts(&rounds)?;

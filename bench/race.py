@@ -22,10 +22,12 @@ class Race:
     # A peer is stopped at this many times Pleach's time, but not before the first of these seconds or after the second.
     stop_ratio: float
     stop_seconds: tuple[float, float] = (0.0, OWN_LIMIT)
+    seeds: range = SEEDS
+    own_limit: float = OWN_LIMIT
 
     def run(self, bench: Bench, instance: Instance, peers: list[str] | None = None) -> None:
-        for seed in SEEDS:
-            bench.run("pleach", instance, OWN_LIMIT, seed)
+        for seed in self.seeds:
+            bench.run("pleach", instance, self.own_limit, seed)
         shortest, longest = self.stop_seconds
         limit = min(max(self.stop_ratio * pages.median_seconds(bench.results, instance.name), shortest), longest)
         for peer in peers or self.peers:
@@ -45,10 +47,11 @@ class Race:
         for model, seconds, ratio in zip(models, ours, ratios, strict=True):
             nodes = median(run.nodes for run in pages.own_runs(results, model))
             peers = [pages.time_cell(results.get(model, peer)) for peer in self.peers]
-            rows.append([model, f"{seconds:.{2 if seconds > 0.1 else 3}f}", f"{nodes:,.0f}", *peers, f"{ratio:.1f}×"])
+            own = f"{'>' if seconds >= self.own_limit else ''}{seconds:.{2 if seconds > 0.1 else 3}f}"
+            rows.append([model, own, f"{nodes:,.0f}", *peers, f"{ratio:.1f}×"])
         summary = (
             f"Pleach is **{geometric_mean(ratios):.1f}×** as fast as the fastest peer on each model in geometric mean, "
-            f"and {min(ratios):.1f}× at the least. Times are seconds to a proved optimum; `>` marks a peer that was "
+            f"and {min(ratios):.1f}× at the least. Times are seconds to a proved optimum; `>` marks a run that was "
             "stopped, and counts as that time."
         )
         heading = ["Model", "Pleach", "Nodes", *(pages.TITLES[peer] for peer in self.peers), "Ratio"]

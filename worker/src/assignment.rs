@@ -90,10 +90,14 @@ impl Assignment {
             Ok(subject.into_job(options, Box::new(move |event| outbox.send_blocking(announcement(id, event)))))
         });
         let searchable = opening.await.map_err(|error| Status::aborted(error.to_string()))?.map_err(unusable)?;
-        Ok(Self {
+        Ok(Self::new(id, searchable))
+    }
+
+    pub fn new(id: u64, searchable: Arc<dyn Searchable>) -> Self {
+        Self {
             job: Arc::new(Job { id, searchable, is_depth_first: false.into(), has_ended: false.into() }),
             numbering: Arc::new(Numbering { epoch: Epoch::first(), shape: OnceLock::new(), before: None }),
-        })
+        }
     }
 
     pub fn is_same_epoch(&self, other: &Self) -> bool {

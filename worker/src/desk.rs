@@ -72,6 +72,15 @@ impl State {
         let known = self.waiting.iter().position(|task| is_known_to(&self.seats[slot], task));
         known.or_else(|| self.waiting.iter().position(|task| !self.seats.iter().any(|seat| is_known_to(seat, task))))
     }
+
+    /// Nodes come before heuristics, so an assisting slot is called away for each task that no idle one can take.
+    fn free_assistants(&mut self) {
+        let idle = self.seats.iter().filter(|seat| seat.lease.is_none()).count();
+        let assisting = self.seats.iter_mut().filter(|seat| seat.is_assisting);
+        for seat in assisting.take(self.waiting.len().saturating_sub(idle)) {
+            seat.ask(Requests { split: true, ..Requests::default() });
+        }
+    }
 }
 
 pub enum Next {
@@ -106,15 +115,7 @@ impl Desk {
     pub fn add(&self, task: Task) {
         let mut state = self.lock();
         state.waiting.push_back(task);
-        // Nodes come before heuristics.
-        let idle = state.seats.iter().filter(|seat| seat.lease.is_none()).count();
-        let unserved = state.waiting.len().saturating_sub(idle);
-        state
-            .seats
-            .iter_mut()
-            .filter(|seat| seat.is_assisting)
-            .take(unserved)
-            .for_each(|seat| seat.ask(Requests { split: true, ..Requests::default() }));
+        state.free_assistants();
         self.news.notify_all();
     }
 
@@ -193,6 +194,8 @@ impl Desk {
         seat.requests = Requests { split: task.wants_split, ..Requests::default() };
         seat.signals.stop.store(false, Ordering::Relaxed);
         seat.signals.attention.store(task.wants_split, Ordering::Relaxed);
+        // Nodes may have come before any slot had begun to assist.
+        state.free_assistants();
         Next::Task(Box::new(task))
     }
 
@@ -205,5 +208,31 @@ impl Desk {
     /// The least bound of the job's next waiting lease.
     pub fn waiting_bound(&self, job: u64) -> f64 {
         self.lock().waiting.iter().find(|task| task.lease.job == job).map_or(f64::INFINITY, Task::bound)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pleach_engine::{Job, Options};
+    use pleach_model::Model;
+
+    use super::*;
+
+    #[test]
+    fn an_assisting_slot_gives_way_to_nodes_whichever_comes_first() {
+        let assignment = Assignment::new(1, Arc::new(Job::new(Model::default(), Options::default(), Box::new(drop))));
+        let task = |serial, assist| {
+            let id = Some(LeaseId { serial, ..LeaseId::default() });
+            Task::new(assignment.clone(), v1::Lease { job: 1, id, assist, ..v1::Lease::default() })
+        };
+        for nodes_are_early in [false, true] {
+            let (desk, mut nodes) = (Desk::new(1), Some(task(2, None)));
+            desk.add(task(1, Some(0)));
+            nodes.take_if(|_| nodes_are_early).into_iter().for_each(|nodes| desk.add(nodes));
+            assert!(matches!(desk.next(0, &mut 0), Next::Task(task) if task.lease.assist.is_some()));
+            assert_eq!(desk.signals(0).wants_attention(), nodes_are_early);
+            nodes.into_iter().for_each(|nodes| desk.add(nodes));
+            assert!(desk.signals(0).wants_attention());
+        }
     }
 }

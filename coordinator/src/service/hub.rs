@@ -88,6 +88,13 @@ impl Hub {
         question(&self.lock().core)
     }
 
+    /// Waits until the store has all that any worker has heard of. Workers are told before the scribe is, but under the
+    /// same lock.
+    pub async fn await_store(&self) -> Result<(), Status> {
+        drop(self.lock());
+        self.scribe.flush().await
+    }
+
     /// Reads the store on a thread that may block.
     pub async fn read<T: Send + 'static>(
         &self,

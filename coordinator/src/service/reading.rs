@@ -94,8 +94,7 @@ impl Hub {
     }
 
     pub async fn send_model(&self, job: JobId, reader: &Reader<v1::Chunk>) -> Result<(), Status> {
-        // A worker hears of a job before the store has it.
-        self.scribe.flush().await?;
+        self.await_store().await?;
         for index in 0.. {
             let Some(chunk) = self.read(move |store| store.read(Shelf::Model.at(job, index))).await? else { break };
             send(reader, chunk).await?;

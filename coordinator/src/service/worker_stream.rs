@@ -99,7 +99,7 @@ impl Coordinator {
 
     async fn checker(&self, job: JobId) -> Result<Arc<dyn Checker>, Status> {
         let open = async || {
-            self.hub.scribe.flush().await?;
+            self.hub.await_store().await?;
             let packed = self.hub.read(move |store| stored_model(store, job)).await?;
             self.open_model(packed).await.map(|(_, checker)| checker)
         };

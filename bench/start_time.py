@@ -23,7 +23,7 @@ LARGE = [
 LARGE_SECONDS = 300.0
 FIRST_SECONDS = 1.0
 TABLE_SECONDS = 10.0
-RACE = Race("Start-time planning", "start-time", ["highs", "scip", "cbc-2"], 9, (2, 120))
+RACE = Race("Start-time planning", "start-time", ["highs", "scip"], 9, (2, 120), range(1), 120)
 
 PAPERS_WAY = ["strengthen=off", "intervals=off", "cutting=root"]
 FORMULATIONS = {

@@ -29,7 +29,9 @@ impl Trail {
 
     /// Keeps the first point, and the last in each of some equal stretches of time.
     fn thin(&mut self, end: f64) {
-        let stretch = |point: &Point| (point.seconds / end * (MOST_POINTS / 2) as f64) as usize;
+        // As a power of two, a stretch is made of whole earlier ones, so repeated thinning opens no gaps.
+        let length = (end / (MOST_POINTS / 2) as f64).log2().ceil().exp2();
+        let stretch = |point: &Point| (point.seconds / length) as usize;
         let last_ones = self.points[1..].chunk_by(|a, b| stretch(a) == stretch(b)).filter_map(<[Point]>::last);
         self.points = self.points[..1].iter().chain(last_ones).copied().collect();
     }

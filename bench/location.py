@@ -86,7 +86,9 @@ class Sets(FamilySets):
                 peer = self.bench.run("highs", whole, self.seconds or CONFIRMING_SECONDS)
             self.hold_to_best(each)
             ours = self.bench.results.runs[each.name, "pleach", 0]
-            rows.append([each.name, number(ours.objective), number(peer.objective if peer else None), pages.time_cell(peer)])
+            rows.append(
+                [each.name, number(ours.objective), number(peer.objective if peer else None), pages.time_cell(peer)]
+            )
         large = self.generated(LARGE_SIZE, "seasonal", 1)
         run = self.solve(large, LARGE_SECONDS)
         self.hold_to_best(large)

@@ -19,7 +19,7 @@ SIZES = [(20, 100, 12), (50, 200, 12)]
 PATTERNS = ["general", "seasonal", "single-period"]
 LARGE_SIZE = (100, 1000, 24)
 LARGE_SECONDS = 300.0
-# HiGHS is given this long to confirm an optimum.
+# HiGHS is given this long to confirm an optimum, except on the larger models, whose root LP takes it longer.
 CONFIRMING_SECONDS = 120.0
 RACE = Race("Location with production", "uflpp", ["highs", "scip", "cbc-1"], 30, (2, 120))
 PLAIN = Race("Uncapacitated location", "uflp", ["highs", "highs-1"], 30, (10, 120))
@@ -81,7 +81,8 @@ class Sets(FamilySets):
             exported = self.exported(each)
             RACE.run(self.bench, exported)
             peer = self.bench.results.get(each.name, "highs")
-            if peer and peer.status != "optimal":
+            is_in_reach = each.name.startswith("x".join(map(str, SIZES[0]))) or "single-period" in each.name
+            if peer and peer.status != "optimal" and is_in_reach:
                 whole = replace(exported, name=f"{each.name}, to the end")
                 peer = self.bench.run("highs", whole, self.seconds or CONFIRMING_SECONDS)
             self.hold_to_best(each)

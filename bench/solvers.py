@@ -2,10 +2,12 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,16 +41,27 @@ ABLATIONS = {
 }
 
 
+def kill_group(leader: int) -> None:
+    """Cbc is a child of `peer.py`, and would slow every later run if it outlived that."""
+    with suppress(ProcessLookupError):
+        os.killpg(leader, signal.SIGKILL)
+
+
 def measure(command: list[str], limit: float) -> tuple[dict[str, Any], float, float]:
     """The JSON that a command prints, its wall time, and its peak memory in megabytes."""
     start = time.monotonic()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True
+    ) as process:
         assert process.stdout is not None
-        killer = threading.Timer(limit + GRACE_SECONDS, process.kill)
+        killer = threading.Timer(limit + GRACE_SECONDS, kill_group, [process.pid])
         killer.start()
-        output = process.stdout.read()
-        _, _, usage = os.wait4(process.pid, 0)
-        killer.cancel()
+        try:
+            output = process.stdout.read()
+            _, _, usage = os.wait4(process.pid, 0)
+        finally:
+            killer.cancel()
+            kill_group(process.pid)
     seconds = time.monotonic() - start
     silent = {"status": "limit" if seconds > limit else "failed"}
     lines = output.splitlines()

@@ -19,7 +19,7 @@ SIZES = [(20, 100, 12), (50, 200, 12)]
 PATTERNS = ["general", "seasonal", "single-period"]
 LARGE_SIZE = (100, 1000, 24)
 LARGE_SECONDS = 300.0
-# HiGHS is given this long to confirm an optimum, except on the larger models, whose root LP takes it longer.
+# HiGHS is given this long to confirm an optimum.
 CONFIRMING_SECONDS = 120.0
 RACE = Race("Location with production", "uflpp", ["highs", "scip", "cbc-1"], 30, (2, 120))
 PLAIN = Race("Uncapacitated location", "uflp", ["highs", "highs-1"], 30, (10, 120))
@@ -102,7 +102,8 @@ class Sets(FamilySets):
         return joined(
             RACE.page(self.bench.results, [each.name for each in instances]),
             f"The larger {large.name} {outcome}, in {run.megabytes:.0f} MB.",
-            "## The optima\n\nWhere HiGHS was stopped above, it is run again for longer.",
+            "## The optima\n\nWhere HiGHS was stopped above, it is run again for longer, except on the four largest "
+            "models. No peer confirms their optima.",
             pages.table(["Instance", "Pleach", "HiGHS", "Its seconds"], rows),
             self.greedy_table({pattern: own for pattern, own in groups.items() if own}),
         )

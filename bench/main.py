@@ -42,7 +42,7 @@ def linear_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Instan
     others = [each for each in instances if each not in tree_set]
     if args.set == "tree":
         race = replace(TREE, stop_ratio=args.stop_ratio)
-        for instance in tree_set:
+        for instance in (each for each in tree_set if args.only in each.name):
             race.run(bench, instance)
         return race.page(bench.results, TREE_SET, has_plot=True), instances
     if args.set == "scaling":

@@ -22,7 +22,8 @@ def joined(*parts: str) -> str:
 
 
 def number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.0f}"
+    # Rounded twice, so that noise in the last digit cannot part two values that end in a half.
+    return "none" if value is None else f"{round(value, 6):.0f}"
 
 
 def gap(run: Run | None) -> float:

@@ -6,10 +6,10 @@ use std::os::unix::fs::PermissionsExt;
 
 use common::rpc::Puppet;
 use common::{COORDINATOR, EXAMPLE, EXAMPLE_OPTIMUM, Sandbox, assert_optimal, assert_refused, json, log};
-use nix::sys::signal::Signal;
 use pleach_proto::access::Access;
 use pleach_proto::client::connect;
 use pleach_proto::{PROTOCOL, v1};
+use rustix::process::Signal;
 use tonic::Code;
 
 /// The code of each call on job 1: first the nine for clients, then FetchModel, then Work.
@@ -83,7 +83,7 @@ async fn a_rotation_shuts_out_the_old_tokens_while_the_job_goes_on_and_no_token_
     assert_refused(&sandbox.run(&["worker", "--access", "old.toml"]), 1, "token");
     let output = submit.finish();
     assert_optimal(&json(&output), EXAMPLE_OPTIMUM);
-    worker.signal(Signal::SIGTERM);
+    worker.signal(Signal::TERM);
     let logs = [sandbox.read("coordinator.log"), log(&worker.finish()), log(&output)].concat();
     assert!(logs.contains("tokens rotated") && old_tokens.iter().chain(&tokens()).all(|token| !logs.contains(token)));
 }

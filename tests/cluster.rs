@@ -3,7 +3,7 @@
 mod common;
 
 use common::{EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, assert_refused, json, log, lot_sizing};
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 
 #[test]
 fn a_job_survives_a_killed_worker_and_takes_on_a_new_one() {
@@ -14,12 +14,12 @@ fn a_job_survives_a_killed_worker_and_takes_on_a_new_one() {
     sandbox.await_json(&["workers"], |workers| {
         workers.as_array().unwrap().iter().all(|worker| worker["nodes"].as_u64() > Some(0))
     });
-    frozen.signal(Signal::SIGSTOP);
-    doomed.signal(Signal::SIGKILL);
+    frozen.signal(Signal::STOP);
+    doomed.signal(Signal::KILL);
     sandbox.await_json(&["workers"], |workers| workers.as_array().unwrap().len() == 1);
     assert_eq!(sandbox.json(&["result", "1"])["status"], "running");
     let _newcomer = sandbox.worker();
-    frozen.signal(Signal::SIGCONT);
+    frozen.signal(Signal::CONT);
 
     let output = submit.finish();
     assert_optimal(&json(&output), model.optimum());
@@ -50,7 +50,7 @@ fn jobs_queue_and_can_be_followed_cancelled_and_collected() {
 
     let mut watch = sandbox.spawn(&["watch", "1"]);
     watch.await_log("*");
-    watch.signal(Signal::SIGINT);
+    watch.signal(Signal::INT);
     assert!(log(&watch.finish()).contains("pleach cancel 1"));
     assert_eq!(statuses(), ["running", "queued", "queued"]);
 

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use common::rpc::Puppet;
 use common::{COORDINATOR, EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, assert_refused, json, log};
-use nix::sys::signal::Signal;
 use pleach_model::node::{BoundChange, Node};
 use pleach_proto::v1;
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::worker_message::Kind;
+use rustix::process::Signal;
 use serde_json::Value;
 
 fn has_nodes(result: &Value) -> bool {
@@ -46,9 +46,9 @@ fn a_linear_and_a_priced_job_keep_their_answers_through_kills_and_freezes() {
             1 => workers[fault / 4 % 2] = sandbox.worker(),
             frozen => {
                 let process = if frozen == 2 { &workers[0] } else { &coordinator };
-                process.signal(Signal::SIGSTOP);
+                process.signal(Signal::STOP);
                 std::thread::sleep(Duration::from_millis(300));
-                process.signal(Signal::SIGCONT);
+                process.signal(Signal::CONT);
             }
         }
         std::thread::sleep(Duration::from_millis(700));
@@ -68,19 +68,19 @@ fn a_frozen_worker_loses_its_leases_and_a_terminated_one_hands_them_back() {
     let (coordinator, frozen, stopped) = (sandbox.coordinator(), sandbox.worker(), sandbox.worker());
     let mut submit = sandbox.spawn(&["submit", "hard.lp"]);
     sandbox.await_json(&["workers"], |workers| has_nodes(&workers[0]) && has_nodes(&workers[1]));
-    frozen.signal(Signal::SIGSTOP);
+    frozen.signal(Signal::STOP);
     submit.await_log("worker 1 left");
-    stopped.signal(Signal::SIGTERM);
+    stopped.signal(Signal::TERM);
     submit.await_log("worker 2 is leaving");
     assert!(stopped.finish().status.success());
 
     let before = sandbox.await_json(&["jobs"], |_| sandbox.json(&["workers"]) == serde_json::json!([]))[0].clone();
-    coordinator.signal(Signal::SIGTERM);
+    coordinator.signal(Signal::TERM);
     assert!(coordinator.finish().status.success());
     let _coordinator = sandbox.coordinator();
     let after = &sandbox.json(&["jobs"])[0];
     assert!(after["nodes"].as_u64() >= before["nodes"].as_u64() && after["open_nodes"].as_u64() > Some(0), "{after}");
-    frozen.signal(Signal::SIGCONT);
+    frozen.signal(Signal::CONT);
     sandbox.await_json(&["workers"], |workers| has_nodes(&workers[0]));
 }
 
@@ -137,7 +137,7 @@ async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_b
     let second = puppet.next_lease().await;
     puppet.send(Kind::Report(v1::Report { lease: second.id, ..report })).await;
     puppet.leave().await;
-    coordinator.signal(Signal::SIGTERM);
+    coordinator.signal(Signal::TERM);
     coordinator.finish();
 
     let (_coordinator, _worker) = (sandbox.coordinator(), sandbox.worker());
@@ -205,7 +205,7 @@ fn a_solve_resumes_from_its_directory_which_only_one_process_may_use() {
     assert_eq!(sandbox.json(&[&solve[..], &["--node-limit", "3000"]].concat())["status"], "limit");
     let mut killed = sandbox.spawn(&solve);
     killed.await_log("resumed as saved");
-    killed.signal(Signal::SIGSTOP);
+    killed.signal(Signal::STOP);
     assert_refused(
         &sandbox.run(&["coordinator", "--dir", "kept", "--listen", "127.0.0.1:0"]),
         1,

@@ -6,7 +6,7 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use common::{COORDINATOR, EXAMPLE, MarketSplit, Running, Sandbox, assert_refused, log};
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::Value;
 
 const HOSTILE_NAME: &str = "=1+1 \"a\" <b>\\\nlevel=ERROR";
@@ -48,7 +48,7 @@ impl Site {
     }
 
     fn stop(self) -> Vec<Value> {
-        self.coordinator.signal(Signal::SIGTERM);
+        self.coordinator.signal(Signal::TERM);
         log(&self.coordinator.finish()).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 }
@@ -113,7 +113,7 @@ fn a_jobs_name_stays_text_in_the_page_the_plot_the_metrics_and_the_logs() {
     for markup in [site.get("/"), sandbox.read("plot.svg")] {
         assert!(markup.contains(r"=1+1 &quot;a&quot; &lt;b&gt;\\nlevel=ERROR") && !markup.contains("<b>"), "{markup}");
     }
-    worker.signal(Signal::SIGTERM);
+    worker.signal(Signal::TERM);
     let table = String::from_utf8(sandbox.run(&["jobs"]).stdout).unwrap();
     for text in [log(&worker.finish()), log(&sandbox.run(&["watch", "1"])), table] {
         assert!(!text.contains("\nlevel=ERROR"), "{text}");

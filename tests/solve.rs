@@ -3,7 +3,7 @@
 mod common;
 
 use common::{EXAMPLE, EXAMPLE_OPTIMUM, MarketSplit, Sandbox, assert_optimal, json, log};
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::Value;
 
 #[test]
@@ -127,7 +127,7 @@ fn ctrl_c_writes_the_best_solution() {
     sandbox.write("hard.lp", &MarketSplit::new(6, 50).to_lp());
     let mut solve = sandbox.spawn(&["solve", "hard.lp", "--solution", "best.sol", "--json"]);
     solve.await_log("*");
-    solve.signal(Signal::SIGINT);
+    solve.signal(Signal::INT);
     assert_eq!(json(&solve.finish())["status"], "cancelled");
     assert!(sandbox.run(&["check", "hard.lp", "best.sol"]).status.success());
 }

@@ -90,6 +90,11 @@ pub trait Checker: Send + Sync {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations>;
 
     fn outline(&self) -> Outline;
+
+    /// What was guessed or ignored in reading the instance.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// The limit that `value` breaks, if it breaks one.

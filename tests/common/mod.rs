@@ -26,8 +26,8 @@ pub struct Sandbox(pub tempfile::TempDir, std::path::PathBuf);
 pub struct Running(pub Option<Child>);
 
 impl Running {
-    pub fn signal(&self, signal: nix::sys::signal::Signal) {
-        nix::sys::signal::kill(nix::unistd::Pid::from_raw(self.0.as_ref().unwrap().id() as i32), signal).unwrap();
+    pub fn signal(&self, signal: rustix::process::Signal) {
+        rustix::process::kill_process(rustix::process::Pid::from_child(self.0.as_ref().unwrap()), signal).unwrap();
     }
 
     /// Reads its log up to a line that holds `text`, and returns that line.

@@ -278,6 +278,7 @@ impl Run {
             solutions_by_source: self.solutions_by_source.clone(),
             restarts: self.restarts.len() as u32,
             columns_pooled: self.epoch.columns.size() as u64,
+            warnings: self.spec.options.warnings.clone(),
         }
     }
 }

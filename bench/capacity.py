@@ -9,11 +9,13 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import pages
+from checks import require_optimum
+from origin import ROOT
 from processes import Cluster, cluster, wait_until
 from records import Instance
 from scaling import cpu_seconds, peak_megabytes
 
-EXAMPLE = str(Path(__file__).resolve().parent.parent / "examples/bakery.lp")
+EXAMPLE = Instance("bakery", ROOT / "examples/bakery.lp")
 SAVING_SEEDS = range(3)
 FAULT_SEEDS = 10_000
 WORKERS = [1000, 2000, 3000]
@@ -23,10 +25,10 @@ SIMULATED = [(128, 8, 1e9), (1024, 1, 1e9), (512, 8, 1e9), (512, 8, 1e10), (2048
 MESSAGE_COST = 20
 
 
-def solve(binary: Path, model: str, seed: int, keeps: bool) -> tuple[float, int, float]:
+def solve(binary: Path, instance: Instance, seed: int, keeps: bool) -> tuple[float, int, float]:
     """The wall time, the nodes, and the processor time of the thread that writes to the store."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [str(binary), "solve", model, "--json", "--threads", "2", "--seed", str(seed)]
+        command = [str(binary), "solve", str(instance.path), "--json", "--threads", "2", "--seed", str(seed)]
         writing = 0.0
         process = subprocess.Popen(
             command + ["--dir", folder] * keeps, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -40,8 +42,7 @@ def solve(binary: Path, model: str, seed: int, keeps: bool) -> tuple[float, int,
             except (OSError, subprocess.TimeoutExpired):
                 pass
         result = json.loads(process.communicate()[0])
-        if result["status"] != "optimal":
-            raise SystemExit(f"{model} ends with {result}")
+        require_optimum(instance, result)
         return result["seconds"], result["nodes"], writing
 
 
@@ -49,7 +50,7 @@ def saving(binary: Path, instances: list[Instance]) -> str:
     without, kept = (median(solve(binary, EXAMPLE, 0, keeps)[0] for _ in range(15)) for keeps in (False, True))
     fixed, rows, costs, ratios = kept - without, [], [], []
     for instance in instances:
-        runs = [[solve(binary, str(instance.path), seed, keeps) for keeps in (False, True)] for seed in SAVING_SEEDS]
+        runs = [[solve(binary, instance, seed, keeps) for keeps in (False, True)] for seed in SAVING_SEEDS]
         plain, saved = (geometric_mean(pair[side][0] for pair in runs) for side in (0, 1))
         writing = median(pair[1][2] for pair in runs)
         costs.append(1 + (fixed + writing / 2) / saved)
@@ -67,7 +68,7 @@ def saving(binary: Path, instances: list[Instance]) -> str:
 
 def many_nodes(made: Cluster, nodes: int) -> list[str]:
     coordinator = made.coordinator()
-    made.client("submit", EXAMPLE, "--detach").json()
+    made.client("submit", str(EXAMPLE.path), "--detach").json()
     each = made.simulator("fill", "--nodes", str(nodes), *made.access).json()["bytes_per_node"]
     time.sleep(5)
     filling = peak_megabytes(coordinator.popen.pid)
@@ -92,7 +93,7 @@ def many_nodes(made: Cluster, nodes: int) -> list[str]:
 def many_connections(made: Cluster, workers: int) -> list[str]:
     os.sync()
     coordinator = made.coordinator()
-    made.client("submit", EXAMPLE, "--detach").json()
+    made.client("submit", str(EXAMPLE.path), "--detach").json()
     made.simulator("fill", "--nodes", str(10**6), *made.access).json()
     options = ["--workers", str(workers), "--seconds", "20"]
     load = made.simulator("load", *options, *made.access)

@@ -6,6 +6,7 @@ import re
 import subprocess
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from statistics import mean
 
 import pages
@@ -52,6 +53,11 @@ def with_production(rng: random.Random, m: int, n: int, periods: int, pattern: s
     }
 
 
+def plain_set(data: Path) -> list[Instance]:
+    files = read_instances(data, "facility/orlib-uncap") | read_instances(data, "facility/kratica")
+    return [replace(each, options=("--format", "uflp")) for each in files.values()]
+
+
 class Sets(FamilySets):
     def run(self, name: str) -> str:
         return dict(zip(SETS, [self.race, self.plain], strict=True))[name]()
@@ -59,6 +65,9 @@ class Sets(FamilySets):
     def generated(self, size: tuple[int, int, int], pattern: str, seed: int) -> Instance:
         text = json.dumps(with_production(random.Random(seed), *size, pattern))
         return self.unsolved(f"{'x'.join(map(str, size))}-{pattern}-{seed}", text)
+
+    def production_set(self) -> list[Instance]:
+        return [self.generated(*each) for each in product(SIZES, PATTERNS, (1, 2))]
 
     def greedy_table(self, groups: dict[str, list[Instance]]) -> str:
         def excesses(instance: Instance) -> list[float]:
@@ -76,7 +85,7 @@ class Sets(FamilySets):
         return joined(heading, pages.table(["Instances", *HEURISTICS.values()], rows))
 
     def race(self) -> str:
-        instances, rows = self.chosen(self.generated(*each) for each in product(SIZES, PATTERNS, (1, 2))), []
+        instances, rows = self.chosen(self.production_set()), []
         for each in instances:
             exported = self.exported(each)
             RACE.run(self.bench, exported)
@@ -85,14 +94,13 @@ class Sets(FamilySets):
             if peer and peer.status != "optimal" and is_in_reach:
                 whole = replace(exported, name=f"{each.name}, to the end")
                 peer = self.bench.run("highs", whole, self.seconds or CONFIRMING_SECONDS)
-            self.hold_to_best(each)
             ours = self.bench.results.runs[each.name, "pleach", 0]
             rows.append(
                 [each.name, number(ours.objective), number(peer.objective if peer else None), pages.time_cell(peer)]
             )
         large = self.generated(LARGE_SIZE, "seasonal", 1)
         run = self.solve(large, LARGE_SECONDS)
-        self.hold_to_best(large)
+        self.instances.append(large)
         outcome = (
             f"is solved in **{run.seconds:.1f} s**"
             if run.status == "optimal"
@@ -109,8 +117,7 @@ class Sets(FamilySets):
         )
 
     def plain(self) -> str:
-        files = read_instances(self.data, "facility/orlib-uncap") | read_instances(self.data, "facility/kratica")
-        self.instances = self.chosen(replace(each, options=("--format", "uflp")) for each in files.values())
+        self.chosen(plain_set(self.data))
         for each in self.instances:
             PLAIN.run(self.bench, self.exported(each))
         runs = [(each, self.bench.results.runs[each.name, "pleach", 0]) for each in self.instances]

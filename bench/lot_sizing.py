@@ -2,8 +2,10 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from statistics import geometric_mean
 
+import estimates
 import lot_sizing_models as models
 import pages
 from race import OWN_LIMIT, SEEDS, Race
@@ -70,16 +72,17 @@ def root_only(instance: Instance, label: str) -> Instance:
     return variant(instance, f"root, {label}", [*switches, "heuristics=off"], "--node-limit", "1")
 
 
+def paper_set(data: Path) -> list[Instance]:
+    files = read_instances(data, "lotsizing")
+    return [replace(files[file], name=name) for name, (file, _, _) in PAPER.items()]
+
+
 class Sets(FamilySets):
     def run(self, name: str) -> str:
         return dict(zip(SETS, [self.race, self.cuts, self.f_set, self.x_set, self.xtr], strict=True))[name]()
 
-    def paper_set(self) -> list[Instance]:
-        files = read_instances(self.data, "lotsizing")
-        return self.chosen(replace(files[file], name=name) for name, (file, _, _) in PAPER.items())
-
     def race(self) -> str:
-        results, instances = self.bench.results, self.paper_set()
+        results, instances = self.bench.results, self.chosen(paper_set(self.data))
         bounds, times, strong_ratios, plain_ratios, megabytes = [], [], [], [], 0.0
         for each in instances:
             shop = models.read(each.path)
@@ -91,7 +94,6 @@ class Sets(FamilySets):
             strong = replace(each, name=f"{each.name}, strong", compact=self.written("strong.lp", models.strong(shop)))
             shortest, longest = RACE.stop_seconds
             peer = self.bench.run("highs", strong, min(max(STRONG_RATIO * ours, shortest), longest))
-            self.instances += [each, strong]
             as_lp = pages.median_seconds(results, plain.name)
             plain_ratios.append(as_lp / ours)
             strong_ratios += [peer.seconds / ours] if peer else []
@@ -116,7 +118,7 @@ class Sets(FamilySets):
         )
 
     def cuts(self) -> str:
-        instances, bounds, times = self.paper_set(), [], []
+        instances, bounds, times = self.chosen(paper_set(self.data)), [], []
         for label in ROOTS:
             runs = self.side_by_side((root_only(each, label) for each in instances), OWN_LIMIT)
             bounds.append([label, *(number(run.root_bound) for run in runs)])
@@ -128,15 +130,16 @@ class Sets(FamilySets):
                 jobs = [[pool.submit(self.solve, each, limit, seed) for seed in SEEDS] for each in changed]
             seeded = [[job.result() for job in own] for own in reversed(jobs)]
             cells = [pages.time_cell(sorted(own, key=lambda run: run.seconds)[len(own) // 2]) for own in seeded]
-            mean = geometric_mean(run.seconds for own in seeded for run in own)
-            times.append([f"`{change}`" if change in CHANGES else "Default", *cells, f"{mean:.2f}"])
+            mean = f"{estimates.mean(estimates.time_of(run) for own in seeded for run in own):.2f}" if short else ""
+            times.append([f"`{change}`" if change in CHANGES else "Default", *cells, mean])
         return pages.page(
             "What each lot-sizing cut contributes",
             "lot-cuts",
             "## Root bounds\n\nHeuristics are off, so that no incumbent raises a bound.",
             pages.table(["Cuts", *(each.name for each in instances)], bounds),
             "## Times\n\nSeconds to a proved optimum with one setting changed: the median of three seeds, on one "
-            f"thread, two runs at a time. A run is stopped at {limit:.0f} s, and counts as that in the mean.",
+            f"thread, two runs at a time. A run is stopped at {limit:.0f} s, and counts as that in the mean, "
+            "which is then only a lower bound, marked `≥`.",
             pages.table(["Setting", *(each.name for each in short), "Geometric mean"], times),
         )
 
@@ -157,10 +160,9 @@ class Sets(FamilySets):
 
     def x_set(self) -> str:
         paths, limit, rows, wins = sorted((self.data / "lotsizing/X").iterdir()), self.seconds or X_SECONDS, [], 0
-        for each in self.chosen(Instance(path.name, path, False, False, 0.0) for path in paths):
+        for each in self.chosen(Instance(path.name, path) for path in paths):
             textbook = self.written("textbook.lp", models.textbook(models.read(each.path)))
             ours, theirs = self.solve(each, limit), self.bench.run("highs", replace(each, compact=textbook), limit)
-            self.hold_to_best(each)
             wins += theirs is not None and gap(ours) <= gap(theirs)
             cells = ([pages.outcome_cell(run), number(run.objective if run else None)] for run in (ours, theirs))
             rows.append([each.name, *(cell for pair in cells for cell in pair)])
@@ -173,15 +175,16 @@ class Sets(FamilySets):
         )
 
     def xtr(self) -> str:
-        sources, limit = {each.name: each for each in self.paper_set()}, self.seconds or XTR_SECONDS
-        instances = []
-        for name in (name for name in PAPER_XTR if name in sources):
+        sources, limit = {each.name: each for each in paper_set(self.data)}, self.seconds or XTR_SECONDS
+
+        def without_setup_costs(name: str) -> Instance:
             text = models.without_setup_costs(models.read(sources[name].path), OWN_STOCK_PRICES.get(name, STOCK_PRICE))
-            instances.append(replace(self.unsolved(f"x{name}", text), threads=1))
+            return replace(self.unsolved(f"x{name}", text), threads=1)
+
+        instances = self.chosen(map(without_setup_costs, PAPER_XTR))
         rows = []
         for each, run in zip(instances, self.side_by_side(instances, limit, 3), strict=True):
             ls_bound = self.solve(root_only(each, "(l,S)")).root_bound
-            self.hold_to_best(each)
             pairs = zip([ls_bound, run.bound, run.objective], PAPER_XTR[each.name[1:]], strict=True)
             rows.append([each.name, *(number(value) for pair in pairs for value in pair), pages.outcome_cell(run)])
         return pages.page(

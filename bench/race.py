@@ -1,9 +1,11 @@
 """Pleach against the fastest of several peers, each stopped once it cannot be that."""
 
 from dataclasses import dataclass
-from statistics import geometric_mean, median
+from statistics import median
 
+import estimates
 import pages
+from estimates import Estimate
 from records import Instance, Results
 from solvers import Bench
 
@@ -11,6 +13,31 @@ SEEDS = range(3)
 OWN_LIMIT = 600.0
 # HiGHS is not run a second time, on one thread, for longer than this.
 LONG_SECONDS = 45.0
+
+
+def in_words(ratio: Estimate) -> str:
+    words = {(True, False): "at least ", (False, True): "at most "}.get((ratio.may_be_more, ratio.may_be_less), "")
+    return f"{words}{ratio.value:.1f}×"
+
+
+def summary(ratios: list[Estimate]) -> str:
+    finished = [each for each in ratios if not each.may_be_less]
+    text = (
+        f"Pleach is **{in_words(estimates.mean(ratios))}** as fast as the fastest peer on each model in geometric mean."
+    )
+    if len(finished) < len(ratios):
+        text += (
+            f" That is not a lower bound, since Pleach is stopped on {len(ratios) - len(finished)} of the {len(ratios)} "
+            "(marked `≤`, or `?` where the peers are too)."
+        )
+        text += f" On the others the mean is {in_words(estimates.mean(finished))}." if finished else ""
+    if finished:
+        which = "Their" if len(finished) < len(ratios) else "The"
+        text += f" {which} least ratio is {estimates.least(finished):.1f}×."
+    text += "\n\nTimes are seconds to a proved optimum; `>` marks a run that was stopped, and counts as that time."
+    if stopped := sum(each.may_be_more for each in finished):
+        text += f" So on {stopped} of the {len(ratios)} models the ratio is only a lower bound, marked `≥`."
+    return text
 
 
 @dataclass(frozen=True)
@@ -35,27 +62,22 @@ class Race:
             if run and run.status == "optimal":
                 limit = min(limit, run.seconds)
 
-    def fastest_peer(self, results: Results, model: str) -> float:
+    def fastest_peer(self, results: Results, model: str) -> Estimate:
         runs = (results.get(model, peer) for peer in self.peers)
-        return min(run.seconds for run in runs if run and run.status in ("optimal", "limit"))
+        return estimates.least(estimates.time_of(run) for run in runs if run and run.status in ("optimal", "limit"))
 
     def page(self, results: Results, models: list[str], has_plot: bool = False) -> str:
-        ours = [pages.median_seconds(results, model) for model in models]
+        ours = [estimates.median_time(pages.own_runs(results, model)) for model in models]
         fastest = [self.fastest_peer(results, model) for model in models]
         ratios = [theirs / own for theirs, own in zip(fastest, ours, strict=True)]
         rows = []
-        for model, seconds, ratio in zip(models, ours, ratios, strict=True):
+        for model, time, ratio in zip(models, ours, ratios, strict=True):
             nodes = median(run.nodes for run in pages.own_runs(results, model))
             peers = [pages.time_cell(results.get(model, peer)) for peer in self.peers]
-            own = f"{'>' if seconds >= self.own_limit else ''}{seconds:.{2 if seconds > 0.1 else 3}f}"
+            own = f"{'> ' if time.may_be_more else ''}{time.value:.{2 if time.value > 0.1 else 3}f}"
             rows.append([model, own, f"{nodes:,.0f}", *peers, f"{ratio:.1f}×"])
-        summary = (
-            f"Pleach is **{geometric_mean(ratios):.1f}×** as fast as the fastest peer on each model in geometric mean, "
-            f"and {min(ratios):.1f}× at the least. Times are seconds to a proved optimum; `>` marks a run that was "
-            "stopped, and counts as that time."
-        )
         heading = ["Model", "Pleach", "Nodes", *(pages.TITLES[peer] for peer in self.peers), "Ratio"]
-        parts = [summary, pages.table(heading, rows)]
+        parts = [summary(ratios), pages.table(heading, rows)]
         if has_plot:
             pages.draw(models, ours, fastest, pages.FOLDER / f"{self.name}.svg")
             parts.append(f"![Seconds for Pleach and for the fastest peer]({self.name}.svg)")

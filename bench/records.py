@@ -2,9 +2,12 @@
 
 import csv
 import json
+import math
 import threading
 from dataclasses import asdict, dataclass
 from pathlib import Path
+
+from origin import UNKNOWN
 
 # Published optima are rounded, and some lean on a feasibility tolerance.
 OPTIMUM_TOLERANCE = 1e-5
@@ -22,15 +25,19 @@ class Run:
     seconds: float
     megabytes: float
     root_bound: float | None = None
+    work: float | None = None
+    commit: str = UNKNOWN
+    processor: str = UNKNOWN
 
 
 @dataclass(frozen=True)
 class Instance:
     name: str
     path: Path
-    maximise: bool
-    proved: bool
-    value: float
+    maximise: bool = False
+    # The best published value, and whether it is proved optimal. The defaults are for a minimisation with none.
+    proved: bool = False
+    value: float = math.inf
     # The compact model that the peers get, if `path` is in a family's own format.
     compact: Path | None = None
     # For Pleach's runs: further options, and the threads if not the usual number.
@@ -50,6 +57,11 @@ class Instance:
         if self.proved and sign * run.objective < known - slack:
             return False
         return run.status == "limit" or sign * run.objective <= known + slack
+
+
+def problem_of(name: str) -> str:
+    """A variant is named "PROBLEM, label", and has the problem's optimum."""
+    return name.split(", ")[0]
 
 
 def read_instances(data: Path, folder: str) -> dict[str, Instance]:
@@ -79,6 +91,14 @@ class Results:
     def add(self, run: Run) -> None:
         with self.saving:
             self.runs[run.model, run.solver, run.seed] = run
-            draft = self.path.with_suffix(".tmp")
-            draft.write_text("".join(json.dumps(asdict(run)) + "\n" for _, run in sorted(self.runs.items())))
-            draft.replace(self.path)
+            self.save()
+
+    def remove(self, model: str, solver: str, seed: int) -> None:
+        with self.saving:
+            if self.runs.pop((model, solver, seed), None):
+                self.save()
+
+    def save(self) -> None:
+        draft = self.path.with_suffix(".tmp")
+        draft.write_text("".join(json.dumps(asdict(run)) + "\n" for _, run in sorted(self.runs.items())))
+        draft.replace(self.path)

@@ -12,6 +12,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import pages
+from checks import require_optimum
 from records import Instance
 from solvers import measure
 
@@ -31,8 +32,7 @@ class Timing(NamedTuple):
 
 def timed(command: list[str], instance: Instance) -> Timing:
     result, seconds, megabytes = measure([*command, str(instance.path), "--json"], LIMIT)
-    if result["status"] != "optimal" or abs(result["objective"] - instance.value) > 1e-5 * abs(instance.value):
-        raise SystemExit(f"{instance.name} disagrees with the known optimum: {result}")
+    require_optimum(instance, result)
     return Timing(seconds, result["nodes"], megabytes)
 
 

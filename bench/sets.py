@@ -37,11 +37,9 @@ class FamilySets:
     bench: Bench
     data: Path
     scratch: Path
-    # Only instances with this in their name are run.
-    only: str
     # Replaces the time limits of the sets that measure gaps.
-    seconds: float | None
-    # All that has been run, for the check against known optima.
+    seconds: float | None = None
+    # All that has been chosen, for the check of its runs.
     instances: list[Instance] = field(default_factory=list)
 
     def run(self, name: str) -> str:
@@ -49,7 +47,9 @@ class FamilySets:
         raise NotImplementedError
 
     def chosen(self, instances: Iterable[Instance]) -> list[Instance]:
-        return [each for each in instances if self.only in each.name]
+        chosen = self.bench.chosen(instances)
+        self.instances += chosen
+        return chosen
 
     def written(self, name: str, text: str) -> Path:
         (self.scratch / name).write_text(text, encoding="utf-8")
@@ -57,7 +57,7 @@ class FamilySets:
 
     def unsolved(self, name: str, text: str) -> Instance:
         """An instance in JSON that has no published optimum."""
-        return Instance(name, self.written(f"{name}.json", text), False, False, 0.0)
+        return Instance(name, self.written(f"{name}.json", text))
 
     def exported(self, instance: Instance) -> Instance:
         compact = self.scratch / "compact.mps"
@@ -66,17 +66,8 @@ class FamilySets:
         return replace(instance, compact=compact)
 
     def solve(self, instance: Instance, limit: float = OWN_LIMIT, seed: int = 0) -> Run:
-        self.instances.append(instance)
-        run = self.bench.run("pleach", instance, limit, seed)
-        assert run is not None
-        return run
+        return self.bench.solve(instance, limit, seed)
 
     def side_by_side(self, instances: Iterable[Instance], limit: float, at_once: int = 2) -> list[Run]:
         with ThreadPoolExecutor(at_once) as pool:
             return list(pool.map(lambda instance: self.solve(instance, limit), instances))
-
-    def hold_to_best(self, instance: Instance) -> None:
-        """With no published optimum, each run of the instance or a variant is held to the best solution of any."""
-        runs = [run for run in self.bench.results.runs.values() if run.model.split(", ")[0] == instance.name]
-        best = min((run.objective for run in runs if run.objective is not None), default=float("inf"))
-        self.instances += [replace(instance, name=run.model, value=best) for run in runs]

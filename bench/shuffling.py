@@ -8,8 +8,8 @@ from itertools import groupby
 from pathlib import Path
 
 import pages
-from records import Instance, Results
-from solvers import run_solver
+from records import Instance
+from solvers import Bench
 
 SEEDS = (1, 2)
 # Runs under this seed are of the shuffled model.
@@ -34,23 +34,26 @@ def shuffle_mps(text: str) -> str:
     return "\n".join([*lines[: rows_at + 2], *rows, "COLUMNS", *entries, *lines[end:], ""])
 
 
-def run_all(results: Results, instances: list[Instance], binary: Path) -> str:
-    results.runs.clear()
+def run_all(bench: Bench, instances: list[Instance]) -> str:
+    results = bench.results
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "shuffled.mps"
         for instance in instances:
-            for seed in SEEDS:
-                results.add(run_solver("pleach", instance, LIMIT, seed, binary))
-            if any(results.runs[instance.name, "pleach", seed].status == "optimal" for seed in SEEDS):
-                subprocess.run([binary, "export", instance.path, "-o", copy], check=True, capture_output=True)
+            runs = [bench.solve(instance, LIMIT, seed) for seed in SEEDS]
+            if any(run.status == "optimal" for run in runs):
+                if "pleach" in bench.kept and results.get(instance.name, "pleach", SHUFFLED):
+                    continue
+                subprocess.run([bench.binary, "export", instance.path, "-o", copy], check=True, capture_output=True)
                 copy.write_text(shuffle_mps(copy.read_text(encoding="utf-8")), encoding="utf-8")
-                results.add(run_solver("pleach", replace(instance, path=copy), LIMIT, SHUFFLED, binary))
+                bench.solve(replace(instance, path=copy), LIMIT, SHUFFLED)
+            else:
+                results.remove(instance.name, "pleach", SHUFFLED)
     rows = []
     for seed in (*SEEDS, SHUFFLED):
-        runs = [(each, run) for each in instances if (run := results.get(each.name, "pleach", seed))]
-        solved = sum(run.status == "optimal" for _, run in runs)
-        wrong = sum(not each.agrees_with(run) for each, run in runs)
-        rows.append(["shuffled" if seed == SHUFFLED else f"seed {seed}", str(len(runs)), str(solved), str(wrong)])
+        pairs = [(each, run) for each in instances if (run := results.get(each.name, "pleach", seed))]
+        solved = sum(run.status == "optimal" for _, run in pairs)
+        wrong = sum(not each.agrees_with(run) for each, run in pairs)
+        rows.append(["shuffled" if seed == SHUFFLED else f"seed {seed}", str(len(pairs)), str(solved), str(wrong)])
     return pages.page(
         "Other seeds and orders",
         "seeds",

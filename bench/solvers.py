@@ -7,11 +7,13 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from origin import Origin
 from records import Instance, Results, Run
 
 GAP = 1e-6
@@ -95,6 +97,7 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
         seconds=round(min(seconds, limit), 3),
         megabytes=round(megabytes, 1),
         root_bound=result.get("root_bound"),
+        work=result.get("work"),
     )
 
 
@@ -102,15 +105,30 @@ def run_solver(solver: str, instance: Instance, limit: float, seed: int, binary:
 class Bench:
     results: Results
     binary: Path
+    origin: Origin
+    # Only instances with this in their name are run.
+    only: str = ""
     # The solvers whose saved runs stand.
-    kept: set[str]
+    kept: set[str] = field(default_factory=set)
     # The peers that may be run at all.
-    peers: set[str]
+    peers: set[str] = field(default_factory=set)
+
+    def chosen(self, instances: Iterable[Instance]) -> list[Instance]:
+        """A set that ran nothing would pass its check, so that is an error."""
+        chosen = [each for each in instances if self.only in each.name]
+        if not chosen:
+            raise SystemExit(f"no model is selected{f' by --only {self.only}' if self.only else ''}")
+        return chosen
+
+    def solve(self, instance: Instance, limit: float, seed: int = 0) -> Run:
+        run = self.run("pleach", instance, limit, seed)
+        assert run is not None
+        return run
 
     def run(self, solver: str, instance: Instance, limit: float, seed: int = 0) -> Run | None:
         is_wanted = solver not in PEERS or solver in self.peers
         if is_wanted and (solver not in self.kept or not self.results.get(instance.name, solver, seed)):
             run = run_solver(solver, instance, limit, seed, self.binary)
-            self.results.add(run)
+            self.results.add(replace(run, commit=self.origin.commit, processor=self.origin.processor))
             print(f"{run.model:16} {solver:14} {run.status:8} {run.seconds:8.2f} s", flush=True)
         return self.results.get(instance.name, solver, seed)

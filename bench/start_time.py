@@ -4,8 +4,8 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
-from statistics import geometric_mean
 
+import estimates
 import pages
 from race import Race
 from records import Instance
@@ -45,11 +45,13 @@ class Sets(FamilySets):
         text = subprocess.check_output([str(self.bench.binary), "generate", "start-time-planning", *options], text=True)
         return self.unsolved(f"{'x'.join(map(str, size))}{'-fixed' if has_fixed_costs else ''}-{seed}", text)
 
+    def small_set(self) -> list[Instance]:
+        return [self.generated(*each) for each in product(SMALL_SIZES, (False, True), (1, 2))]
+
     def race(self) -> str:
-        instances = self.chosen(self.generated(*each) for each in product(SMALL_SIZES, (False, True), (1, 2)))
+        instances = self.chosen(self.small_set())
         for each in instances:
             RACE.run(self.bench, self.exported(each))
-            self.hold_to_best(each)
         return RACE.page(self.bench.results, [each.name for each in instances])
 
     def formulations(self) -> str:
@@ -57,36 +59,30 @@ class Sets(FamilySets):
         limit, rows = self.seconds or TABLE_SECONDS, []
         for label, settings in FORMULATIONS.items():
             runs = self.side_by_side((variant(each, label, settings) for each in instances), limit)
-            rows.append([label, *map(pages.outcome_cell, runs), f"{geometric_mean(run.seconds for run in runs):.2f}"])
-        for each in instances:
-            self.hold_to_best(each)
+            mean = estimates.mean(map(estimates.time_of, runs))
+            rows.append([label, *map(pages.outcome_cell, runs), f"{mean:.2f}"])
         return pages.page(
             "Start-time formulations side by side",
             "start-formulations",
             f"Seconds to a proved optimum on one thread, two runs at a time, or the gap after {limit:.0f} s, which "
-            f"counts as that time in the mean. *As in the paper* is `{'`, `'.join(PAPERS_WAY)}`: the cuts of Luedtke "
+            "counts as that time in the mean and makes it only a lower bound, marked `≥`. "
+            f"*As in the paper* is `{'`, `'.join(PAPERS_WAY)}`: the cuts of Luedtke "
             "and Nemhauser (2009) at the root, and branching on single binaries, as in LBL.C and LS.C of their Table 2.",
             pages.table(["Formulation", *(each.name for each in instances), "Geometric mean"], rows),
         )
 
     def large(self) -> str:
         limit, rows, wins = self.seconds or LARGE_SECONDS, [], 0
-        for size, has_fixed_costs, published in LARGE:
-            for each in self.chosen([self.generated(size, has_fixed_costs)]):
-                first = self.solve(variant(each, "first plan", []), FIRST_SECONDS)
-                with ThreadPoolExecutor(1) as pool:
-                    peer = pool.submit(self.bench.run, "highs-1", self.exported(each), limit)
-                    ours, theirs = self.solve(replace(each, threads=1), limit), peer.result()
-                self.hold_to_best(each)
-                wins += theirs is not None and gap(ours) <= gap(theirs) / 2
-                own = [
-                    number(first.objective),
-                    number(ours.objective),
-                    pages.outcome_cell(ours),
-                    f"{ours.megabytes:.0f}",
-                ]
-                other = [number(theirs.objective if theirs else None), pages.outcome_cell(theirs)]
-                rows.append([each.name, *own, *other, f"{published}%"])
+        published = {self.generated(size, has_fixed_costs): paper for size, has_fixed_costs, paper in LARGE}
+        for each in self.chosen(published):
+            first = self.solve(variant(each, "first plan", []), FIRST_SECONDS)
+            with ThreadPoolExecutor(1) as pool:
+                peer = pool.submit(self.bench.run, "highs-1", self.exported(each), limit)
+                ours, theirs = self.solve(replace(each, threads=1), limit), peer.result()
+            wins += theirs is not None and gap(ours) <= gap(theirs) / 2
+            own = [number(first.objective), number(ours.objective), pages.outcome_cell(ours), f"{ours.megabytes:.0f}"]
+            other = [number(theirs.objective if theirs else None), pages.outcome_cell(theirs)]
+            rows.append([each.name, *own, *other, f"{published[each]}%"])
         heading = [
             "Instance",
             f"Plan after {FIRST_SECONDS:.0f} s",

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -15,9 +16,12 @@ from common import ROOT
 
 
 def commands(page: Path) -> str:
-    """Its shell blocks, without the lines that build, which have run by now."""
-    lines = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)).splitlines()
-    return "\n".join(line for line in lines if not line.startswith("scripts/"))
+    """Its shell blocks. The scripts need the checkout and cargo's own home, and the rest runs in an empty one."""
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    # `.ci/readme` runs the README's first block, which holds the whole test suite.
+    lines = "".join(blocks[1:] if page == ROOT / "README.md" else blocks).splitlines()
+    checkout = f"cd {shlex.quote(str(ROOT))}; HOME={shlex.quote(str(Path.home()))}"
+    return "\n".join(f"({checkout}; {line}\n)" if line.startswith("scripts/") else line for line in lines)
 
 
 def anchors(page: Path) -> set[str]:
@@ -30,11 +34,12 @@ class Manual(unittest.TestCase):
         for page in [ROOT / "README.md", ROOT / "docs/getting-started.md", *ROOT.glob("docs/families/*.md")]:
             with self.subTest(page.name), tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile("w+") as log:
                 shutil.copytree(ROOT / "examples", Path(home, "examples"))
+                Path(home, "target").symlink_to(ROOT / "target")
                 environment = {**os.environ, "HOME": home, "PLEACH_LISTEN": "127.0.0.1:0"}
                 script = ["bash", "-ec", commands(page) + "\nwait"]
                 shell = subprocess.Popen(script, cwd=home, env=environment, stdout=log, stderr=log, process_group=0)
                 try:
-                    shell.wait(300)
+                    shell.wait(600)
                 finally:
                     if shell.returncode != 0:
                         subprocess.run(["kill", f"-{signal.SIGKILL}", "--", f"-{shell.pid}"], check=False)

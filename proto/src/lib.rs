@@ -8,6 +8,7 @@ mod job;
 pub mod model;
 mod pinning;
 mod search;
+pub mod text;
 
 #[allow(clippy::all, reason = "generated code")]
 pub mod v1 {

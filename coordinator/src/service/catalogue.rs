@@ -6,15 +6,16 @@ use std::sync::Arc;
 use pleach_model::check::Checker;
 use pleach_model::{Quoted, Sense, Submitted};
 use pleach_proto::model::{LARGEST_MODEL, Packed, TOO_LARGE};
+use pleach_proto::text::shortened;
 use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::submit_part::Kind as Part;
 use tonic::{Status, Streaming};
 
-use super::hub::{Hub, shortened};
+use super::hub::Hub;
 use super::record::{News, Published, Record};
 use super::scribe::{Afterwards, Errand};
-use super::{Coordinator, blocking};
+use super::{Coordinator, blocking, warnings};
 use crate::core::{Event, JobId, JobSpec, SavedJob};
 use crate::store::records::Directory;
 use crate::store::{Shelf, Store, StoreError, Write};
@@ -114,7 +115,7 @@ impl Coordinator {
         let Some(Part::Header(header)) = parts.message().await?.and_then(|part| part.kind) else {
             return Err(Status::invalid_argument("a submission must begin with its header"));
         };
-        let (name, options) = (shortened(header.name, LONGEST_NAME), header.options.unwrap_or_default());
+        let (name, mut options) = (shortened(header.name, LONGEST_NAME), header.options.unwrap_or_default());
         if !self.catalogue.lock().await.keys.contains_key(&options.key) {
             self.require_place()?;
         }
@@ -123,6 +124,7 @@ impl Coordinator {
         let (family, checker) = self.open_model(packed.clone()).await?;
         let outline = checker.outline();
         options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
+        options.warnings = warnings::merge(std::mem::take(&mut options.warnings).into_iter().chain(checker.warnings()));
 
         let mut catalogue = self.catalogue.lock().await;
         if let Some(&job) = catalogue.keys.get(&options.key) {
@@ -148,7 +150,9 @@ impl Coordinator {
         let mut errand = Errand::default();
         errand.writes.push(Write::put(Shelf::Directory.of(0), Directory { last_job: id }));
         errand.writes.extend((0..).zip(packed.chunks()).map(|(at, chunk)| Write::put(Shelf::Model.at(id, at), chunk)));
-        for note in std::iter::once(summary).chain(header.notes.into_iter().take(MOST_NOTES)) {
+        let warned: Vec<_> = spec.options.warnings.iter().map(|warning| format!("warning: {warning}")).collect();
+        let notes = header.notes.into_iter().take(MOST_NOTES).filter(|note| !warned.contains(note));
+        for note in std::iter::once(summary).chain(notes).chain(warned.iter().cloned()) {
             self.hub.log(id, Entry::Note(note), &mut errand);
         }
         self.hub.handle_with(errand, Event::Submitted(spec));

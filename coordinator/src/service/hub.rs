@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::Instant;
 
 use dashmap::DashMap;
+use pleach_proto::text::shortened;
 use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use tonic::Status;
@@ -35,11 +36,6 @@ pub struct Hub {
     pub store: Arc<dyn Store>,
     pub scribe: Scribe,
     started: Instant,
-}
-
-pub fn shortened(mut text: String, longest: usize) -> String {
-    text.truncate(text.floor_char_boundary(longest));
-    text
 }
 
 impl Hub {

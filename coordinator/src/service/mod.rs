@@ -7,6 +7,7 @@ mod outbox;
 mod reading;
 mod record;
 mod scribe;
+mod warnings;
 mod worker_stream;
 
 use std::pin::Pin;

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use pleach_model::Quoted;
 use pleach_model::check::Checker;
+use pleach_proto::text::shortened;
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::v1::{self, WorkerMessage};
 use pleach_proto::{PROTOCOL, RELEASE};
@@ -12,7 +13,6 @@ use tonic::transport::server::TlsConnectInfo;
 use tonic::{Request, Status, Streaming};
 
 use super::catalogue::stored_model;
-use super::hub::shortened;
 use super::outbox::Outbox;
 use super::{Coordinator, Replies, blocking};
 use crate::access::Pass;

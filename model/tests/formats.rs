@@ -72,6 +72,16 @@ fn unnamed(bytes: impl Into<Vec<u8>>) -> Model {
     Model { name: String::new(), ..parse(bytes).unwrap().model }
 }
 
+fn compressed(name: &str, text: &str) -> Vec<u8> {
+    let path =
+        std::env::temp_dir().join(format!("pleach-{}-{:?}-{name}", std::process::id(), std::thread::current().id()));
+    format::create(&path, |out| out.write_all(text.as_bytes())).unwrap();
+    let bytes = std::fs::read(&path).unwrap();
+    std::fs::remove_file(path).unwrap();
+    assert_ne!(bytes, text.as_bytes());
+    bytes
+}
+
 #[test]
 fn both_formats_give_the_model_that_they_state() {
     let model = unnamed(MPS);
@@ -105,6 +115,8 @@ fn the_way_a_file_was_saved_changes_nothing() {
             utf16("\u{feff}", u16::to_be_bytes),
             utf16("", u16::to_le_bytes),
             gzip.finish().unwrap(),
+            compressed("model.bz2", text),
+            compressed("model.xz", text),
             zstd::encode_all(text.as_bytes(), 1).unwrap(),
         ];
         for bytes in respelled.map(String::into_bytes).into_iter().chain(encoded) {
@@ -135,7 +147,20 @@ fn faults_name_their_line_and_cause() {
         (MPS, " x mix 1", " x mix 1e30", 14, "coefficient"),
         (MPS, " G guard", " G cap", 8, "declared twice"),
         (MPS, " MI B y", " XX B y", 24, "unknown bound type"),
-        (MPS, " MI B y", " MI B z", 24, "\"z\" was not declared"),
+        (MPS, " MI B y", " UP z 1", 24, "a declared column"),
+        (MPS, " MI B y", " PI B y 2", 24, "partial integers"),
+        (MPS, " N gain", " N gain 2 1 1e-6 0", 5, "several objectives"),
+        (MPS, "IF guard", "FF guard", 30, "two-way"),
+        (MPS, "IF guard", "OI guard", 30, "only-if"),
+        (MPS, "SOS\n", "SCENARIOS 2\n", 25, "scenarios"),
+        (LP, "Maximize", "Maximize multi-objectives", 2, "several objectives"),
+        (LP, "gain:", "gain: Priority=2 Weight=1\n", 3, "several objectives"),
+        (LP, "+ 7", "+ 7\n other: y", 4, "several objectives"),
+        (LP, "Subject To", "Minimize\n y\nSubject To", 4, "several objectives"),
+        (LP, "Subject To\n", "", 4, "before Subject To"),
+        (LP, "1 ->", "1 <-", 7, "only-if"),
+        (LP, "1 <= x - y <= 3", "x = MAX ( y , on )", 6, "general constraints"),
+        (LP, "Continuous\n x", "Continuous\n x > 2", 14, "threshold"),
         (MPS, "SOS\n", "QUADOBJ\n", 25, "quadratic"),
         (MPS, "IF guard on", "IF guard x", 30, "not binary"),
         (MPS, "ENDATA\n", "", 30, "cut short"),
@@ -155,9 +180,11 @@ fn faults_name_their_line_and_cause() {
 
 #[test]
 fn a_compressed_file_cut_short_is_refused() {
-    let whole = zstd::encode_all(MPS.as_bytes(), 1).unwrap();
-    let cause = parse(&whole[..whole.len() - 5]).unwrap_err().cause;
-    assert!(cause.contains("cut short") || cause.contains("cannot decompress"), "{cause}");
+    for name in ["model.gz", "model.zst", "model.bz2", "model.xz"] {
+        let whole = compressed(name, MPS);
+        let cause = parse(&whole[..whole.len() - 5]).unwrap_err().cause;
+        assert!(cause.contains("cut short") || cause.contains("cannot decompress"), "{name}: {cause}");
+    }
 }
 
 #[test]
@@ -211,12 +238,13 @@ fn random_model(random: &mut SmallRng, ranges: bool) -> Model {
         model.column_names.add_distinct(names.choose(random).unwrap());
     }
     for _ in 0..random.random_range(0..6) {
-        let limits = [(1.5, INFINITY), (-INFINITY, -2.0), (0.0, 0.0), (-INFINITY, INFINITY), (-1.0, 0.25), (0.5, 8.0)];
-        let (lower, upper) = *limits[..if ranges { 6 } else { 4 }].choose(random).unwrap();
+        let limits = [(1.5, INFINITY), (-INFINITY, -2.0), (0.0, 0.0), (-1.0, 0.25), (0.5, 8.0)];
+        let (lower, upper) = *limits[..if ranges { 5 } else { 3 }].choose(random).unwrap();
+        let is_range = lower < upper && (upper - lower).is_finite();
         model.rows.push(Row {
             lower,
             upper,
-            indicator: random.random_bool(0.2).then(|| Indicator { column: 0, value: random.random() }),
+            indicator: (random.random_bool(0.2) && !is_range).then(|| Indicator { column: 0, value: random.random() }),
         });
         model.row_names.add_distinct(names.choose(random).unwrap());
         let columns: Vec<_> = (0..model.columns.len()).filter(|_| random.random()).collect();

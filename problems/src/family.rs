@@ -53,6 +53,11 @@ pub trait Instance: Checker {
     /// The fields that describe a checked solution in the family's terms.
     fn solution_to_json(&self, values: &[f64]) -> Value;
 
+    /// Whether [`Self::solution_to_text`] gives anything.
+    fn has_plans(&self) -> bool {
+        false
+    }
+
     /// A checked solution in that format, if the family has it.
     fn solution_to_text(&self, _values: &[f64], _format: PlanFormat) -> Option<String> {
         None

@@ -54,11 +54,11 @@ impl Registry {
         if let Some(held) = self.held.clone().filter(|_| name == Self::HELD) {
             return Ok(Subject::Family(held));
         }
-        let instance =
-            input::parse_json(&json, &mut Wishes::default(), &mut Vec::new()).map_err(|fault| fault.cause)?;
+        let mut warnings = Vec::new();
+        let instance = input::parse_json(&json, &mut Wishes::default(), &mut warnings).map_err(|fault| fault.cause)?;
         if instance.family() != name {
             return Err(format!("the instance is not of the family {}", Quoted(&name)));
         }
-        Ok(Subject::Family(instance))
+        Ok(Subject::Family(input::with_warnings(instance, warnings)))
     }
 }

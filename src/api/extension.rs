@@ -38,7 +38,10 @@ pub fn add_separator<S>(name: &'static str, prepare: impl Fn(&Model) -> Option<S
 where
     S: Fn(&[f64], &mut Cuts) + Send + Sync + 'static,
 {
-    extension::add_separator(name, Arc::new(move |model| Some(Box::new(prepare(&Model(Arc::clone(model)))?))));
+    extension::add_separator(
+        name,
+        Arc::new(move |model| Some(Box::new(prepare(&Model(Arc::clone(model), Vec::new()))?))),
+    );
 }
 
 /// Adds a family that is solved by branch-and-price. `read` gets the text of each JSON file whose `problem` is `name`.

@@ -63,11 +63,14 @@ pub struct Outcome {
     pub values: Vec<f64>,
     /// The nodes solved.
     pub nodes: u64,
+    /// Each guess that was made in reading the model, and any doubt about a stored result.
+    pub warnings: Vec<String>,
 }
 
 /// Solves a model on this machine, printing nothing. It blocks, so async code should call it on a thread that may.
 pub fn solve(model: &Model, options: &Options) -> Result<Outcome, Error> {
-    run(Packed::new(&model.0), Registry::default(), options)
+    let outcome = run(Packed::new(&model.0), Registry::default(), options)?;
+    Ok(Outcome { warnings: [&model.1[..], &outcome.warnings].concat(), ..outcome })
 }
 
 fn run(packed: std::io::Result<Packed>, registry: Registry, options: &Options) -> Result<Outcome, Error> {
@@ -106,5 +109,6 @@ fn outcome(result: v1::JobResult) -> Result<Outcome, Error> {
         bound: summary.bound,
         values: result.values,
         nodes: summary.nodes,
+        warnings: result.warnings,
     })
 }

@@ -22,7 +22,10 @@ use crate::error::{Error, Problem};
 /// # Ok::<(), pleach::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Model(pub(super) Arc<pleach_model::Model>);
+pub struct Model(pub(super) Arc<pleach_model::Model>, pub(super) Warnings);
+
+/// The guesses that were made in reading a model.
+type Warnings = Vec<String>;
 
 /// What holds of a column in every solution.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,18 +70,19 @@ fn coefficient(value: f64) -> Result<f64, String> {
 impl Model {
     /// An empty model whose objective is minimised.
     pub fn minimise() -> Self {
-        Self(Arc::default())
+        Self(Arc::default(), Vec::new())
     }
 
     /// An empty model whose objective is maximised.
     pub fn maximise() -> Self {
-        Self(Arc::new(pleach_model::Model { sense: Sense::Maximise, ..Default::default() }))
+        Self(Arc::new(pleach_model::Model { sense: Sense::Maximise, ..Default::default() }), Vec::new())
     }
 
-    /// Reads an MPS, LP or NL file, plain or compressed.
+    /// Reads an MPS, LP or NL file, plain or compressed. Any guess that this takes is told in
+    /// [`Outcome::warnings`](crate::Outcome::warnings).
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         pleach_model::format::read(path.as_ref(), None)
-            .map(|parsed| Self(parsed.model.into()))
+            .map(|parsed| Self(parsed.model.into(), parsed.notes))
             .map_err(|error| Problem::from(error).0)
     }
 

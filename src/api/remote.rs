@@ -31,7 +31,7 @@ impl Cluster {
     /// Returns the job's id once the coordinator has stored it. `name` is what `pleach jobs` shows.
     pub fn submit(&self, name: &str, model: &Model, options: &Options) -> Result<u64, Error> {
         let mut options = job_options(options);
-        options.key = cluster::fresh_key();
+        (options.key, options.warnings) = (cluster::fresh_key(), model.1.clone());
         let header = SubmitHeader { name: name.to_owned(), options: Some(options), ..SubmitHeader::default() };
         block_on(async {
             let (mut link, packed) = (Link::new(self.access_file.clone())?, Packed::new(&model.0)?);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pleach_proto::relative_gap;
 
 use super::Exit;
-use super::options::Input;
+use super::options::{Input, warn};
 use crate::display::{number, plain, print, say};
 use crate::solution_file;
 
@@ -13,15 +13,17 @@ use crate::solution_file;
 pub struct Args {
     #[command(flatten)]
     input: Input,
-    /// A solution in MIPLIB's format or JSON; columns that it leaves out are zero
+    /// A solution as Pleach, HiGHS, SCIP, CPLEX, Gurobi, Xpress or Cbc writes it, or as CSV; missing columns are zero
     solution: PathBuf,
 }
 
 pub fn run(args: &Args) -> Exit {
     let parsed = args.input.read()?;
-    parsed.notes.iter().for_each(|note| say(note));
-    let stated = solution_file::read(&args.solution, &parsed.subject)?;
-    match parsed.subject.checker().check(&solution_file::whole(&stated, &parsed.subject)) {
+    parsed.notes.iter().for_each(|note| warn(note));
+    let file = solution_file::read(&args.solution, &parsed.subject)?;
+    file.warnings.iter().for_each(|warning| warn(warning));
+    let stated = &file.stated;
+    match parsed.subject.checker().check(&file.whole(&parsed.subject)) {
         Ok(solution) => {
             print(format!("feasible: objective {}", number(Some(solution.objective()))))?;
             if stated.objective.is_some_and(|claimed| relative_gap(solution.objective(), claimed) > 1e-6) {

@@ -6,15 +6,14 @@ use pleach_model::format::{self, Format};
 use pleach_problems::Subject;
 
 use super::Exit;
-use super::options::Input;
-use crate::display::say;
+use super::options::{Input, warn};
 use crate::error::Problem;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     input: Input,
-    /// The file to write: NAME.mps or NAME.lp, with .gz or .zst added to compress it
+    /// The file to write: NAME.mps or NAME.lp, with .gz, .zst, .bz2 or .xz added to compress it
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
 }
@@ -34,6 +33,6 @@ pub fn run(args: &Args) -> Exit {
     };
     let notes = format::create(path, |out| format::write(&model, format, out));
     let notes = notes.map_err(|error| Problem::failure(Problem::writing(path, error)))?;
-    parsed.notes.iter().chain(&notes).for_each(|note| say(note));
+    parsed.notes.iter().chain(&notes).for_each(|note| warn(note));
     Ok(0)
 }

@@ -16,9 +16,13 @@ use crate::display::{print, result_json, result_line, say};
 use crate::error::Problem;
 use crate::solution_file;
 
+pub fn warn(warning: &str) {
+    say(&format!("warning: {warning}"));
+}
+
 #[derive(Args, Clone)]
 pub struct Input {
-    /// An MPS, LP or NL file or an instance of a problem family, plain or compressed with gzip or zstd
+    /// An MPS, LP or NL file or an instance of a problem family, plain or compressed with gzip, zstd, bzip2 or xz
     pub file: PathBuf,
     /// The file's format; auto goes by its content and name
     #[arg(long, default_value = "auto", ignore_case = true, value_parser = input::format_names())]
@@ -29,7 +33,7 @@ pub struct Input {
     /// Which problem to take from a gap file that holds several, counting from 1
     #[arg(long, value_name = "K")]
     problem: Option<usize>,
-    /// Take the costs of a generalized assignment as profits
+    /// Maximise, whatever an MPS, LP or NL file says; take the costs of a generalized assignment as profits
     #[arg(long, visible_alias = "maximize")]
     maximise: bool,
 }
@@ -106,27 +110,29 @@ impl Job {
     /// Reads the files, which may take long.
     pub fn prepare(&self) -> Result<Submission, Problem> {
         let mut options = self.options()?;
-        let Loaded { subject, mut notes } = self.input.read()?;
+        let Loaded { subject, notes: mut warnings } = self.input.read()?;
         let settings = Settings::parse(&options.settings).map_err(Problem::input)?;
         check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
-            Some(Ok(stated)) if stated.values.len() > subject.checker().outline().width => {
-                notes.push("the start is ignored: this family takes none".into());
+            Some(Ok(file)) if file.stated.values.len() > subject.checker().outline().width => {
+                warnings.push("the start is ignored: this family takes none".into());
             }
-            Some(Ok(stated)) => (options.start_columns, options.start_values) = stated.given().unzip(),
-            Some(Err(error)) => notes.push(format!("the start is ignored: {error}")),
+            Some(Ok(file)) => {
+                (options.start_columns, options.start_values) = file.start(&subject);
+                warnings.extend(file.warnings);
+            }
+            Some(Err(error)) => warnings.push(format!("the start is ignored: {error}")),
             None => {}
         }
+        let mut notes = Vec::new();
         if let Some(path) = &self.debug_solution {
-            options.debug_solution = solution_file::whole(&solution_file::read(path, &subject)?, &subject);
-            notes.extend(
-                subject
-                    .checker()
-                    .check(&options.debug_solution)
-                    .err()
-                    .map(|violations| format!("the debug solution is not feasible: {violations}")),
-            );
+            let file = solution_file::read(path, &subject)?;
+            options.debug_solution = file.whole(&subject);
+            warnings.extend(file.warnings);
+            let violations = subject.checker().check(&options.debug_solution).err();
+            notes.extend(violations.map(|violations| format!("the debug solution is not feasible: {violations}")));
         }
+        options.warnings = warnings;
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Submission {
             packed: crate::cluster::pack(&subject)?,
@@ -152,6 +158,13 @@ impl Output {
         self.solution.as_deref().map_or(Ok(()), solution_file::check_writable)
     }
 
+    /// Says, before the solution is waited for, if it will not be what its name promises.
+    pub fn warn_of_name(&self, subject: &Subject) {
+        if let Some(warning) = self.solution.as_deref().and_then(|path| solution_file::misleading_name(path, subject)) {
+            warn(&warning);
+        }
+    }
+
     /// Writes the solution and prints the result, the latter even if the former fails.
     pub fn deliver(&self, subject: Option<&Subject>, result: &JobResult) -> Exit {
         let written = self
@@ -160,7 +173,11 @@ impl Output {
             .map(|path| solution_file::write(path, subject, result).map(|wrote| (wrote, path.display())));
         let summary = result.summary.clone().unwrap_or_default();
         if self.json {
-            print(result_json(&summary))?
+            let mut object = result_json(&summary);
+            if !result.warnings.is_empty() {
+                object["warnings"] = result.warnings.clone().into();
+            }
+            print(object)?
         } else {
             print(result_line(&summary))?
         }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use pleach_model::format;
 use pleach_problems::Registry;
 use pleach_proto::client::fetch_model;
 use pleach_proto::v1::JobRef;
@@ -31,11 +32,12 @@ pub struct Args {
 
 pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> Exit {
     let with_solution = output.solution.is_some();
-    let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
     let submitted =
         if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
     let subject =
         submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
+    subject.iter().for_each(|subject| output.warn_of_name(subject));
+    let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
     output.deliver(subject.as_ref(), &result)
 }
 
@@ -50,7 +52,7 @@ pub async fn run(args: Args) -> Exit {
     let code = deliver(&mut link, args.job, args.wait, &args.output).await?;
     if let Some(path) = &args.plot {
         let history = link.persist(async |client| client.get_history(JobRef { id: args.job }).await).await?;
-        std::fs::write(path, plot(history.get_ref()))
+        format::create(path, |out| out.write_all(plot(history.get_ref()).as_bytes()))
             .map_err(|error| Problem::failure(Problem::writing(path, error)))?;
     }
     Ok(code)

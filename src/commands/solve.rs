@@ -73,6 +73,7 @@ pub async fn run(args: Args) -> Exit {
 async fn submit(args: &Args, mut client: Client, start: Instant) -> Result<Started, Problem> {
     let job = args.job.clone();
     let Submission { subject, packed, mut header } = tokio::task::spawn_blocking(move || job.prepare()).await??;
+    args.output.warn_of_name(&subject);
     let options = header.options.get_or_insert_default();
     options.key = KEY.into();
     let (node_limit, what_is_left) =

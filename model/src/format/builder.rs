@@ -1,5 +1,6 @@
 //! Collects a model as a reader meets its parts.
 
+use super::warnings::{Guess, Guesses};
 use super::{Fault, Parsed};
 use crate::{Column, Indicator, Model, Quoted, Row, Sos, SosKind, Sparse};
 
@@ -16,6 +17,7 @@ struct WeightedSet {
 pub struct Builder {
     pub model: Model,
     pub notes: Vec<String>,
+    pub guesses: Guesses,
     entries: Vec<(u32, u32, f64)>,
     sets: Vec<WeightedSet>,
     /// Each indicator's column and line.
@@ -39,6 +41,11 @@ impl Builder {
     pub fn add_row(&mut self) -> usize {
         self.model.rows.push(Row { lower: f64::NEG_INFINITY, upper: f64::INFINITY, indicator: None });
         self.model.rows.len() - 1
+    }
+
+    /// A user cut is promised to change no optimum, so the model is the same without it.
+    pub fn leave_out_cut(&mut self, line: usize) {
+        self.guesses.add(Guess::CutDropped, line, "a user cut is left out, since it is no part of the model");
     }
 
     pub fn add_entry(&mut self, row: usize, column: usize, value: f64) -> Result<(), String> {
@@ -65,15 +72,24 @@ impl Builder {
         self.sets.push(WeightedSet { name, kind, line: line.into(), members: Vec::new() });
     }
 
+    pub fn set_count(&self) -> usize {
+        self.sets.len()
+    }
+
     /// Adds to the set last opened. Without a weight, the member's place is its weight.
     pub fn add_member(&mut self, column: usize, weight: Option<f64>) -> Result<(), String> {
-        let set = self.sets.last_mut().ok_or("a set member comes before any S1 or S2")?;
+        self.add_member_to(self.sets.len().saturating_sub(1), column, weight)
+    }
+
+    pub fn add_member_to(&mut self, set: usize, column: usize, weight: Option<f64>) -> Result<(), String> {
+        let set = self.sets.get_mut(set).ok_or("a set member comes before any S1 or S2")?;
         set.members.push((weight.unwrap_or(set.members.len() as f64 + 1.0), column as u32));
         Ok(())
     }
 
     pub fn finish(self) -> Result<Parsed, Fault> {
-        let Self { mut model, notes, entries, sets, indicators } = self;
+        let Self { mut model, mut notes, guesses, entries, sets, indicators } = self;
+        notes.extend(guesses.into_warnings());
         let entries = entries.iter().map(|&(row, column, value)| (row as usize, column as usize, value));
         model.matrix = Sparse::from_entries(model.rows.len(), entries);
         if let Some(&(column, line)) = indicators.iter().find(|&&(column, _)| !model.columns[column].is_binary()) {

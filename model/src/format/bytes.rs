@@ -2,10 +2,12 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::rc::Rc;
+
+use super::compression::decompress;
 
 const LARGEST_TEXT: u64 = 8 << 30;
 /// Past its first 256 MiB, compressed text may be this many times its stored size. Models come to about ten.
@@ -65,15 +67,8 @@ impl Bytes {
 
     pub fn plain(&self) -> io::Result<Plain<'_>> {
         let consumed = Rc::new(Cell::new(0));
-        let mut stored = BufReader::with_capacity(BUFFER_BYTES, Stored { bytes: self, position: Rc::clone(&consumed) });
-        let text: Box<dyn Read> = match stored.fill_buf()? {
-            [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(stored)),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                Box::new(zstd::Decoder::with_buffer(stored)?)
-            }
-            _ => Box::new(stored),
-        };
-        Ok(Plain { text, consumed, produced: 0 })
+        let stored = BufReader::with_capacity(BUFFER_BYTES, Stored { bytes: self, position: Rc::clone(&consumed) });
+        Ok(Plain { text: decompress(stored)?, consumed, produced: 0 })
     }
 }
 

@@ -2,23 +2,30 @@
 
 mod builder;
 mod bytes;
+mod compression;
 pub mod highs;
 mod lp;
 mod mps;
 pub mod nl;
 pub mod number;
+mod output;
+mod portable;
 pub mod solution;
 mod source;
 mod spelling;
+mod unsupported;
+mod warnings;
 
 use std::fmt;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+pub use compression::plain_ending;
 pub use number::Number;
+pub use output::create;
 pub use source::{Source, Text};
 
-use crate::Model;
+use crate::{Model, Sense};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -27,11 +34,9 @@ pub enum Format {
 }
 
 impl Format {
-    /// The format that a file's name announces, looking through `.gz` and `.zst`.
+    /// The format that a file's name announces, looking through an ending such as `.gz`.
     pub fn of_name(path: &Path) -> Option<Self> {
-        let name = path.file_name()?.to_string_lossy().to_lowercase();
-        let name = [".gz", ".zst", ".zstd"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
-        match name.rsplit_once('.')?.1 {
+        match plain_ending(path)?.as_str() {
             "mps" => Some(Format::Mps),
             "lp" => Some(Format::Lp),
             _ => None,
@@ -92,6 +97,14 @@ pub struct Parsed {
     pub notes: Vec<String>,
 }
 
+impl Parsed {
+    /// Overrides the sense that the file gave, and with it any doubt about that.
+    pub fn maximise(&mut self) {
+        self.model.sense = Sense::Maximise;
+        self.notes.retain(|note| !note.ends_with(warnings::SETTLE_SENSE));
+    }
+}
+
 /// Reads a model. Without a `format`, the content decides, and failing that the name.
 pub fn read(path: &Path, format: Option<Format>) -> Result<Parsed, ReadError> {
     Source::open(path).and_then(|source| parse_source(&source, path, format)).map_err(|fault| fault.in_file(path))
@@ -113,39 +126,19 @@ pub fn parse_source(source: &Source, name: &Path, format: Option<Format>) -> Res
         return nl::read(source, name).map(|stub| stub.parsed);
     }
     let format = if format.is_some() { format } else { Format::of_content(source)?.or(Format::of_name(name)) };
-    match format {
+    let mut parsed = match format {
         Some(Format::Mps) => mps::read(source),
         Some(Format::Lp) => lp::read(source),
         None => Err(Fault::whole_file("neither its name nor its first line says MPS or LP; give --format")),
-    }
+    }?;
+    portable::remove_stand_ins(&mut parsed.model);
+    Ok(parsed)
 }
 
-/// Writes a model, and returns notes on any names that the format could not hold.
+/// Writes a model, and returns notes on what had to be written differently.
 pub fn write(model: &Model, format: Format, out: &mut dyn Write) -> io::Result<Vec<String>> {
     match format {
         Format::Mps => mps::write(model, out),
         Format::Lp => lp::write(model, out),
-    }
-}
-
-/// Creates a file and fills it, compressed if its name ends in `.gz` or `.zst`.
-pub fn create<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
-    fn buffered<W: Write, T>(out: W, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<(W, T)> {
-        let mut buffer = BufWriter::new(out);
-        let result = fill(&mut buffer)?;
-        Ok((buffer.into_inner()?, result))
-    }
-    let file = std::fs::File::create(path)?;
-    match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
-        Some("gz") => {
-            let (encoder, result) =
-                buffered(flate2::write::GzEncoder::new(file, flate2::Compression::default()), fill)?;
-            encoder.finish().map(|_| result)
-        }
-        Some("zst" | "zstd") => {
-            let (encoder, result) = buffered(zstd::Encoder::new(file, 0)?, fill)?;
-            encoder.finish().map(|_| result)
-        }
-        _ => buffered(file, fill).map(|(_, result)| result),
     }
 }

@@ -26,6 +26,9 @@ pub struct BinPacking {
 }
 
 fn read_json(document: &Object, _: &mut Wishes) -> Read {
+    if let Some(demands) = document.given("demands") {
+        return Err(demands.fault("is not supported; list each size in sizes as often as it is needed"));
+    }
     let capacity = document.require("capacity")?.number(Sign::NotNegative)?;
     let (field, stated) = (document.require("sizes")?, document.get("items").map(|items| items.count()).transpose()?);
     let sizes = field.numbers(stated.map(|count| (count, "items")), Sign::NotNegative)?;

@@ -1,8 +1,9 @@
 //! JSON that is read field by field, so that every fault can name its field and its line.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::rc::Rc;
 
 use pleach_model::Quoted;
 use pleach_model::format::Fault;
@@ -11,6 +12,15 @@ use serde_json::value::RawValue;
 
 use super::{MOST_THINGS, Sign, limit_table, whole_within};
 
+const MOST_IGNORED_NAMED: usize = 20;
+
+/// The keys that nobody asked for, in all of a document's objects.
+#[derive(Default)]
+struct Ignored {
+    paths: Vec<String>,
+    others: usize,
+}
+
 /// A value that is not yet parsed.
 pub struct Field<'a> {
     document: &'a str,
@@ -18,9 +28,10 @@ pub struct Field<'a> {
     text: &'a str,
     /// Such as `g[2].kind`.
     path: String,
+    ignored: Rc<RefCell<Ignored>>,
 }
 
-/// Its keys match in any case.
+/// Its keys match in any case. Those not asked for by the time it is dropped count as ignored.
 pub struct Object<'a> {
     field: Field<'a>,
     /// Each with whether it has been asked for.
@@ -64,7 +75,20 @@ impl<'a> Field<'a> {
     }
 
     fn entry(&self, index: usize, raw: &'a RawValue) -> Self {
-        Self { document: self.document, text: raw.get(), path: format!("{}[{index}]", self.path) }
+        self.part(raw.get(), format!("{}[{index}]", self.path))
+    }
+
+    fn part(&self, text: &'a str, path: String) -> Self {
+        Self { document: self.document, text, path, ignored: Rc::clone(&self.ignored) }
+    }
+
+    fn path_to(&self, key: &str) -> String {
+        if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) }
+    }
+
+    /// As the document spells it.
+    pub fn text(&self) -> &'a str {
+        self.text
     }
 
     pub fn is_null(&self) -> bool {
@@ -164,14 +188,14 @@ impl<'a> Object<'a> {
     pub fn parse(document: &'a str) -> Result<Self, Fault> {
         let entries =
             serde_json::from_str(document).map_err(|error| Fault::at(error.line().max(1), error.to_string()))?;
-        Self::new(Field { document, text: document.trim_start(), path: String::new() }, entries)
+        Self::new(Field { document, text: document.trim_start(), path: String::new(), ignored: Rc::default() }, entries)
     }
 
     fn new(field: Field<'a>, Entries(listed): Entries<'a>) -> Result<Self, Fault> {
         let mut object = Self { field, entries: BTreeMap::new() };
         for (key, raw) in listed {
             if object.entries.insert(key.to_lowercase(), (raw.get(), Cell::new(false))).is_some() {
-                let repeat = Field { text: raw.get(), ..object.field };
+                let repeat = object.field.part(raw.get(), object.field.path.clone());
                 return Err(repeat.fault(format!("has the key {} twice", Quoted(&key))));
             }
         }
@@ -181,8 +205,7 @@ impl<'a> Object<'a> {
     pub fn get(&self, key: &str) -> Option<Field<'a>> {
         let (text, is_read) = self.entries.get(key)?;
         is_read.set(true);
-        let path = if self.field.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.field.path) };
-        Some(Field { document: self.field.document, text, path })
+        Some(self.field.part(text, self.field.path_to(key)))
     }
 
     /// Like [`Self::get`], with `null` taken as absent.
@@ -200,14 +223,39 @@ impl<'a> Object<'a> {
 
     /// Refuses a key that has not been asked for, other than `description`.
     pub fn refuse_unread(&self) -> Result<(), Fault> {
-        let unknown = self.unread().find(|&key| key != "description").and_then(|key| self.get(key));
+        let unknown = self.unread().next().and_then(|key| self.get(key));
         unknown.map_or(Ok(()), |field| {
             let fault = field.fault("is not a known key");
             Err(Fault { cause: fault.cause.chars().take(200).flat_map(char::escape_debug).collect(), ..fault })
         })
     }
 
-    pub(super) fn unread(&self) -> impl Iterator<Item = &str> {
-        self.entries.iter().filter(|(_, (_, is_read))| !is_read.get()).map(|(key, _)| key.as_str())
+    fn unread(&self) -> impl Iterator<Item = &str> {
+        let unread = self.entries.iter().filter(|(_, (_, is_read))| !is_read.get()).map(|(key, _)| key.as_str());
+        unread.filter(|&key| key != "description")
+    }
+
+    /// Names the keys that were ignored, in this object and in those within it.
+    pub(super) fn into_warnings(self) -> Vec<String> {
+        // This object's own keys come first, so that they are among those named.
+        let (ignored, nested) = (Rc::clone(&self.field.ignored), self.field.ignored.take());
+        drop(self);
+        let Ignored { paths, others } = ignored.take();
+        let others = others + nested.others;
+        let named = paths.iter().chain(&nested.paths).map(|path| format!("the key {} is ignored", Quoted(path)));
+        named.chain((others > 0).then(|| format!("{others} more keys are ignored"))).collect()
+    }
+}
+
+impl Drop for Object<'_> {
+    fn drop(&mut self) {
+        let ignored = &mut *self.field.ignored.borrow_mut();
+        for key in self.unread() {
+            if ignored.paths.len() < MOST_IGNORED_NAMED {
+                ignored.paths.push(self.field.path_to(key));
+            } else {
+                ignored.others += 1;
+            }
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod json;
 mod numbers;
+mod warned;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use serde_json::{Value, json};
 
 pub use json::{Field, Object};
 pub use numbers::Numbers;
+pub(crate) use warned::with_warnings;
 
 use crate::family::Read;
 use crate::{FAMILIES, Instance, Registry, Subject, TextFormat, extension};
@@ -98,7 +100,9 @@ pub fn read(path: &Path, format: &str, mut wishes: Wishes) -> Result<Loaded, Rea
     let loaded = Source::open(path).and_then(|source| read_source(&source, path, format, &mut wishes));
     let refusal = |cause| Err(Fault::whole_file(cause));
     let loaded = loaded.and_then(|loaded| match wishes {
-        Wishes { maximise: true, .. } => refusal("--maximise applies only to generalized assignment"),
+        Wishes { maximise: true, .. } => {
+            refusal("--maximise applies only to MPS, LP and NL files and to generalized assignment")
+        }
         Wishes { problem: Some(_), .. } => refusal("--problem applies only to the gap format"),
         _ => Ok(loaded),
     });
@@ -106,14 +110,20 @@ pub fn read(path: &Path, format: &str, mut wishes: Wishes) -> Result<Loaded, Rea
 }
 
 fn read_source(source: &Source, path: &Path, format: &str, wishes: &mut Wishes) -> Result<Loaded, Fault> {
-    let linear = |format| format::parse_source(source, path, format).map(Loaded::from);
+    let mut linear = |parsed: Result<Parsed, Fault>| {
+        let mut parsed = parsed?;
+        if std::mem::take(&mut wishes.maximise) {
+            parsed.maximise();
+        }
+        Ok(Loaded::from(parsed))
+    };
     let is_json = match (format, source.first_character()) {
-        ("mps", _) => return linear(Some(Format::Mps)),
-        ("lp", _) => return linear(Some(Format::Lp)),
-        ("nl", _) => return format::nl::read(source, path).map(|stub| stub.parsed.into()),
+        ("mps", _) => return linear(format::parse_source(source, path, Some(Format::Mps))),
+        ("lp", _) => return linear(format::parse_source(source, path, Some(Format::Lp))),
+        ("nl", _) => return linear(format::nl::read(source, path).map(|stub| stub.parsed)),
         ("json", _) | ("auto", Some('{' | '[')) => true,
         ("auto", Some('0'..='9')) if Format::of_name(path).is_none() => false,
-        ("auto", _) => return linear(None),
+        ("auto", _) => return linear(format::parse_source(source, path, None)),
         _ => false,
     };
     let (text, mut notes) = (source.before_zero_byte()?, Vec::new());
@@ -201,8 +211,9 @@ pub fn parse_json(text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> R
         return Err(version.fault(format!("is not {VERSION}, the only one that this release reads")));
     }
     let instance = (family.read_json)(&document, wishes)?;
-    let unread = document.unread().filter(|key| !["description", "generator"].contains(key));
-    notes.extend(unread.take(10).map(|key| format!("the key {} is ignored", Quoted(key))));
+    // It is free for notes, as `description` is in every object.
+    document.get("generator");
+    notes.extend(document.into_warnings());
     Ok(instance)
 }
 

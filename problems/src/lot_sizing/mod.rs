@@ -149,6 +149,10 @@ impl Instance for LotSizing {
         plan::Plan::new(self, values).json()
     }
 
+    fn has_plans(&self) -> bool {
+        true
+    }
+
     fn solution_to_text(&self, values: &[f64], format: PlanFormat) -> Option<String> {
         let plan = plan::Plan::new(self, values);
         Some(match format {

@@ -141,6 +141,10 @@ impl Instance for StartTime {
         plan::json(self, values)
     }
 
+    fn has_plans(&self) -> bool {
+        true
+    }
+
     fn solution_to_text(&self, values: &[f64], format: PlanFormat) -> Option<String> {
         Some(match format {
             PlanFormat::Csv => plan::csv(self, values),

@@ -119,7 +119,8 @@ pub async fn run(file: &Path, arguments: &[OsString]) -> Exit {
         let solution = if has_solution { "feasible" } else { "-" };
         let notes: String = call.notes.iter().map(|note| plain(note) + "\n").collect();
         let log = format!("{RELEASE}\nModel status : {status}\nSolution status : {solution}\n{notes}{ending}\n");
-        std::fs::write(path, log).map_err(|error| Problem::failure(Problem::writing(path, error)))?;
+        format::create(path, |out| out.write_all(log.as_bytes()))
+            .map_err(|error| Problem::failure(Problem::writing(path, error)))?;
     }
     let summary = outcome?;
     print(ending)?;

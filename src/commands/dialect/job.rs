@@ -23,6 +23,7 @@ pub struct Job<'a> {
     pub file: &'a Path,
     pub model: &'a mut Model,
     pub start: Vec<(u32, f64)>,
+    /// They become the job's warnings.
     pub notes: Vec<String>,
     pub orders: Orders,
     /// When the reading began, which counts towards the time limit.
@@ -40,9 +41,9 @@ impl Job<'_> {
             (options.start_columns, options.start_values) = start.into_iter().unzip();
         }
         options.time_limit = options.time_limit.map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
-        options.key = cluster::fresh_key();
+        (options.key, options.warnings) = (cluster::fresh_key(), notes);
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let (header, packed) = (SubmitHeader { name, options: Some(options), notes }, Packed::new(model)?);
+        let (header, packed) = (SubmitHeader { name, options: Some(options), notes: Vec::new() }, Packed::new(model)?);
         let mut watch = Watch { orders: &orders, log: JobLog::new(0.0), interrupts: Interrupts::listen()? };
         let mut result = match std::env::var_os("PLEACH_ACCESS").filter(|file| !file.is_empty()) {
             Some(access_file) => {

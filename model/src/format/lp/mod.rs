@@ -1,12 +1,17 @@
 //! CPLEX LP files.
 
+mod columns;
 mod reader;
+mod sections;
 mod tokens;
+mod words;
 mod writer;
 
 pub use reader::read;
-pub use writer::write;
+pub use writer::{fits, write};
+
+use sections::{Section, keyword_at};
 
 pub fn opens_with(word: &str) -> bool {
-    matches!(tokens::section_at(word.trim_end_matches(':')), Some((tokens::Section::Objective(_), _)))
+    matches!(keyword_at(word.trim_end_matches(':')), Some((Section::Objective(_), _)))
 }

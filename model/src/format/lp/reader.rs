@@ -1,10 +1,13 @@
 //! Reads the sections of an LP file.
 
-use super::tokens::{Relation, Section, Token, Tokens};
+use super::columns::Declarations;
+use super::sections::Section;
+use super::tokens::{Author, Relation, Token, Tokens};
 use crate::format::builder::{Builder, check_limits};
 use crate::format::number::{as_coefficient, as_limit};
 use crate::format::source::Source;
-use crate::format::{Fault, Parsed};
+use crate::format::warnings::Guess;
+use crate::format::{Fault, Parsed, unsupported};
 use crate::{Names, Quoted, SosKind};
 
 #[derive(Default)]
@@ -17,38 +20,29 @@ struct Reader<'a> {
     tokens: Tokens<'a>,
     builder: Builder,
     labels: Names,
-    /// For each row, its place in `labels`.
-    row_labels: Vec<Option<usize>>,
-    binaries: Vec<usize>,
+    /// For each row, its place in `labels`, and whether an earlier row has that label too.
+    row_labels: Vec<Option<(usize, bool)>>,
+    declarations: Declarations,
 }
 
 pub fn read(source: &Source) -> Result<Parsed, Fault> {
-    let tokens = Tokens::new(source.lines()?);
-    let mut reader = Reader {
-        tokens,
-        builder: Builder::default(),
-        labels: Names::default(),
-        row_labels: Vec::new(),
-        binaries: Vec::new(),
-    };
-    reader.objective()?;
-    loop {
-        let section = match reader.tokens.take()? {
-            Token::Section(Section::End) => return reader.finish(),
-            Token::Section(Section::Objective(_)) => return Err(reader.fault("a second objective is not supported")),
-            Token::Section(Section::Unsupported) => return Err(reader.fault("this section is not supported")),
-            Token::Section(section) => section,
-            Token::EndOfFile => return Err(reader.fault("the file ends before End, so it may be cut short")),
-            other => return Err(reader.expected("a sign, or a section such as Subject To", &other)),
-        };
-        while !matches!(reader.tokens.peek(0)?, Token::Section(_) | Token::EndOfFile) {
-            match section {
-                Section::Constraints => reader.constraint()?,
-                Section::Bounds => reader.bound()?,
-                Section::Sos => reader.set_part()?,
-                _ => reader.declaration(section)?,
-            }
+    let mut reader = Reader::new(source, false)?;
+    if let Err(fault) = reader.sections() {
+        if reader.tokens.author != Author::Pulp {
+            return Err(fault);
         }
+        // PuLP lets a column's name begin with a digit.
+        reader = Reader::new(source, true)?;
+        reader.sections().map_err(|second| if second.line > fault.line { second } else { fault })?;
+    }
+    reader.finish()
+}
+
+fn set_kind(word: &str) -> Option<SosKind> {
+    match word {
+        "S1" | "s1" => Some(SosKind::One),
+        "S2" | "s2" => Some(SosKind::Two),
+        _ => None,
     }
 }
 
@@ -62,7 +56,38 @@ fn apply(relation: Relation, value: f64, lower: &mut f64, upper: &mut f64) -> Re
     check_limits(*lower, *upper)
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(source: &'a Source, has_digit_names: bool) -> Result<Self, Fault> {
+        Ok(Self {
+            tokens: Tokens::new(source.lines()?, has_digit_names),
+            builder: Builder::default(),
+            labels: Names::default(),
+            row_labels: Vec::new(),
+            declarations: Declarations::default(),
+        })
+    }
+
+    fn sections(&mut self) -> Result<(), Fault> {
+        self.objective()?;
+        loop {
+            let section = match self.tokens.take()? {
+                Token::Section(Section::End) => return Ok(()),
+                Token::Section(Section::Objective(_)) => return Err(self.fault(unsupported::OBJECTIVES)),
+                Token::Section(section) => section,
+                Token::EndOfFile => return Err(self.fault("the file ends before End, so it may be cut short")),
+                other => return Err(self.expected("a sign, or a section such as Subject To", &other)),
+            };
+            while !matches!(self.tokens.peek(0)?, Token::Section(_) | Token::EndOfFile) {
+                match section {
+                    Section::Constraints | Section::Lazy | Section::Cuts => self.constraint(section)?,
+                    Section::Bounds => self.bound()?,
+                    Section::Sos => self.set_part()?,
+                    _ => self.declaration(section)?,
+                }
+            }
+        }
+    }
+
     fn fault(&self, cause: impl Into<String>) -> Fault {
         Fault::at(self.tokens.line, cause)
     }
@@ -115,12 +140,33 @@ impl Reader<'_> {
         }
     }
 
+    /// How many tokens the number at this distance has, with its signs, if there is one.
+    fn number_at(&mut self, distance: usize) -> Result<Option<usize>, Fault> {
+        // linopy writes `+-0.0`.
+        const MOST_SIGNS: usize = 3;
+        let mut signs = 0;
+        while signs < MOST_SIGNS && matches!(self.tokens.peek(distance + signs)?, Token::Sign(_)) {
+            signs += 1;
+        }
+        Ok(matches!(self.tokens.peek(distance + signs)?, Token::Number(_)).then_some(signs + 1))
+    }
+
+    /// Whether the row that comes next only compares two numbers, as in `0 <= 5`.
+    fn is_constant_row(&mut self) -> Result<bool, Fault> {
+        let Some(left) = self.number_at(0)? else { return Ok(false) };
+        if !matches!(self.tokens.peek(left)?, Token::Relation(_)) {
+            return Ok(false);
+        }
+        let Some(right) = self.number_at(left + 1)? else { return Ok(false) };
+        let last = left + right;
+        Ok(*self.tokens.peek(last + 2)? == Token::Colon
+            || self.tokens.ends_line(last)? && !matches!(self.tokens.peek(last + 1)?, Token::Relation(_)))
+    }
+
     /// Reads `NUMBER <=`, if that comes next, as a relation seen from what follows it.
     fn leading_limit(&mut self) -> Result<Option<(Relation, f64)>, Fault> {
-        let signed = usize::from(matches!(self.tokens.peek(0)?, Token::Sign(_)));
-        if !matches!(self.tokens.peek(signed)?, Token::Number(_))
-            || !matches!(self.tokens.peek(signed + 1)?, Token::Relation(_))
-        {
+        let Some(length) = self.number_at(0)? else { return Ok(None) };
+        if !matches!(self.tokens.peek(length)?, Token::Relation(_)) {
             return Ok(None);
         }
         let value = self.limit()?;
@@ -137,7 +183,7 @@ impl Reader<'_> {
             if let Token::Number(value) = *self.tokens.peek(0)? {
                 self.tokens.take()?;
                 factor *= as_coefficient(value).map_err(|cause| self.fault(cause))?;
-                if !matches!(self.tokens.peek(0)?, Token::Name(_)) {
+                if !matches!(self.tokens.peek(0)?, Token::Name(_)) || *self.tokens.peek(1)? == Token::Colon {
                     expression.constant += factor;
                     continue;
                 }
@@ -152,37 +198,107 @@ impl Reader<'_> {
             other => return Err(self.expected("Minimize or Maximize", &other)),
         }
         self.label()?;
+        let is_ranked = matches!(self.tokens.peek(0)?, Token::Name(word) if word.eq_ignore_ascii_case("priority"));
+        if is_ranked && *self.tokens.peek(1)? == Token::Relation(Relation::Equal) {
+            return Err(self.fault(unsupported::OBJECTIVES));
+        }
         let Expression { terms, constant } = self.expression()?;
         self.builder.model.offset = constant;
         terms.into_iter().for_each(|(column, cost)| self.builder.model.columns[column].cost += cost);
+        if matches!(self.tokens.peek(0)?, Token::Name(_)) && self.label()?.is_some() {
+            let line = self.tokens.line;
+            self.expression()?;
+            let is_row = matches!(self.tokens.peek(0)?, Token::Relation(_));
+            return Err(Fault::at(
+                line,
+                if is_row { "a row comes before Subject To" } else { unsupported::OBJECTIVES },
+            ));
+        }
         Ok(())
     }
 
-    fn constraint(&mut self) -> Result<(), Fault> {
-        let row = self.builder.add_row();
-        let label = self.label()?.map(|label| self.labels.add(&label).ok_or(label)).transpose();
-        self.row_labels.push(label.map_err(|label| self.fault(format!("row {} is declared twice", Quoted(&label))))?);
-        if *self.tokens.peek(3)? == Token::Arrow {
-            let (column, relation, value) = (self.column()?, self.relation()?, self.limit()?);
-            if relation != Relation::Equal {
-                return Err(self.fault("an indicator is written NAME = 0 or NAME = 1"));
-            }
-            self.tokens.take()?;
-            self.builder.set_indicator(row, column, value, self.tokens.line).map_err(|cause| self.fault(cause))?;
+    /// Reads `NAME = VALUE ->`, if that comes next, and gives its line too.
+    fn indicator(&mut self) -> Result<Option<(usize, f64, usize)>, Fault> {
+        if *self.tokens.peek(3)? != Token::Arrow {
+            return Ok(None);
         }
-        let leading = self.leading_limit()?;
+        let (column, relation, value) = (self.column()?, self.relation()?, self.limit()?);
+        if relation != Relation::Equal {
+            return Err(self.fault("an indicator is written NAME = 0 or NAME = 1"));
+        }
+        self.tokens.take()?;
+        Ok(Some((column, value, self.tokens.line)))
+    }
+
+    /// Reads `= S1` or `= S2`, with which Xpress makes a set of a row's columns, weighted by their coefficients.
+    fn set_ending(&mut self) -> Result<Option<SosKind>, Fault> {
+        if *self.tokens.peek(0)? != Token::Relation(Relation::Equal) {
+            return Ok(None);
+        }
+        let Token::Name(word) = self.tokens.peek(1)? else { return Ok(None) };
+        let kind = set_kind(word);
+        // Elsewhere, `x = s1` may be meant to compare two columns.
+        let is_set = word.starts_with('S') && self.builder.known_column(word).is_err();
+        if kind.is_none() || !is_set && self.tokens.author != Author::Xpress {
+            return Ok(None);
+        }
+        self.tokens.take()?;
+        self.tokens.take()?;
+        Ok(kind)
+    }
+
+    fn trailing_limit(&mut self) -> Result<(Relation, f64), Fault> {
+        let relation = self.relation()?;
+        if let Token::Name(word) = self.tokens.peek(0)? {
+            let function = word.split('(').next().unwrap_or_default().to_ascii_lowercase();
+            let is_call =
+                word.contains('(') || matches!(self.tokens.peek(1)?, Token::Name(next) if next.starts_with('('));
+            if is_call && ["max", "min", "abs", "and", "or", "pwl"].contains(&function.as_str()) {
+                return Err(self.fault(unsupported::GENERAL));
+            }
+        }
+        let value = self.limit()?;
+        // Otherwise the rest of `x >= 2 y` or `x >= 2 + y` would begin the next row.
+        let ends = matches!(self.tokens.peek(0)?, Token::EndOfFile) || *self.tokens.peek(1)? == Token::Colon;
+        if ends || !self.tokens.continues_line()? {
+            return Ok((relation, value));
+        }
+        let is_arrow =
+            *self.tokens.peek(0)? == Token::Relation(Relation::AtMost) && *self.tokens.peek(1)? == Token::Sign(-1.0);
+        Err(self.fault(match relation {
+            Relation::Equal if is_arrow => unsupported::ONLY_IF,
+            _ => "the right-hand side must be one number, and end its line",
+        }))
+    }
+
+    fn constraint(&mut self, section: Section) -> Result<(), Fault> {
+        let (label, line) = (self.label()?, self.tokens.line);
+        let indicator = self.indicator()?;
+        let leading = if self.is_constant_row()? { None } else { self.leading_limit()? };
         let Expression { terms, constant } = self.expression()?;
-        let mut trailing = None;
-        if leading.is_none() || matches!(self.tokens.peek(0)?, Token::Relation(_)) {
-            trailing = Some((self.relation()?, self.limit()?));
-            // Otherwise the rest of `x >= 2 y` or `x >= 2 + y` would begin the next row.
-            let ends = matches!(self.tokens.peek(0)?, Token::EndOfFile) || *self.tokens.peek(1)? == Token::Colon;
-            if !ends && self.tokens.continues_line()? {
-                return Err(self.fault("the right-hand side must be one number, and end its line"));
-            }
+        if indicator.is_none()
+            && leading.is_none()
+            && let Some(kind) = self.set_ending()?
+        {
+            self.builder.open_set(label.as_deref(), kind, self.tokens.line);
+            let added =
+                terms.into_iter().try_for_each(|(column, weight)| self.builder.add_member(column, Some(weight)));
+            return added.map_err(|cause| self.fault(cause));
         }
+        let has_trailing = leading.is_none() || matches!(self.tokens.peek(0)?, Token::Relation(_));
+        let trailing = has_trailing.then(|| self.trailing_limit()).transpose()?;
         if leading.zip(trailing).is_some_and(|(a, b)| a.0 == Relation::Equal || a.0 != b.0.mirrored()) {
             return Err(self.fault("the two comparisons of a range must both be <= or both be >="));
+        }
+        if section == Section::Cuts {
+            self.builder.leave_out_cut(self.tokens.line);
+            return Ok(());
+        }
+        let row = self.builder.add_row();
+        let label = label.map(|label| self.place_of_label(&label, line));
+        self.row_labels.push(label);
+        if let Some((column, value, line)) = indicator {
+            self.builder.set_indicator(row, column, value, line).map_err(|cause| Fault::at(line, cause))?;
         }
         for (relation, value) in leading.into_iter().chain(trailing) {
             let limits = &mut self.builder.model.rows[row];
@@ -193,33 +309,41 @@ impl Reader<'_> {
         added.map_err(|cause| self.fault(cause))
     }
 
+    fn place_of_label(&mut self, label: &str, line: usize) -> (usize, bool) {
+        let Some(place) = self.labels.find(label) else { return (self.labels.add_distinct(label), false) };
+        let words = format_args!("an earlier row is called {} too, so this one's name gets a suffix", Quoted(label));
+        self.builder.guesses.add(Guess::RepeatedRowName, line, words);
+        (place, true)
+    }
+
     fn bound(&mut self) -> Result<(), Fault> {
         let leading = self.leading_limit()?;
-        let index = self.column()?;
-        let mut limits = Vec::from_iter(leading);
+        let (index, line, mut trailing) = (self.column()?, self.tokens.line, None);
         if matches!(self.tokens.peek(0)?, Token::Relation(_)) {
-            limits.push((self.relation()?, self.limit()?));
+            trailing = Some((self.relation()?, self.limit()?));
         } else if leading.is_none() {
-            match self.tokens.take()? {
-                Token::Name(word) if word.eq_ignore_ascii_case("free") => {}
-                other => return Err(self.expected("<=, >=, = or free", &other)),
-            }
-            limits = vec![(Relation::AtLeast, f64::NEG_INFINITY), (Relation::AtMost, f64::INFINITY)];
+            return match self.tokens.take()? {
+                Token::Name(word) if word.eq_ignore_ascii_case("free") => {
+                    self.declarations.free(&mut self.builder, index, line).map_err(|cause| self.fault(cause))
+                }
+                other => Err(self.expected("<=, >=, = or free", &other)),
+            };
         }
-        let column = &mut self.builder.model.columns[index];
-        let applied = limits
-            .into_iter()
-            .try_for_each(|(relation, value)| apply(relation, value, &mut column.lower, &mut column.upper));
+        let mut limits = leading.into_iter().chain(trailing);
+        let applied = limits.try_for_each(|limit| self.declarations.bound(&mut self.builder, index, limit, line));
         applied.map_err(|cause| self.fault(cause))
     }
 
     fn declaration(&mut self, section: Section) -> Result<(), Fault> {
         let index = self.column()?;
-        let column = &mut self.builder.model.columns[index];
-        column.semi |= section == Section::Semi;
-        column.integer |= section != Section::Semi;
-        if section == Section::Binary {
-            self.binaries.push(index);
+        self.declarations.list(&mut self.builder, index, section, self.tokens.line);
+        // Xpress gives the threshold here, rather than as a lower bound.
+        if matches!(section, Section::Semi | Section::SemiInteger)
+            && *self.tokens.peek(0)? == Token::Relation(Relation::AtLeast)
+        {
+            self.tokens.take()?;
+            let threshold = self.limit()?;
+            self.declarations.threshold(index, threshold, self.tokens.line);
         }
         Ok(())
     }
@@ -238,9 +362,8 @@ impl Reader<'_> {
                 return self.builder.add_member(column, Some(weight)).map_err(|cause| self.fault(cause));
             }
         };
-        let kind = match (kind.as_deref(), self.tokens.take()?) {
-            (Some("S1" | "s1"), Token::Colon) => SosKind::One,
-            (Some("S2" | "s2"), Token::Colon) => SosKind::Two,
+        let kind = match (kind.as_deref().and_then(set_kind), self.tokens.take()?) {
+            (Some(kind), Token::Colon) => kind,
             _ => return Err(self.fault("expected S1:: or S2::")),
         };
         self.builder.open_set(name.as_deref(), kind, self.tokens.line);
@@ -252,22 +375,19 @@ impl Reader<'_> {
         if after != Token::EndOfFile {
             return Err(self.expected("nothing after End", &after));
         }
-        self.tokens.finish()?;
-        let model = &mut self.builder.model;
-        for index in self.binaries {
-            let column = &mut model.columns[index];
-            (column.lower, column.upper) = (column.lower.max(0.0), column.upper.min(1.0));
-        }
+        let author = self.tokens.author;
+        self.builder.notes.extend(self.tokens.finish()?.into_warnings());
+        self.declarations.finish(&mut self.builder, author)?;
         for (row, label) in self.row_labels.into_iter().enumerate() {
-            let mut name = label.map_or_else(|| format!("R{}", row + 1), |label| self.labels.get(label).to_owned());
-            while label.is_none() && self.labels.find(&name).is_some() {
+            let mut name = match label {
+                Some((place, false)) => self.labels.get(place).to_owned(),
+                Some((place, true)) => format!("{}_{}", self.labels.get(place), row + 1),
+                None => format!("R{}", row + 1),
+            };
+            while !matches!(label, Some((_, false))) && self.labels.find(&name).is_some() {
                 name.push('_');
             }
-            model.row_names.add_distinct(&name);
-        }
-        if let Some(column) = model.columns.iter().position(|column| column.lower == 0.0 && column.upper < 0.0) {
-            let name = Quoted(model.column_names.get(column));
-            self.builder.notes.push(format!("column {name} has a negative upper bound and keeps its lower bound of 0"));
+            self.builder.model.row_names.add_distinct(&name);
         }
         self.builder.finish()
     }

@@ -3,22 +3,12 @@
 use std::collections::VecDeque;
 use std::fmt;
 
+use super::sections::{Layout, Line, Section};
+use super::words::{is_infinity, label_length, name_length, number_length, spaced_name_length, unescape};
+use crate::Quoted;
 use crate::format::source::Lines;
-use crate::format::{Fault, Number};
-use crate::{Quoted, Sense};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Section {
-    Objective(Sense),
-    Constraints,
-    Bounds,
-    General,
-    Binary,
-    Semi,
-    Sos,
-    Unsupported,
-    End,
-}
+use crate::format::warnings::{Guess, Guesses};
+use crate::format::{Fault, Number, number, unsupported};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Relation {
@@ -64,62 +54,21 @@ impl fmt::Display for Token {
     }
 }
 
-const KEYWORDS: [(&[&str], Section); 10] = [
-    (&["minimize", "minimise", "minimum", "min"], Section::Objective(Sense::Minimise)),
-    (&["maximize", "maximise", "maximum", "max"], Section::Objective(Sense::Maximise)),
-    (&["subject to", "such that", "s.t.", "st.", "st", "lazy constraints"], Section::Constraints),
-    (&["general constraints", "user cuts", "pwlobj"], Section::Unsupported),
-    (&["bounds", "bound"], Section::Bounds),
-    (&["generals", "general", "gen", "integers", "integer"], Section::General),
-    (&["binaries", "binary", "bin"], Section::Binary),
-    (&["semi-continuous", "semis", "semi"], Section::Semi),
-    (&["sos"], Section::Sos),
-    (&["end"], Section::End),
-];
-
-/// The section that `line` opens, and the rest of the line. A keyword used as a name opens none.
-pub fn section_at(line: &str) -> Option<(Section, &str)> {
-    let after = |keyword: &str| {
-        keyword.split(' ').try_fold(line, |text, word| {
-            let (start, rest) = text.trim_start().split_at_checked(word.len())?;
-            (start.eq_ignore_ascii_case(word) && rest.chars().next().is_none_or(char::is_whitespace)).then_some(rest)
-        })
-    };
-    let (section, rest) =
-        KEYWORDS.iter().find_map(|(words, section)| Some((*section, words.iter().find_map(|w| after(w))?)))?;
-    let next = rest.trim_start();
-    let opens_expression = matches!(section, Section::Objective(_) | Section::Constraints);
-    let is_name = next.starts_with([':', '<', '>', '='])
-        || !opens_expression
-            && (next.starts_with(['+', '-']) && section != Section::Bounds
-                || next.trim_end().eq_ignore_ascii_case("free"))
-        || section == Section::End && !next.is_empty();
-    (!is_name).then_some((section, rest))
+/// The tool that a file's opening comments betray.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Author {
+    Unknown,
+    Gurobi,
+    OrTools,
+    Xpress,
+    /// Or another that opens with `\* name *\`.
+    Pulp,
 }
 
-pub fn ends_name(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '+' | '-' | '<' | '>' | '=' | ':' | '*' | '^' | '\\')
-}
-
-pub fn is_infinity(word: &str) -> bool {
-    word.eq_ignore_ascii_case("inf") || word.eq_ignore_ascii_case("infinity")
-}
-
-fn number_length(text: &[u8]) -> usize {
-    let digits =
-        |from: usize| from + text[from..].iter().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
-    let mantissa = digits(0);
-    match text[mantissa..] {
-        [b'e' | b'E', b'0'..=b'9', ..] => digits(mantissa + 1),
-        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits(mantissa + 2),
-        _ => mantissa,
-    }
-}
-
-/// The token at the start of `text`, and its length.
-fn scan(text: &str) -> Result<(Token, usize), String> {
-    Ok(match text.as_bytes() {
-        [b'<', b'-', b'>', ..] => return Err("two-way indicators are not supported".into()),
+/// The operator at the start of `text`, and its length.
+fn operator(text: &str) -> Result<Option<(Token, usize)>, String> {
+    Ok(Some(match text.as_bytes() {
+        [b'<', b'-', b'>', ..] => return Err(unsupported::TWO_WAY.into()),
         [b'-', b'>', ..] => (Token::Arrow, 2),
         [b'<', b'=', ..] | [b'=', b'<', ..] => (Token::Relation(Relation::AtMost), 2),
         [b'>', b'=', ..] | [b'=', b'>', ..] => (Token::Relation(Relation::AtLeast), 2),
@@ -130,23 +79,9 @@ fn scan(text: &str) -> Result<(Token, usize), String> {
         [b'+', ..] => (Token::Sign(1.0), 1),
         [b'-', ..] => (Token::Sign(-1.0), 1),
         [b':', ..] => (Token::Colon, 1),
-        [b'[' | b'*' | b'^', ..] => return Err("a product or power: quadratic models are not supported".into()),
-        [b'0'..=b'9' | b'.', ..] => {
-            let length = number_length(text.as_bytes());
-            if let [b',', b'0'..=b'9', ..] = text.as_bytes()[length..] {
-                return Err("a number holds a comma; write decimals with a point".into());
-            }
-            (Token::Number(crate::format::number::parse(&text[..length])?), length)
-        }
-        _ => {
-            let plain = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
-            let name = &text[..text[plain..].find(ends_name).map_or(text.len(), |more| plain + more)];
-            if name[plain..].contains(['\u{2212}', '\u{2013}', '\u{2264}', '\u{2265}']) {
-                return Err(format!("{} holds a typographic sign; write -, <= or >=", Quoted(name)));
-            }
-            (if is_infinity(name) { Token::Number(f64::INFINITY) } else { Token::Name(name.to_owned()) }, name.len())
-        }
-    })
+        [b'[' | b'*' | b'^', ..] => return Err(format!("a product or power: {}", unsupported::QUADRATIC)),
+        _ => return Ok(None),
+    }))
 }
 
 pub struct Tokens<'a> {
@@ -154,13 +89,33 @@ pub struct Tokens<'a> {
     text: String,
     position: usize,
     ahead: VecDeque<(Token, usize)>,
+    layout: Layout,
+    /// The character with which Xpress has escaped names.
+    escape: Option<char>,
+    /// Whether `2nd` is a name, rather than 2 times `nd`.
+    has_digit_names: bool,
+    has_begun: bool,
+    pub author: Author,
+    pub guesses: Guesses,
     /// The line of the token last taken.
     pub line: usize,
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(lines: Lines<'a>) -> Self {
-        Self { lines, text: String::new(), position: 0, ahead: VecDeque::new(), line: 1 }
+    pub fn new(lines: Lines<'a>, has_digit_names: bool) -> Self {
+        Self {
+            lines,
+            text: String::new(),
+            position: 0,
+            ahead: VecDeque::new(),
+            layout: Layout::default(),
+            escape: None,
+            has_digit_names,
+            has_begun: false,
+            author: Author::Unknown,
+            guesses: Guesses::default(),
+            line: 1,
+        }
     }
 
     /// The token `distance` places after the next one.
@@ -185,25 +140,121 @@ impl<'a> Tokens<'a> {
         Ok(self.ahead[0].1 == self.line)
     }
 
-    pub fn finish(self) -> Result<(), Fault> {
-        self.lines.finish()
+    /// Whether the token that [`Self::peek`] gives is the last of its line.
+    pub fn ends_line(&mut self, distance: usize) -> Result<bool, Fault> {
+        self.peek(distance + 1)?;
+        Ok(self.ahead[distance].1 != self.ahead[distance + 1].1)
+    }
+
+    pub fn finish(self) -> Result<Guesses, Fault> {
+        self.lines.finish().map(|()| self.guesses)
     }
 
     fn scan_next(&mut self) -> Result<Token, Fault> {
         loop {
-            let rest = self.text[self.position..].trim_start();
-            if !rest.is_empty() {
-                let (token, length) = scan(rest).map_err(|cause| Fault::at(self.lines.number(), cause))?;
-                self.position = self.text.len() - rest.len() + length;
-                return Ok(token);
+            self.position = self.text.len() - self.text[self.position..].trim_start().len();
+            if self.position < self.text.len() {
+                return self.scan().map_err(|cause| Fault::at(self.lines.number(), cause));
             }
-            let Some((_, line)) = self.lines.next()? else { return Ok(Token::EndOfFile) };
-            line.split('\\').next().unwrap_or(line).clone_into(&mut self.text);
-            self.position = 0;
-            if let Some((section, rest)) = section_at(&self.text) {
-                self.position = self.text.len() - rest.len();
-                return Ok(Token::Section(section));
+            let Some((number, line)) = self.lines.next()? else { return Ok(Token::EndOfFile) };
+            let (text, comment) = line.split_once('\\').unwrap_or((line, ""));
+            text.clone_into(&mut self.text);
+            self.position = self.text.len() - self.text.trim_start().len();
+            if self.position < self.text.len() {
+                self.has_begun = true;
+                if let Some(token) = self.start_line(number)? {
+                    return Ok(token);
+                }
+            } else if !self.has_begun {
+                let comment = comment.to_lowercase();
+                self.read_opening_comment(&comment);
             }
         }
     }
+
+    fn read_opening_comment(&mut self, comment: &str) {
+        match comment.split_whitespace().take(5).collect::<Vec<_>>()[..] {
+            ["lp", "format", "-", "for", "model"] => (self.author, self.has_digit_names) = (Author::Gurobi, true),
+            ["generated", "by", "mpmodelprotoexporter"] => self.author = Author::OrTools,
+            ["fico", "xpress", ..] => self.author = Author::Xpress,
+            ["names", "escaped", "using:", mark] => self.escape = mark.chars().next(),
+            ["*", ..] if self.author == Author::Unknown => self.author = Author::Pulp,
+            _ => {}
+        }
+    }
+
+    /// The section that a new line opens, or its label.
+    fn start_line(&mut self, number: usize) -> Result<Option<Token>, Fault> {
+        match self.layout.classify(&self.text, self.author == Author::Gurobi) {
+            Line::Opens(Section::Unsupported(cause), _) => return Err(Fault::at(number, cause)),
+            Line::Opens(section, rest) => {
+                let word = rest.trim();
+                if matches!(section, Section::Objective(_)) && word.eq_ignore_ascii_case("multi-objectives") {
+                    return Err(Fault::at(number, unsupported::OBJECTIVES));
+                }
+                // Gurobi says how lazy the rows are.
+                let is_level = section == Section::Lazy && word.parse::<i8>().is_ok();
+                self.position = self.text.len() - if is_level { 0 } else { rest.len() };
+                return Ok(Some(Token::Section(section)));
+            }
+            Line::DoubtfulEntry(word) => {
+                let words = format_args!("{} is read as the column of that name, not as a section", Quoted(word));
+                self.guesses.add(Guess::KeywordAsName, number, words);
+            }
+            Line::Entry => {}
+        }
+        Ok(label_length(&self.text[self.position..]).map(|length| self.name(length)))
+    }
+
+    fn name(&mut self, length: usize) -> Token {
+        let name = &self.text[self.position..][..length];
+        self.position += length;
+        Token::Name(self.escape.map_or_else(|| name.to_owned(), |mark| unescape(name, mark)))
+    }
+
+    /// The token at the present position.
+    fn scan(&mut self) -> Result<Token, String> {
+        let (text, line) = (&self.text[self.position..], self.lines.number());
+        if let Some((token, length)) = operator(text)? {
+            self.position += length;
+            return Ok(token);
+        }
+        let digits = if matches!(text.as_bytes()[0], b'0'..=b'9' | b'.') { number_length(text.as_bytes()) } else { 0 };
+        if digits > 0 {
+            if let [b',', b'0'..=b'9', ..] = text.as_bytes()[digits..] {
+                return Err("a number holds a comma; write decimals with a point".into());
+            }
+            let is_joined = text[digits..].starts_with(|next: char| next.is_alphabetic() || next == '_');
+            if !(is_joined && self.has_digit_names) {
+                if is_joined && self.author == Author::Pulp {
+                    let word = Quoted(&text[..name_length(text)]);
+                    let words = format_args!("{word} is read as a number times a column; PuLP would mean a name");
+                    self.guesses.add(Guess::WordAsTerm, line, words);
+                }
+                self.position += digits;
+                return number::parse(&text[..digits]).map(Token::Number);
+            }
+        }
+        let usual = name_length(text);
+        let name = &text[..if self.author == Author::Gurobi { spaced_name_length(text) } else { usual }];
+        if !name.is_ascii() && self.author != Author::Gurobi && has_typographic_sign(name) {
+            return Err(format!("{} holds a typographic sign; write -, <= or >=", Quoted(name)));
+        }
+        if is_infinity(name) {
+            self.position += name.len();
+            return Ok(Token::Number(f64::INFINITY));
+        }
+        if digits > 0 || name.len() > usual {
+            let words = format_args!("{} is read as one name, as the file's writer means it", Quoted(name));
+            self.guesses.add(Guess::WordAsName, line, words);
+        }
+        if !text[name.len()..].starts_with(':') {
+            self.layout.notice_column(name);
+        }
+        Ok(self.name(name.len()))
+    }
+}
+
+fn has_typographic_sign(name: &str) -> bool {
+    name.contains(['\u{2212}', '\u{2013}', '\u{2264}', '\u{2265}'])
 }

@@ -1,10 +1,11 @@
 //! MPS files, fixed and free.
 
+mod bounds;
 mod fields;
 mod reader;
 mod writer;
 
-pub use writer::write;
+pub use writer::{column_rule, write};
 
 use super::source::Source;
 use super::{Fault, Parsed};

@@ -1,10 +1,12 @@
 //! Reads the sections of an MPS file.
 
+use super::bounds::{Bound, Bounds};
 use super::fields::{Fields, Layout};
 use crate::format::builder::{Builder, check_limits};
 use crate::format::number::{as_coefficient, as_limit, parse};
 use crate::format::source::Source;
-use crate::format::{Fault, Parsed};
+use crate::format::warnings::{Guess, SETTLE_SENSE};
+use crate::format::{Fault, Parsed, unsupported};
 use crate::{Names, Quoted, Sense, SosKind};
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -15,6 +17,7 @@ enum Section {
     Sense,
     ObjectiveName,
     Rows,
+    Cuts,
     Columns,
     Rhs,
     Ranges,
@@ -57,18 +60,14 @@ enum Target {
     Row(usize),
 }
 
-#[derive(Clone, Copy, Default)]
-struct BoundsSeen {
-    any: bool,
-    lower: bool,
-}
-
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Author {
     #[default]
     Unknown,
     /// It gives bounds to unused variables, but fails if they get a value. It leaves out a lower bound only if that is 0.
     Pulp,
+    /// It leaves out the threshold of a semi-continuous column if that is 1.
+    Xpress,
 }
 
 #[derive(Default)]
@@ -78,9 +77,16 @@ struct Reader {
     section: Section,
     wanted_objective: Option<String>,
     objective: Option<usize>,
+    /// The N rows and the user cuts.
     free_rows: Names,
+    cuts: usize,
     rows: Vec<StatedRow>,
-    bounds: Vec<BoundsSeen>,
+    bounds: Bounds,
+    /// Each set's place, by its name.
+    sets: foldhash::HashMap<String, usize>,
+    states_sense: bool,
+    /// The line of PuLP's comment `*SENSE:Maximize`.
+    sense_comment: Option<usize>,
     in_marker: bool,
     last_column: Option<usize>,
     /// The name of the vector that the present RHS, RANGES or BOUNDS section fills.
@@ -105,23 +111,47 @@ pub fn read(source: &Source, layout: Layout, author: Author) -> Result<Parsed, F
 }
 
 fn refuse_unsupported(keyword: &str) -> Result<(), String> {
-    match keyword {
-        "QUADOBJ" | "QMATRIX" | "QSECTION" | "QCMATRIX" => {
-            Err(format!("{keyword}: quadratic models are not supported"))
-        }
-        "CSECTION" => Err("CSECTION: conic models are not supported".into()),
-        "GENCONS" | "PWLOBJ" | "USERCUTS" => Err(format!("the section {keyword} is not supported")),
-        _ => Ok(()),
-    }
+    let cause = match keyword {
+        "QUADOBJ" | "QMATRIX" | "QSECTION" | "QCMATRIX" => unsupported::QUADRATIC,
+        "CSECTION" => unsupported::CONIC,
+        "GENCONS" => unsupported::GENERAL,
+        "PWLOBJ" | "PWLNAM" | "PWLCON" => unsupported::PIECEWISE,
+        "SCENARIOS" => unsupported::SCENARIOS,
+        _ => return Ok(()),
+    };
+    Err(format!("{keyword}: {cause}"))
+}
+
+/// Whether this is an N row with a priority, a weight and two tolerances.
+fn is_ranked_objective(line: &str) -> bool {
+    let mut words = line.split_ascii_whitespace();
+    matches!(words.next(), Some("N" | "n")) && words.skip(1).filter(|word| parse(word).is_ok()).count() >= 4
 }
 
 impl Reader {
+    fn comment(&mut self, text: &str, number: usize) {
+        if self.section != Section::Start && self.section != Section::Name || self.author == Author::Pulp {
+            return;
+        }
+        let text: String = text.chars().filter(|c| !c.is_whitespace()).take(20).collect::<String>().to_lowercase();
+        if text.starts_with("sense:max") {
+            self.sense_comment = Some(number);
+        } else if text.starts_with("ficoxpress") {
+            self.author = Author::Xpress;
+        }
+    }
+
     fn line(&mut self, line: &str, number: usize, layout: Layout) -> Result<(), String> {
-        if line.starts_with('*') || line.trim_ascii().is_empty() || self.header(line)? {
+        if let Some(text) = line.strip_prefix('*') {
+            self.comment(text, number);
+            return Ok(());
+        }
+        if line.trim_ascii().is_empty() || self.header(line)? {
             return Ok(());
         }
         match self.section {
             Section::Sense => return self.sense(line),
+            Section::Rows if is_ranked_objective(line) => return Err(unsupported::OBJECTIVES.into()),
             Section::ObjectiveName => {
                 self.wanted_objective = Some(line.trim().to_owned());
                 return Ok(());
@@ -132,14 +162,14 @@ impl Reader {
         let is_row = |name: &str| self.target(name).is_ok();
         let is_column = |name: &str| self.builder.known_column(name).is_ok();
         match self.section {
-            Section::Rows => self.row(fields.before_comment(2, |_| false)),
+            Section::Rows | Section::Cuts => self.row(fields.before_comment(2, |_| false), number),
             Section::Columns => self.entries(fields.before_comment(3, is_row)),
             Section::Rhs | Section::Ranges => self.limits(fields.before_comment(2, is_row)),
             Section::Bounds if self.author == Author::Pulp => {
                 let fields = fields.before_comment(4, |_| false);
-                if fields.get(2).is_some_and(|name| !is_column(name)) { Ok(()) } else { self.bound(fields) }
+                if fields.get(2).is_some_and(|name| !is_column(name)) { Ok(()) } else { self.bound(fields, number) }
             }
-            Section::Bounds => self.bound(fields.before_comment(2, is_column)),
+            Section::Bounds => self.bound(fields.before_comment(2, is_column), number),
             Section::Sos => self.set(fields.before_comment(2, is_column), number),
             Section::Indicators => self.indicator(fields.before_comment(4, |_| false), number),
             _ => Err(format!("expected a section such as ROWS, found {}", Quoted(line.trim()))),
@@ -166,12 +196,15 @@ impl Reader {
             "NAME" if before_rows => Section::Name,
             "OBJSENSE" | "OBJSENS" if words <= 1 => Section::Sense,
             "OBJNAME" if before_rows => Section::ObjectiveName,
-            "ROWS" | "LAZYCONS" if alone => Section::Rows,
+            "ROWS" | "LAZYCONS" | "DELAYEDROWS" if alone => Section::Rows,
+            // Gurobi says how lazy the rows are.
+            "LAZYCONS" if rest.parse::<i8>().is_ok() => Section::Rows,
+            "USERCUTS" | "MODELCUTS" if alone => Section::Cuts,
             "COLUMNS" if alone => Section::Columns,
             "RHS" if words <= 1 => Section::Rhs,
             "RANGES" if words <= 1 => Section::Ranges,
             "BOUNDS" if words <= 1 => Section::Bounds,
-            "SOS" if alone => Section::Sos,
+            "SOS" | "SETS" if alone => Section::Sos,
             "INDICATORS" if alone => Section::Indicators,
             "ENDATA" if alone => Section::End,
             _ => {
@@ -198,6 +231,7 @@ impl Reader {
     }
 
     fn sense(&mut self, text: &str) -> Result<(), String> {
+        self.states_sense = true;
         self.builder.model.sense = match text.trim().to_ascii_uppercase().as_str() {
             "MIN" | "MINIMIZE" | "MINIMISE" => Sense::Minimise,
             "MAX" | "MAXIMIZE" | "MAXIMISE" => Sense::Maximise,
@@ -217,7 +251,7 @@ impl Reader {
         }
     }
 
-    fn row(&mut self, fields: &[&str]) -> Result<(), String> {
+    fn row(&mut self, fields: &[&str], line: usize) -> Result<(), String> {
         let &[kind, name] = fields else { return Err("expected a row's type and name".into()) };
         if self.builder.model.row_names.find(name).or(self.free_rows.find(name)).is_some() {
             return Err(format!("row {} is declared twice", Quoted(name)));
@@ -235,6 +269,12 @@ impl Reader {
             }
             _ => return Err(format!("unknown row type {}", Quoted(kind))),
         };
+        if self.section == Section::Cuts {
+            self.free_rows.add(name);
+            self.cuts += 1;
+            self.builder.leave_out_cut(line);
+            return Ok(());
+        }
         self.builder.add_row();
         self.builder.model.row_names.add(name);
         self.rows.push(StatedRow { relation, rhs: None, range: None });
@@ -258,7 +298,6 @@ impl Reader {
         let repeated = self.last_column.filter(|&last| self.builder.model.column_names.get(last) == *name);
         let column = repeated.unwrap_or_else(|| self.builder.column(name));
         self.last_column = Some(column);
-        self.bounds.resize(self.builder.model.columns.len(), BoundsSeen::default());
         self.builder.model.columns[column].integer |= self.in_marker;
         for pair in fields[1..].chunks(2) {
             let target = self.target(pair[0])?;
@@ -308,45 +347,24 @@ impl Reader {
         Ok(())
     }
 
-    fn bound(&mut self, fields: &[&str]) -> Result<(), String> {
-        let kind = fields.first().map(|kind| kind.to_ascii_uppercase()).unwrap_or_default();
-        let needs_value = match kind.as_str() {
-            "UP" | "LO" | "FX" | "LI" | "UI" => true,
-            "FR" | "MI" | "PL" | "BV" | "SC" | "SI" => false,
-            _ => return Err(format!("unknown bound type {}", Quoted(&kind))),
-        };
-        let is_column = |name| self.builder.known_column(name).is_ok();
-        let (vector, name, value) = match fields[1..] {
-            [vector, name, value] => (Some(vector), name, Some(value)),
-            [name, value] if is_column(name) && (needs_value || !is_column(value)) => (None, name, Some(value)),
-            [vector, name] if !needs_value => (Some(vector), name, None),
-            [name] if !needs_value => (None, name, None),
-            _ => return Err("expected a bound's type, its vector's name, a declared column and a number".into()),
-        };
-        let index = self.builder.known_column(name)?;
-        let value = value.map(parse).transpose()?.map_or(f64::INFINITY, as_limit);
-        if vector.is_some_and(|vector| !self.is_first_vector(vector)) {
+    fn bound(&mut self, fields: &[&str], line: usize) -> Result<(), String> {
+        let bound = Bound::parse(fields, |name| self.builder.model.column_names.find(name).is_some())?;
+        if bound.vector.is_some_and(|vector| !self.is_first_vector(vector)) {
             return Ok(());
         }
-        let (column, seen) = (&mut self.builder.model.columns[index], &mut self.bounds[index]);
-        match kind.as_str() {
-            "LO" | "LI" => column.lower = value,
-            "UP" | "UI" => column.upper = value,
-            "SC" | "SI" => column.upper = if value == 0.0 && !seen.lower { f64::INFINITY } else { value },
-            "FX" => (column.lower, column.upper) = (value, value),
-            "FR" => (column.lower, column.upper) = (f64::NEG_INFINITY, f64::INFINITY),
-            "MI" => column.lower = f64::NEG_INFINITY,
-            "PL" => column.upper = f64::INFINITY,
-            _ => (column.lower, column.upper) = (0.0, 1.0),
-        }
-        column.integer |= matches!(kind.as_str(), "LI" | "UI" | "BV" | "SI");
-        column.semi |= matches!(kind.as_str(), "SC" | "SI");
-        seen.lower |= matches!(kind.as_str(), "LO" | "LI" | "FX" | "FR" | "MI" | "BV");
-        seen.any = true;
-        check_limits(column.lower, column.upper)
+        self.bounds.apply(&mut self.builder, &bound, line)
     }
 
     fn set(&mut self, fields: &[&str], line: usize) -> Result<(), String> {
+        // Xpress names the set before its members, which need not follow their heading.
+        if let [set, column, _] | [set, column, _, _, _] = *fields
+            && let Some(&set) = self.sets.get(set)
+            && self.builder.known_column(column).is_ok()
+        {
+            return fields[1..].chunks(2).try_for_each(|pair| {
+                self.builder.add_member_to(set, self.builder.known_column(pair[0])?, Some(parse(pair[1])?))
+            });
+        }
         let kind = match fields[0] {
             "S1" | "s1" => Some(SosKind::One),
             "S2" | "s2" => Some(SosKind::Two),
@@ -356,6 +374,7 @@ impl Reader {
         let is_member = self.builder.known_column(fields[0]).is_ok() && fields.len() == 2 && parse(fields[1]).is_ok();
         if let Some(kind) = kind.filter(|_| !is_member) {
             let names = &fields[1 + usize::from(fields.len() > 2 && fields[1].eq_ignore_ascii_case("SOS"))..];
+            self.sets.extend(names.first().map(|&name| (name.to_owned(), self.builder.set_count())));
             self.builder.open_set(names.first().copied(), kind, line);
             return Ok(());
         }
@@ -371,6 +390,11 @@ impl Reader {
     }
 
     fn indicator(&mut self, fields: &[&str], line: usize) -> Result<(), String> {
+        match fields.first().map(|kind| kind.to_ascii_uppercase()).as_deref() {
+            Some("FF") => return Err(unsupported::TWO_WAY.into()),
+            Some("OI") => return Err(unsupported::ONLY_IF.into()),
+            _ => {}
+        }
         let &["IF" | "if" | "If", row, column, value] = fields else {
             return Err("expected IF, a row, a binary column, and 0 or 1".into());
         };
@@ -379,27 +403,19 @@ impl Reader {
     }
 
     fn finish(mut self) -> Result<Parsed, Fault> {
-        let Builder { model, notes, .. } = &mut self.builder;
+        self.bounds.finish(&mut self.builder, self.author);
+        let Builder { model, notes, guesses, .. } = &mut self.builder;
         for (row, stated) in model.rows.iter_mut().zip(&self.rows) {
             (row.lower, row.upper) = stated.limits();
         }
-        let (mut binary, mut unbounded_below) = (0, 0);
-        for (column, seen) in model.columns.iter_mut().zip(&self.bounds) {
-            if column.integer && !seen.any {
-                column.upper = 1.0;
-                binary += 1;
-            } else if column.upper < 0.0 && !seen.lower && self.author != Author::Pulp {
-                column.lower = f64::NEG_INFINITY;
-                unbounded_below += 1;
-            }
+        if let Some(line) = self.sense_comment.filter(|_| !self.states_sense) {
+            let words = format_args!("only a comment says to maximise, so the objective is minimised; {SETTLE_SENSE}");
+            guesses.add(Guess::Sense, line, words);
         }
-        let unused = self.free_rows.len().saturating_sub(1);
-        let counted = [
-            (binary, "integer columns without any bound are read as binary"),
-            (unbounded_below, "columns with only a negative upper bound are read as unbounded below"),
-            (unused, "N rows besides the objective are left out"),
-        ];
-        notes.extend(counted.iter().filter(|note| note.0 > 0).map(|(count, note)| format!("{note} ({count})")));
+        let unused = (self.free_rows.len() - self.cuts).saturating_sub(1);
+        if unused > 0 {
+            notes.push(format!("N rows besides the objective are left out ({unused})"));
+        }
         if self.skipped_vectors {
             notes.push("only the first vector of each RHS, RANGES and BOUNDS section is used".into());
         }

@@ -1,0 +1,126 @@
+//! MPS and LP as particular tools write them.
+
+use std::path::Path;
+
+use pleach_model::format::{self, Format, Parsed};
+use pleach_model::{Model, SosKind};
+
+const GUROBI: &str = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n";
+
+fn parse(text: &str) -> Parsed {
+    format::parse(text, Path::new("model"), None).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn names(model: &Model) -> Vec<&str> {
+    model.column_names.iter().collect()
+}
+
+fn bounds(model: &Model) -> Vec<(f64, f64)> {
+    model.columns.iter().map(|column| (column.lower, column.upper)).collect()
+}
+
+fn limits(model: &Model) -> Vec<(f64, f64)> {
+    model.rows.iter().map(|row| (row.lower, row.upper)).collect()
+}
+
+fn exported(text: &str, format: Format) -> String {
+    let mut bytes = Vec::new();
+    format::write(&parse(text).model, format, &mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn signs_belong_to_a_name_between_brackets_and_anywhere_in_a_file_of_gurobi() {
+    let text = "Minimize\n t[12:30]+f(-1) + New-York\nSubject To\n 1-a[x:y]: New-York >= 1\nEnd\n";
+    assert_eq!(names(&parse(text).model), ["t[12:30]", "f(-1)", "New", "York"]);
+    let text = format!("{GUROBI}Minimize\n  end + 2 1st + New-York\nSubject To\n c: end >= 1\nGenerals\n end\nEnd\n");
+    let Parsed { model, notes } = parse(&text);
+    assert_eq!((names(&model), model.columns[0].integer), (vec!["end", "1st", "New-York"], true));
+    assert!(notes[0].starts_with("line 3: \"1st\" is read as one name"), "{notes:?}");
+}
+
+#[test]
+fn a_name_of_pulp_may_begin_with_a_digit() {
+    let model = parse("\\* t *\\\nMinimize\nOBJ: 1st + 2 2nd\nSubject To\n_C1: 1st + 2nd >= 1\nEnd\n").model;
+    assert_eq!((names(&model), model.columns[1].cost), (vec!["1st", "2nd"], 2.0));
+}
+
+#[test]
+fn columns_named_like_keywords_are_told_from_sections() {
+    let kinds = |model: Model| model.columns.iter().map(|column| (column.integer, column.upper)).collect::<Vec<_>>();
+    let expected = [(true, 1.0), (true, f64::INFINITY), (true, f64::INFINITY)];
+    let as_pulp = "Minimize\nOBJ: bin + end + gen\nSubject To\nGenerals\nend\ngen\nBinaries\nbin\nEnd\n";
+    let as_highs = "min\n obj: +1 bin +1 end +1 gen\nst\nbounds\nbin\n bin\ngen\n end\n gen\nsemi\nend\n";
+    assert_eq!([as_pulp, as_highs].map(|text| kinds(parse(text).model)), [expected; 2]);
+    let model = parse("min\n x + st\nst\n st - x >= 1\nend\n").model;
+    assert_eq!(model.matrix.line(0).collect::<Vec<_>>(), [(0, -1.0), (1, 1.0)]);
+}
+
+#[test]
+fn a_row_of_constants_does_not_swallow_the_next() {
+    let model = parse("min\n w\nst\n 3 <= 1\n w >= 4\n a: 0 = 0 b: 1 <= 2 w <= 9\nend\n").model;
+    assert_eq!(limits(&model), [(f64::NEG_INFINITY, -2.0), (4.0, f64::INFINITY), (0.0, 0.0), (1.0, 9.0)]);
+}
+
+#[test]
+fn xpress_has_sections_sets_and_escapes_of_its_own() {
+    let text = "\\Names escaped using: @\nMaximize\nobj: x@5B1@5D + @_end + s\nSubject To\nDelayed rows\nl: s <= 5\n\
+                Model cuts\nu: s <= 6\nset: 2 x@5B1@5D + @_end = S2\nBounds\ns <= 8\nSemi Integers\ns > 2\nEnd\n";
+    let model = parse(text).model;
+    assert_eq!((names(&model), limits(&model)), (vec!["x[1]", "end", "s"], vec![(f64::NEG_INFINITY, 5.0)]));
+    assert_eq!((model.sets[0].kind, &model.sets[0].members[..]), (SosKind::Two, &[1, 0][..]));
+    assert!(model.columns[2].semi && model.columns[2].integer && bounds(&model)[2] == (2.0, 8.0));
+}
+
+#[test]
+fn mps_has_lazy_levels_cuts_and_sets_whose_members_come_later() {
+    let text = "NAME\nROWS\n N o\nLAZYCONS 3\n L l\nUSERCUTS\n L u\nCOLUMNS\n x l 1 u 1\n y o 1\nSETS\n S1 a\n S2 b\n\
+                \x20a x 1 y 2\n b y 1\n b x 2\nRHS\n R l 4 u 9\nENDATA\n";
+    let Parsed { model, notes } = parse(text);
+    assert_eq!(limits(&model), [(f64::NEG_INFINITY, 4.0)]);
+    assert_eq!([&model.sets[0].members[..], &model.sets[1].members[..]], [[0, 1], [1, 0]]);
+    assert_eq!(notes, ["line 7: a user cut is left out, since it is no part of the model"]);
+}
+
+#[test]
+fn bounds_that_disagree_are_settled_with_a_warning() {
+    let mps = |lines: &str| format!("NAME\nROWS\n N o\nCOLUMNS\n x o 1\nBOUNDS\n{lines}\nENDATA\n");
+    let lp = |lines: &str| format!("min\n x\nst\nbounds\n{lines}\nend\n");
+    for (text, expected, line) in [
+        (mps(" FX B x 1\n BV B x"), (1.0, 1.0), Some(8)),
+        (mps(" UP B x 0\n BV B x"), (0.0, 0.0), Some(8)),
+        (mps(" LO B x 1\n BV B x"), (1.0, 1.0), Some(8)),
+        (mps(" BV B x\n FX B x 0"), (0.0, 0.0), None),
+        (mps(" UP B x 3\n UP B x 4"), (0.0, 4.0), Some(8)),
+        (mps(" FR B x\n UP B x 4"), (f64::NEG_INFINITY, 4.0), None),
+        (mps(" SC B x 4"), (0.0, 4.0), Some(7)),
+        (lp(" x <= 3\n x free"), (f64::NEG_INFINITY, 3.0), Some(6)),
+        (lp(" x free\n x <= 3"), (f64::NEG_INFINITY, 3.0), None),
+        (lp(" x <= 3\n x <= 5"), (0.0, 5.0), Some(6)),
+        (lp(" x <= 5\nbinary\n x"), (0.0, 1.0), Some(7)),
+        (format!("\\ Generated by MPModelProtoExporter\n{}", lp(" x <= 3")), (f64::NEG_INFINITY, 3.0), Some(6)),
+        (lp(" x <= -1"), (0.0, -1.0), Some(5)),
+    ] {
+        let Parsed { model, notes } = parse(&text);
+        let named: Vec<_> = notes.iter().map(|note| note.split(':').next().unwrap().to_owned()).collect();
+        assert_eq!(
+            (bounds(&model)[0], named),
+            (expected, Vec::from_iter(line.map(|line| format!("line {line}")))),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn exports_avoid_what_other_solvers_misread() {
+    let text = "min\n x[1] + inflow + e1 + 7\nst\n none: x[1] <= 1e30\n r: on = 1 -> 1 <= e1 <= 2\n\
+                bounds\n 1.5 <= e1 <= 7.5\n inflow >= 2\nbinary\n on\ngeneral\n e1\nsemi\n e1\nend\n";
+    assert_eq!(
+        exported(text, Format::Lp),
+        "Minimize obj: + 1 x(1) + 1 _inflow + 1 _e1 + 0 on + 7 _offset Subject To r: on = 1 -> + 1 _e1 >= 1 \
+         r_upper: on = 1 -> + 1 _e1 <= 2 Bounds _inflow >= 2 2 <= _e1 <= 7 0 <= on <= 1 _offset = 1 \
+         Binaries on Generals _e1 Semi-Continuous _e1 End"
+    );
+    let mps = exported(text, Format::Mps);
+    assert!(mps.contains("LO BND e1 2 SI BND e1 7 BV BND on FX BND _offset 1") && !mps.contains("RANGES"), "{mps}");
+}

@@ -18,7 +18,8 @@ pub enum Pause {
     FirstBound,
     /// The objective falls without end from the job's incumbent.
     Unbounded,
-    /// The search would do better on a new model.
+    /// The search would do better on a new model. It can go on with this one if that is declined, unless it doubts
+    /// the presolve.
     Restart(Restart),
     /// It can go no further, for this reason, though nothing has gone wrong.
     Limit(String),

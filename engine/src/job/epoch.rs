@@ -1,12 +1,13 @@
 //! One numbering of the columns, which lasts from a restart to the next, and what is known in its terms.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, TryLockError};
 use std::time::Instant;
 
 use pleach_model::knowledge::Restart;
 use pleach_model::node::Side;
 
-use super::{Board, Job, Signals, Stage, lock};
+use super::stage::Presolves;
+use super::{Board, Job, Signals, Stage};
 use crate::problem::Linear;
 
 const MOST_RESTARTS: u32 = 8;
@@ -16,16 +17,27 @@ pub struct Epoch {
     pub board: Arc<Board>,
     origin: Option<(Arc<Epoch>, Restart)>,
     stage: Mutex<Option<Arc<Stage>>>,
+    presolves: Arc<Presolves>,
 }
 
 impl Epoch {
+    fn new(origin: Option<(Arc<Self>, Restart)>, presolves: Arc<Presolves>) -> Arc<Self> {
+        let number = origin.as_ref().map_or(0, |(before, _)| before.number + 1);
+        Arc::new(Self { number, board: Arc::default(), origin, stage: Mutex::new(None), presolves })
+    }
+
     pub fn first() -> Arc<Self> {
-        Arc::new(Self { number: 0, board: Arc::default(), origin: None, stage: Mutex::new(None) })
+        Self::new(None, Arc::default())
+    }
+
+    /// A first epoch that has nothing of this one but its job's presolves, finished or not. They are known by their
+    /// models, so it is safe for any job.
+    pub fn first_again(&self) -> Arc<Self> {
+        Self::new(None, Arc::clone(&self.presolves))
     }
 
     pub fn next(self: &Arc<Self>, restart: Restart) -> Arc<Self> {
-        let origin = Some((Arc::clone(self), restart));
-        Arc::new(Self { number: self.number + 1, board: Arc::default(), origin, stage: Mutex::new(None) })
+        Self::new(Some((Arc::clone(self), restart)), Arc::clone(&self.presolves))
     }
 
     fn allows_presolve(&self) -> bool {
@@ -36,7 +48,11 @@ impl Epoch {
 
     /// The epoch's model, made by the first thread that asks, and the seconds that this took. `None` if stopped.
     pub(crate) fn stage(&self, job: &Job, signals: &Signals) -> Option<(Arc<Stage>, f64)> {
-        let mut cached = lock(&self.stage);
+        let mut cached = signals.wait_for(|| match self.stage.try_lock() {
+            Ok(cached) => Some(cached),
+            Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
+            Err(TryLockError::WouldBlock) => None,
+        })?;
         if let Some(stage) = &*cached {
             return Some((Arc::clone(stage), 0.0));
         }
@@ -63,8 +79,10 @@ impl Epoch {
         // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.
         let is_wide = cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;
         let can_wait = tightened.is_none() && (is_wide || job.specialist.is_some());
-        let presolved = (wanted && !can_wait)
-            .then(|| parent.presolved(tightened.as_ref().unwrap_or(&parent.problem.linear).clone(), true, signals));
+        let presolved = (wanted && !can_wait).then(|| {
+            let linear = tightened.as_ref().unwrap_or(&parent.problem.linear).clone();
+            self.presolves.run(linear, true, signals).map(|presolved| parent.reduced_to(presolved))
+        });
         // A presolve that finds no optimum is not believed: the search proves that for itself.
         let has_failed = matches!(presolved, Some(None));
         let mut stage = match (presolved.flatten(), tightened) {
@@ -75,6 +93,7 @@ impl Epoch {
         };
         stage.may_restart = wanted && !has_failed && self.number < MOST_RESTARTS && stage.suits_highs();
         (stage.epoch, stage.board) = (Some(self.number), Arc::clone(&self.board));
+        stage.presolves = Arc::clone(&self.presolves);
         Some((Arc::clone(cached.insert(Arc::new(stage))), start.elapsed().as_secs_f64()))
     }
 }

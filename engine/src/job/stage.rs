@@ -1,6 +1,10 @@
 //! A problem together with the way back from it to the submitted model.
 
+mod presolves;
+
 use std::sync::Arc;
+
+pub use presolves::Presolves;
 
 use super::{Board, Signals};
 use crate::highs::{self, Postsolver};
@@ -15,7 +19,9 @@ pub struct Stage {
     pub may_restart: bool,
     parent: Option<Arc<Stage>>,
     /// Without one, the columns are the parent's.
-    postsolver: Option<Postsolver>,
+    postsolver: Option<Arc<Postsolver>>,
+    /// Through which its sub-problems are presolved.
+    pub(super) presolves: Arc<Presolves>,
 }
 
 impl Stage {
@@ -27,6 +33,7 @@ impl Stage {
             may_restart: false,
             parent: None,
             postsolver: None,
+            presolves: Arc::default(),
         }
     }
 
@@ -40,7 +47,7 @@ impl Stage {
         self.postsolver.is_some() || self.parent.as_ref().is_some_and(|parent| parent.is_presolved())
     }
 
-    fn child(self: &Arc<Self>, problem: Arc<Problem>, postsolver: Option<Postsolver>) -> Self {
+    fn child(self: &Arc<Self>, problem: Arc<Problem>, postsolver: Option<Arc<Postsolver>>) -> Self {
         Self {
             problem,
             board: Arc::default(),
@@ -48,6 +55,7 @@ impl Stage {
             may_restart: false,
             parent: Some(Arc::clone(self)),
             postsolver,
+            presolves: Arc::clone(&self.presolves),
         }
     }
 
@@ -61,14 +69,12 @@ impl Stage {
     }
 
     /// Like [`Self::restricted`], then presolved. `None` if presolve gives no model.
-    pub fn presolved(self: &Arc<Self>, linear: Linear, may_probe: bool, signals: &Signals) -> Option<Self> {
-        let (reduced, postsolver) = highs::presolve(linear, may_probe, &|| signals.should_stop())?;
-        Some(
-            self.child(
-                Arc::new(Problem::new(reduced, SideConstraints::default(), self.problem.grid)),
-                Some(postsolver),
-            ),
-        )
+    pub fn presolved(self: &Arc<Self>, linear: Linear, is_for_epoch: bool, signals: &Signals) -> Option<Self> {
+        self.presolves.run(linear, is_for_epoch, signals).map(|presolved| self.reduced_to(presolved))
+    }
+
+    pub(super) fn reduced_to(self: &Arc<Self>, (reduced, postsolver): (Linear, Arc<Postsolver>)) -> Self {
+        self.child(Arc::new(Problem::new(reduced, SideConstraints::default(), self.problem.grid)), Some(postsolver))
     }
 
     /// The point in this stage, then in each one before it.

@@ -1,5 +1,7 @@
 //! The base: the LP over the global bounds and cuts, which every plunge starts from.
 
+use std::sync::atomic::Ordering;
+
 use pleach_model::knowledge::Restart;
 
 use super::{Pause, Search};
@@ -9,8 +11,6 @@ use crate::lp::Verdict;
 /// The share of the integer columns that must be fixed for a restart: at the end of the root, and at other times.
 pub const FIXED_AFTER_ROOT: f64 = 0.2;
 pub const FIXED_OTHERWISE: f64 = 0.4;
-/// A restart costs the tree, so a thread that has solved more nodes than this asks for none.
-const MOST_NODES_LOST: u64 = 2000;
 /// A tableau with fewer free columns than this gains little from presolve.
 const FEW_COLUMNS: usize = 200;
 
@@ -94,14 +94,14 @@ impl Search {
         Ok(!self.base.is_closed)
     }
 
-    /// Asks for a restart if the base has changed, and more than the `needed` share of its integer columns is fixed.
+    /// Proposes a restart if the base has changed, and more than the `needed` share of its integer columns is fixed.
     pub(super) fn consider_restart(&mut self, needed: f64) -> Result<(), Pause> {
         let workspace = &mut self.workspace;
 
         if !std::mem::take(&mut self.may_restart)
             || !workspace.stage.may_restart
             || self.base.bound.is_none()
-            || self.nodes > MOST_NODES_LOST
+            || workspace.signals.keep_tree.load(Ordering::Relaxed)
         {
             return Ok(());
         }

@@ -2,7 +2,9 @@
 
 mod common;
 
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 use common::rpc::Puppet;
 use common::{COORDINATOR, EXAMPLE, EXAMPLE_OPTIMUM, Sandbox, assert_optimal, assert_refused, json, log};
@@ -57,8 +59,44 @@ async fn each_token_opens_only_its_own_calls_and_a_wrong_token_or_certificate_no
     assert_eq!(try_every_call(&sandbox.access("client.toml")).await, as_owner);
     assert_refused(&sandbox.run(&["worker", "--access", "client.toml"]), 1, "worker.toml");
 
-    let refusal = Puppet::join(sandbox.client().await, PROTOCOL + 1).await.err().unwrap();
-    assert!(refusal.code() == Code::FailedPrecondition && refusal.message().contains("protocol 2"), "{refusal}");
+    for protocol in [1, PROTOCOL + 1] {
+        let refusal = Puppet::join(sandbox.client().await, protocol).await.err().unwrap();
+        let names_it = refusal.message().contains(&format!("protocol {protocol}"));
+        assert!(refusal.code() == Code::FailedPrecondition && names_it, "{refusal}");
+    }
+}
+
+#[test]
+fn root_rotates_the_tokens_of_a_coordinator_that_runs_as_another_user() {
+    const USER: u32 = 61_234;
+    if !rustix::process::geteuid().is_root() {
+        return eprintln!("skipped: only root can run a process as another user");
+    }
+    let sandbox = Sandbox::new();
+    // The build folder may be closed to that user. A copy made in this process could not run while another test forks.
+    assert!(
+        Command::new("cp").arg(env!("CARGO_BIN_EXE_pleach")).arg(sandbox.path("pleach")).status().unwrap().success()
+    );
+    std::os::unix::fs::chown(sandbox.path(""), Some(USER), Some(USER)).unwrap();
+    let start = || {
+        let mut command = Command::new(sandbox.path("pleach"));
+        command.args(COORDINATOR).uid(USER).gid(USER);
+        let mut coordinator = sandbox.start(&mut command);
+        coordinator.await_log("listening");
+        coordinator
+    };
+    let mut coordinator = start();
+    sandbox.write("old.toml", &sandbox.read("client.toml"));
+    assert!(sandbox.run(&["rotate", "--dir", "."]).status.success());
+    assert!(coordinator.await_log("tokens").contains("tokens rotated"));
+    assert_refused(&sandbox.run(&["jobs", "--access", "old.toml"]), 1, "token");
+    for file in ["access.toml", "client.toml", "worker.toml", "monitor.token", "identity.toml"] {
+        let file = sandbox.path(file).metadata().unwrap();
+        assert_eq!((file.uid(), file.gid(), file.mode() & 0o777), (USER, USER, 0o600));
+    }
+    drop(coordinator);
+    let _coordinator = start();
+    assert_eq!(sandbox.json(&["jobs", "--access", "client.toml"]), serde_json::json!([]));
 }
 
 #[tokio::test]

@@ -105,7 +105,7 @@ fn nodes_that_kill_every_worker_fail_their_own_job_and_no_other() {
 }
 
 #[tokio::test]
-async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_bound() {
+async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_but_not_its_bound() {
     let (sandbox, model) = (Sandbox::new(), MarketSplit::new(3, 20));
     sandbox.write("split.lp", &model.to_lp());
     sandbox.json(&["solve", "split.lp", "--gap", "1", "--solution", "start.json"]);
@@ -117,7 +117,7 @@ async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_b
     // Its restart and its nodes name a column that this release's model does not have.
     let (mut puppet, first) = Puppet::with_lease(&sandbox).await;
     let fixing = BoundChange::at_most(900, 0.0);
-    let kept = Some(v1::Nodes::encode(&[Node { path: Node::root().path.then([fixing]), bound: -0.5, ..Node::root() }]));
+    let kept = Some(v1::Nodes::encode(&[Node { path: Node::root().path.then([fixing]), bound: 0.5, ..Node::root() }]));
     let report = v1::Report {
         sequence: 1,
         kept,
@@ -125,6 +125,7 @@ async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_b
         nodes: 7,
         ..Default::default()
     };
+    let report = v1::Report { root_bound: Some(0.25), ..report };
     let restart = pleach_model::knowledge::Restart::Tighten { changes: vec![fixing], cuts: Vec::new() };
     puppet.send(Kind::Solution(v1::Solution { job: 1, values, ..Default::default() })).await;
     puppet
@@ -142,10 +143,50 @@ async fn a_tree_from_another_presolve_is_searched_again_with_its_incumbent_and_b
 
     let (_coordinator, _worker) = (sandbox.coordinator(), sandbox.worker());
     let resumed = sandbox.json(&["result", "1"]);
-    assert!(resumed["objective"] == start["objective"] && resumed["bound"].as_f64() >= Some(-0.5), "{resumed}");
+    assert!(resumed["objective"] == start["objective"] && resumed["bound"].as_f64() >= Some(0.5), "{resumed}");
     let output = sandbox.run(&["watch", "1", "--json"]);
     assert_optimal(&json(&output), model.optimum());
     assert!(log(&output).contains("begins again at the root"), "{}", log(&output));
+    assert!(json(&output)["root_bound"].as_f64() < Some(0.25), "{}", log(&output));
+}
+
+#[test]
+fn a_new_worker_does_not_throw_away_a_large_tree() {
+    let sandbox = Sandbox::new();
+    let model = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/models/resumed-tree.lp");
+    let solve =
+        |nodes| sandbox.run(&["solve", model, "--dir", "kept", "--threads", "1", "--node-limit", nodes, "--json"]);
+    let restarts = |output| log(&output).matches("restarting").count();
+    let first = restarts(solve("400000"));
+    assert_eq!(restarts(solve("405000")), first);
+}
+
+#[test]
+fn the_owner_of_a_store_is_known_without_its_lock() {
+    let sandbox = Sandbox::new();
+    let mut first = sandbox.coordinator();
+    let replace_store = || {
+        // The lock stays with the old file, so the next process finds none, as on a file system without locks.
+        std::fs::copy(sandbox.path("store.redb"), sandbox.path("copy")).unwrap();
+        std::fs::rename(sandbox.path("copy"), sandbox.path("store.redb")).unwrap();
+    };
+    let claims = || {
+        let names = std::fs::read_dir(sandbox.path("")).unwrap().map(|entry| entry.unwrap().file_name());
+        Vec::from_iter(names.filter_map(|name| name.into_string().ok().filter(|name| name.starts_with("store.owner."))))
+    };
+    first.signal(Signal::STOP);
+    replace_store();
+    assert_refused(&sandbox.run(&COORDINATOR), 1, "another coordinator");
+
+    // Now it seems to be frozen on another host.
+    std::fs::rename(sandbox.path(&claims()[0]), sandbox.path("store.owner.elsewhere.1.1.1")).unwrap();
+    let second = sandbox.coordinator();
+    first.signal(Signal::CONT);
+    first.await_log("lost its claim");
+    assert_eq!(first.finish().status.code(), Some(1));
+    assert_eq!(sandbox.json(&["submit", EXAMPLE, "--detach"])["id"], 1);
+    second.signal(Signal::TERM);
+    assert!(second.finish().status.success() && claims().is_empty());
 }
 
 #[test]

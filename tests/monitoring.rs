@@ -6,6 +6,10 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 
 use common::{COORDINATOR, EXAMPLE, MarketSplit, Running, Sandbox, assert_refused, log};
+use pleach_model::Model;
+use pleach_proto::model::Packed;
+use pleach_proto::v1;
+use pleach_proto::v1::submit_part::Kind as Part;
 use rustix::process::Signal;
 use serde_json::Value;
 
@@ -159,4 +163,77 @@ fn rust_log_filters_the_log_but_not_the_reason_for_an_exit() {
         Vec::from_iter(lines.iter().filter(|line| line["level"] == "INFO").map(|line| &line["message"])),
         ["stopping"]
     );
+}
+
+#[test]
+fn no_control_character_of_a_name_reaches_a_terminal_or_prometheus() {
+    let (sandbox, controls) = (Sandbox::new(), "\r\t\x07\x1b\x7f\u{85}\u{9b}\u{2028}\u{202e}\u{2066}");
+    let (site, name) = (Site::start(&sandbox, "info,pleach_job=debug"), format!("caf\u{e9}{controls}[2J"));
+    sandbox.json(&["submit", EXAMPLE, "--detach", "--name", &name]);
+    let mut texts = vec![site.get("/metrics"), site.get("/")];
+    sandbox.run(&["cancel", "1"]);
+    for command in [&["jobs"][..], &["jobs", "--json"], &["watch", "1"]] {
+        let output = sandbox.run(command);
+        texts.push(log(&output) + &String::from_utf8_lossy(&output.stdout));
+    }
+    assert_eq!(sandbox.json(&["jobs"])[0]["name"], name);
+    site.coordinator.signal(Signal::TERM);
+    texts.push(log(&site.coordinator.finish()));
+    for text in texts {
+        assert!(text.contains("caf\u{e9}") && !text.contains(|c| controls.contains(c)), "{text:?}");
+    }
+}
+
+#[test]
+fn a_jobs_counters_do_not_fall_when_the_coordinator_is_killed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hard.lp", &MarketSplit::new(6, 50).to_lp());
+    let (site, worker) = (Site::start(&sandbox, "info"), sandbox.worker());
+    sandbox.json(&["submit", "hard.lp", "--detach"]);
+    sandbox.await_json(&["jobs"], |jobs| jobs[0]["nodes"].as_u64() > Some(0));
+    let counters = |site: &Site| {
+        ["nodes", "running_seconds"]
+            .map(|name| site.metric(&format!(r#"pleach_job_{name}_total{{job_id="1"}}"#)).unwrap())
+    };
+    let before = counters(&site);
+    drop((site, worker));
+    let after = counters(&Site::start(&sandbox, "info"));
+    assert!(before[0] > 0.0 && after[0] >= before[0] && after[1] >= before[1], "{before:?}, then {after:?}");
+}
+
+#[test]
+fn a_panic_is_one_line_of_a_json_log() {
+    // Tokio panics at this setting.
+    let shell = "export TOKIO_WORKER_THREADS=0 PLEACH_LOG_FORMAT=json RUST_LOG=off RUST_BACKTRACE=1";
+    let output = Sandbox::new().spawn_after(shell, &COORDINATOR).finish();
+    let line: Value = serde_json::from_str(&log(&output)).unwrap();
+    assert!(!output.status.success() && line["level"] == "ERROR" && line["message"] == "panicked", "{line}");
+    assert!(line["cause"].as_str().unwrap().contains("TOKIO_WORKER_THREADS") && line["backtrace"].is_string());
+}
+
+#[tokio::test]
+async fn warnings_are_kept_once_each_as_text_and_within_limits() {
+    let sandbox = Sandbox::new();
+    let _coordinator = sandbox.coordinator();
+    let hostile = ["twice".into(), "\x1b[2J\n".into(), "twice".into(), "long".repeat(10_000)];
+    let warnings = hostile.into_iter().chain((0..10_000).map(|number| number.to_string())).collect();
+    let options = Some(v1::JobOptions { warnings, ..Default::default() });
+    let header = v1::SubmitHeader { options, notes: vec!["warning: twice".into()], ..Default::default() };
+    let parts =
+        std::iter::once(Part::Header(header)).chain(Packed::new(&Model::default()).unwrap().chunks().map(Part::Chunk));
+    let mut client = sandbox.client().await;
+    client.submit(tokio_stream::iter(parts.map(|part| v1::SubmitPart { kind: Some(part) }))).await.unwrap();
+    client.cancel(v1::JobRef { id: 1 }).await.unwrap();
+    let kept =
+        client.get_result(v1::ResultRequest { job: 1, ..Default::default() }).await.unwrap().into_inner().warnings;
+    assert_eq!(kept[..2], ["twice", r"\u{1b}[2J\n"]);
+    assert!(kept[2].len() == 1000 && kept.len() == 101 && kept[100].contains("more warnings"));
+
+    let (mut events, mut logged) = (client.watch(v1::JobRef { id: 1 }).await.unwrap().into_inner(), Vec::new());
+    while let Some(event) = events.message().await.unwrap() {
+        if let Some(v1::job_event::Kind::Note(note)) = event.kind {
+            logged.extend(note.strip_prefix("warning: ").map(str::to_owned));
+        }
+    }
+    assert_eq!(logged, kept);
 }

@@ -5,24 +5,28 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioIo;
 use pleach_model::Submitted;
 use tokio::io::DuplexStream;
+use tokio::net::TcpStream;
 use tonic::metadata::{Ascii, MetadataValue};
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
+use tonic::transport::{Channel, ClientTlsConfig, Endpoint, Uri};
 use tonic::{Code, Request, Status};
+use tower::ServiceExt;
 
 use crate::access::{Access, CERTIFICATE_NAME};
+use crate::liveness::{CONNECTION_WINDOW, PING_INTERVAL, PING_TIMEOUT, Peer, STREAM_WINDOW, WatchedStream};
 use crate::model::Packed;
 use crate::pinning::{MISMATCH, Pinned};
 use crate::v1::JobRef;
 use crate::v1::coordinator_client::CoordinatorClient;
 
-/// Both ends ping this often, and drop a connection whose ping goes unanswered for `PING_TIMEOUT`.
-pub const PING_INTERVAL: Duration = Duration::from_secs(2);
-pub const PING_TIMEOUT: Duration = Duration::from_secs(5);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+/// A worker's heartbeats let it take a model faster than a client can send one.
+const WORKER_STREAM_WINDOW: u32 = 2 << 20;
 /// A coordinator that has just restarted has every worker's handshake to answer at once.
 pub const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a token that has stopped working is read and tried again, since its new file may be on its way.
@@ -90,14 +94,32 @@ fn unreachable(address: &str, cause: &str) -> Status {
 }
 
 pub async fn connect(access: &Access) -> Result<Client, Status> {
+    dial(access, Peer::default(), STREAM_WINDOW).await
+}
+
+/// A connection that is given up soon after it falls silent, so it must carry a `Work` stream with heartbeats.
+pub async fn connect_as_worker(access: &Access) -> Result<Client, Status> {
+    let coordinator = Peer::default();
+    dial(access, coordinator.clone(), WORKER_STREAM_WINDOW).await.inspect(|_| coordinator.expect_heartbeats())
+}
+
+async fn dial(access: &Access, coordinator: Peer, stream_window: u32) -> Result<Client, Status> {
     let pinned = Pinned::new(&access.certificate)
         .ok_or_else(|| Status::failed_precondition("the access file holds no usable certificate"))?;
     let tls = ClientTlsConfig::new().domain_name(CERTIFICATE_NAME).timeout(HANDSHAKE_TIMEOUT);
+    let mut connector = HttpConnector::new();
+    connector.enforce_http(false);
+    connector.set_connect_timeout(Some(CONNECT_TIMEOUT));
+    let watch = move |stream: TokioIo<TcpStream>| TokioIo::new(WatchedStream::new(stream.into_inner(), coordinator));
     let channel = async {
-        let endpoint = Endpoint::from_shared(format!("https://{}", access.address))?;
-        let endpoint = endpoint.tls_config_with_verifier(tls, Arc::new(pinned))?;
-        let endpoint = endpoint.connect_timeout(PING_TIMEOUT).http2_keep_alive_interval(PING_INTERVAL);
-        endpoint.keep_alive_timeout(PING_TIMEOUT).connect().await
+        Endpoint::from_shared(format!("https://{}", access.address))?
+            .tls_config_with_verifier(tls, Arc::new(pinned))?
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT)
+            .initial_stream_window_size(stream_window)
+            .initial_connection_window_size(CONNECTION_WINDOW)
+            .connect_with_connector(ServiceExt::<Uri>::map_response(connector, watch))
+            .await
     };
     client(channel.await.map_err(|error| unreachable(&access.address, &root_cause(&error)))?, &access.token)
 }

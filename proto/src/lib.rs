@@ -5,6 +5,7 @@
 pub mod access;
 pub mod client;
 mod job;
+pub mod liveness;
 pub mod model;
 mod pinning;
 mod search;
@@ -20,7 +21,7 @@ pub use pinning::crypto_provider;
 pub use search::{decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs};
 
 /// Raised when workers and coordinators of different releases can no longer work together.
-pub const PROTOCOL: u32 = 1;
+pub const PROTOCOL: u32 = 2;
 /// This program's version.
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// The `.proto` files as a `FileDescriptorSet`, for gRPC reflection.
@@ -29,6 +30,12 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 pub const ANY_WIDTH: usize = usize::MAX;
 /// The largest message, which must hold a solution and its guide.
 pub const LARGEST_MESSAGE: usize = 512 << 20;
+
+/// How many leases a worker may run at once, beside its threads that have none and cannot be stopped. One stays open
+/// until those outnumber its slots, so that one presolve does not keep an urgent job from a small worker.
+pub fn open_slots(slots: u32, unattended: u32) -> u32 {
+    slots.checked_sub(unattended).map_or(0, |left| left.max(1))
+}
 
 /// Why a message was refused.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

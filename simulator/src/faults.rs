@@ -18,14 +18,15 @@ use crate::world::{Step, Weather, World};
 const LONGEST_STORM: Duration = Duration::from_secs(40);
 const LONGEST_CALM: Duration = Duration::from_secs(1200);
 /// Lines of the log that show which of the coordinator's paths a seed has taken.
-const LANDMARKS: [&str; 9] = [
+const LANDMARKS: [&str; 10] = [
     "resumed as saved",
     "searching depth-first",
     "was too slow",
     "begins again at the root",
     "is leaving",
     "was dismissed",
-    "restarting",
+    "restarting with the columns",
+    "restarting without presolve",
     "queued behind",
     "died on the same nodes",
 ];
@@ -66,6 +67,7 @@ fn draw_job(world: &mut World, id: u64) -> JobSpec {
         gap,
         salt: random.random(),
         is_settled: vec![false; size as usize],
+        is_doubted: false,
     });
     let options = v1::JobOptions {
         gap: Some(gap),
@@ -82,6 +84,7 @@ impl Trial {
         let mut world = World::new(seed, Config::default());
         world.tick = Some(Duration::from_millis(100));
         world.config.node_memory = *[1, 3000, 1 << 20].choose(&mut world.random).unwrap_or(&1);
+        world.config.most_nodes_lost = world.random.random_range(0..30);
         let specs = (1..=world.random.random_range(1..=3)).map(|id| draw_job(&mut world, id)).collect();
         let mut chance = || *[0.0, 0.01, 0.05].choose(&mut world.random).unwrap_or(&0.0);
         world.weather = Weather { loss: chance(), delay: chance(), duplication: chance(), ..Weather::default() };
@@ -100,7 +103,8 @@ impl Trial {
             world.add_machine(habits);
         }
         world.start_coordinator();
-        Self { world, checker: Checker::default(), specs, kills: 0, release: 0, steps: 0, forges_reports }
+        let checker = Checker::new(world.config.most_nodes_lost);
+        Self { world, checker, specs, kills: 0, release: 0, steps: 0, forges_reports }
     }
 
     fn run_for(&mut self, time: Duration) -> Verdict {
@@ -142,10 +146,11 @@ impl Trial {
         let (machine, job) =
             (world.random.random_range(0..world.machines.len()), world.random.random_range(0..self.specs.len()));
         match world.random.random_range(0..100) {
-            0..15 => {
+            0..11 => {
                 self.kills += 1;
-                world.end_session(machine, Departure::Crash, Duration::ZERO);
+                world.kill_worker(machine);
             }
+            11..15 => world.restart_proxy(),
             15..25 if world.core.is_some() => {
                 world.kill_coordinator();
                 self.checker.check_disk(world)?;
@@ -250,6 +255,23 @@ mod tests {
         let mut experience = Experience::default();
         (0..400).for_each(|seed| run(seed, false, &mut experience).unwrap_or_else(|violation| panic!("{violation}")));
         assert!(experience.landmarks.values().all(|&seeds| seeds > 0), "{experience:?}");
+    }
+
+    #[test]
+    fn a_coordinator_that_grants_every_restart_is_caught_losing_work() {
+        let attempt = |seed| {
+            let mut trial = Trial::new(seed, false);
+            trial.world.config.most_nodes_lost = u64::MAX;
+            trial.world.kill_coordinator();
+            trial.run(&mut Experience::default()).err()
+        };
+        let violation = (0..200).find_map(attempt).expect("no seed caught it");
+        assert!(violation.contains("has lost the work"), "{violation}");
+    }
+
+    #[test]
+    fn rivals_do_not_pass_deadly_nodes_on_for_ever() {
+        assert_eq!(run(3688, false, &mut Experience::default()), Ok(()));
     }
 
     #[test]

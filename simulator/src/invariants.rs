@@ -8,7 +8,8 @@ use pleach_coordinator::store::{Shelf, Store};
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, JobStatus};
 
-use crate::problem::Problem;
+use crate::lost_work::{Cause, Frontiers};
+use crate::problem::{Problem, Span};
 use crate::world::{Step, World};
 
 pub type Verdict = Result<(), String>;
@@ -34,15 +35,17 @@ fn check_bound(summary: &v1::JobSummary, problem: &Problem) -> Verdict {
 }
 
 /// No leaf is open twice, and one that is not open has been dealt with and is no better than the incumbent.
-fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) -> Verdict {
+/// Returns the open nodes of a job that has not ended.
+fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) -> Result<Option<Vec<Span>>, String> {
     let (Some(open), Some(summary)) = (core.open_nodes(job), core.result(job, false).and_then(|result| result.summary))
     else {
-        return Ok(());
+        return Ok(None);
     };
-    let mut covers = vec![0; problem.leaves.len()];
+    let (mut covers, mut spans) = (vec![0; problem.leaves.len()], Vec::new());
     let mut add = |nodes: &v1::Nodes, node| {
         let span = problem.span(nodes, node);
         covers[span.from as usize..span.to as usize].iter_mut().for_each(|count| *count += 1);
+        spans.push(span);
     };
     for part in open {
         match part {
@@ -61,7 +64,14 @@ fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) ->
             (problem.is_settled[at] || leaf.bound() >= cutoff) && (!leaf.is_feasible || leaf.value >= cutoff);
         require(covers == 1 || may_be_closed, || format!("leaf {at} of job {job} is lost"))?;
     }
-    check_bound(&summary, problem)
+    check_bound(&summary, problem).map(|()| Some(spans))
+}
+
+fn check_withdrawn(core: &Core, job: JobId) -> Verdict {
+    let summary = core.result(job, false).and_then(|result| result.summary).unwrap_or_default();
+    require(summary.bound.or(summary.root_bound).is_none(), || {
+        format!("job {job} keeps the bound of a doubtful presolve")
+    })
 }
 
 #[derive(Default)]
@@ -69,16 +79,38 @@ pub struct Checker {
     /// The reports that a coordinator has had, by lease and sequence.
     delivered: BTreeSet<(u64, u64, u64)>,
     nodes: BTreeMap<JobId, u64>,
+    frontiers: Frontiers,
+    notes_read: usize,
     log_read: usize,
     /// Each acknowledged job's best announced objective.
     announced: BTreeMap<JobId, f64>,
 }
 
 impl Checker {
+    pub fn new(most_nodes_lost: u64) -> Self {
+        Self { frontiers: Frontiers::new(most_nodes_lost), ..Self::default() }
+    }
+
     pub fn check(&mut self, world: &World, step: &Step) -> Verdict {
         let jobs = (1..).zip(&world.problems);
+        let notes = &world.notes[std::mem::replace(&mut self.notes_read, world.notes.len())..];
+        if world.core.is_none() {
+            // A coordinator that dies loses what it had not saved.
+            jobs.clone().for_each(|(job, _)| self.frontiers.forget(job));
+        }
         if let Some(core) = &world.core {
-            jobs.clone().try_for_each(|(job, problem)| check_cover(core, job, problem, &world.disk_ahead))?;
+            for (job, problem) in jobs.clone() {
+                let cause = notes.iter().filter(|note| note.0 == job).find_map(|(_, text)| Cause::of_note(text));
+                if let Some(open) = check_cover(core, job, problem, &world.disk_ahead)? {
+                    self.frontiers.follow(job, open, problem, cause)?;
+                } else if cause.is_some() {
+                    // It has dropped its tree and stopped in one step, and may be continued.
+                    self.frontiers.forget(job);
+                }
+                if cause == Some(Cause::DoubtfulPresolve) {
+                    check_withdrawn(core, job)?;
+                }
+            }
             let solved = |(job, _)| Some((job, core.result(job, false)?.summary?.nodes));
             let before = std::mem::replace(&mut self.nodes, jobs.filter_map(solved).collect());
             if let &Step::Delivered(lease, sequence) = step {

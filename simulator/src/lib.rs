@@ -6,6 +6,7 @@
 pub mod faults;
 mod invariants;
 pub mod load;
+mod lost_work;
 mod problem;
 pub mod scale;
 mod worker;

@@ -45,6 +45,8 @@ pub struct Problem {
     pub salt: u64,
     /// The leaves that some worker has solved or pruned.
     pub is_settled: Vec<bool>,
+    /// Whether some worker has found its presolve unsafe.
+    pub is_doubted: bool,
 }
 
 impl Problem {

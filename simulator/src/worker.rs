@@ -21,7 +21,7 @@ pub struct Habits {
     pub rate: f64,
     /// Workers of different releases presolve differently.
     pub release: u64,
-    /// The chance that a report gives or defers nodes unasked, pools a cut, or restarts the job.
+    /// The chance that a report gives or defers nodes unasked, pools a cut, or proposes a restart.
     pub caprice: f64,
     pub takes_several_jobs: bool,
 }
@@ -53,6 +53,7 @@ struct Search {
     gap_floor: f64,
     /// The time up to which it has worked.
     clock: Duration,
+    keeps_tree: bool,
     owes_split: bool,
     is_recalled: bool,
 }
@@ -117,7 +118,11 @@ impl Search {
     /// Reports if there is cause, and says whether that was the last time.
     fn report(&mut self, is_due: bool, caprice: f64, job: &Job, around: &mut Surroundings) -> bool {
         let mut whim = |scale: f64| is_due && around.random.random_bool(scale * caprice);
-        let restarts = job.epoch < MOST_RESTARTS && whim(0.05);
+        let problem = &mut around.problems[self.job as usize - 1];
+        let doubts = !problem.is_doubted && whim(0.01);
+        problem.is_doubted |= doubts;
+        // It knows nothing of the tree beyond its lease, and may even ignore what that says.
+        let restarts = doubts || job.epoch < MOST_RESTARTS && whim(if self.keeps_tree { 0.05 } else { 0.2 });
         let mut given = if self.owes_split || whim(1.0) { self.give_half() } else { Vec::new() };
         self.owes_split &= given.is_empty();
         let deferred = if whim(0.2) { given.split_off(given.len() / 2) } else { Vec::new() };
@@ -143,7 +148,9 @@ impl Search {
                 gap_floor: Some(self.gap_floor),
                 nodes: std::mem::take(&mut self.unreported),
                 cuts,
-                verdict: restarts.then(|| v1::report::Verdict::Restart(v1::Restart::default())),
+                verdict: restarts.then(|| {
+                    v1::report::Verdict::Restart(v1::Restart { without_presolve: doubts, ..Default::default() })
+                }),
                 ..v1::Report::default()
             }));
         }
@@ -175,15 +182,17 @@ impl Worker {
             Message::JobStart(start) => {
                 self.jobs.entry(start.job).or_insert(Job { incumbent: f64::INFINITY, epoch: 0, is_misfit: false });
             }
-            Message::JobEnd(job) => {
+            Message::JobEnd(job) | Message::JobPause(job) => {
                 self.jobs.remove(&job.id);
                 self.waiting.retain(|lease| lease.job != job.id);
                 self.searches.retain(|search| search.job != job.id);
             }
             Message::EpochStart(start) => {
                 let own = self.jobs.get(&start.job).map(|job| self.shape(job.epoch));
+                let builds_on_last = !start.restart.is_some_and(|restart| restart.without_presolve);
                 self.jobs.entry(start.job).and_modify(|job| {
-                    (job.epoch, job.is_misfit) = (job.epoch + 1, job.is_misfit || own != start.ended)
+                    (job.epoch, job.is_misfit) =
+                        (job.epoch + 1, builds_on_last && (job.is_misfit || own != start.ended))
                 });
             }
             Message::Incumbent(solution) => {
@@ -229,6 +238,7 @@ impl Worker {
             unreported: 0,
             gap_floor: f64::INFINITY,
             clock: around.now,
+            keeps_tree: lease.keep_tree,
             owes_split: false,
             is_recalled: false,
         });

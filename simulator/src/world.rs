@@ -42,6 +42,8 @@ struct Session {
 pub struct Machine {
     pub habits: Habits,
     session: Option<Session>,
+    /// That of its worker, which a death replaces.
+    process: u64,
     /// Its messages go nowhere.
     pub is_cut_off: bool,
     /// It has missed or reordered a message, which a real stream cannot do without breaking sooner or later.
@@ -76,6 +78,7 @@ pub struct World {
     pub machines: Vec<Machine>,
     agenda: BTreeMap<(Duration, u64), Happening>,
     planned: u64,
+    processes: u64,
 
     pub config: Config,
     /// `None` while the coordinator is down.
@@ -95,6 +98,8 @@ pub struct World {
     uncommitted: VecDeque<(Vec<Write>, Vec<Command>)>,
     /// All that clients could have been told.
     pub log: Vec<(JobId, Entry)>,
+    /// The notes that the core has made, whether or not they reached the disk.
+    pub notes: Vec<(JobId, String)>,
     /// Reports that have been sent, for the network to bring back.
     pub old_reports: Vec<(WorkerId, v1::Report)>,
 }
@@ -109,6 +114,7 @@ impl World {
             machines: Vec::new(),
             agenda: BTreeMap::new(),
             planned: 0,
+            processes: 0,
             config,
             core: None,
             incarnation: 0,
@@ -121,6 +127,7 @@ impl World {
             disk_ahead: Memory::default(),
             uncommitted: VecDeque::new(),
             log: Vec::new(),
+            notes: Vec::new(),
             old_reports: Vec::new(),
         }
     }
@@ -135,7 +142,14 @@ impl World {
     }
 
     pub fn add_machine(&mut self, habits: Habits) {
-        self.machines.push(Machine { habits, session: None, is_cut_off: false, is_disturbed: false });
+        self.processes += 1;
+        self.machines.push(Machine {
+            habits,
+            session: None,
+            process: self.processes,
+            is_cut_off: false,
+            is_disturbed: false,
+        });
         let delay = self.up_to(RECONNECTION);
         self.plan(delay, Happening::Connect(self.machines.len() - 1));
     }
@@ -181,6 +195,20 @@ impl World {
         self.plan(self.weather.latency + noticing, Happening::Hangup(session.incarnation, session.id, departure));
         let delay = RECONNECTION + self.up_to(RECONNECTION);
         self.plan(delay, Happening::Connect(machine));
+    }
+
+    pub fn kill_worker(&mut self, machine: usize) {
+        self.processes += 1;
+        self.machines[machine].process = self.processes;
+        self.end_session(machine, Departure::Closed, Duration::ZERO);
+    }
+
+    /// Closes the connections of workers that live on, one soon after another.
+    pub fn restart_proxy(&mut self) {
+        for machine in 0..self.machines.len() {
+            let noticing = self.up_to(Duration::from_millis(100));
+            self.end_session(machine, Departure::Closed, noticing);
+        }
     }
 
     /// Until `is_cut_off` is cleared. Both ends give the connection up after a while.
@@ -234,6 +262,9 @@ impl World {
         (self.busy, self.messages) = (self.busy + cost, self.messages + u64::from(messages));
         let (wait, mut writes, mut afterwards) = (self.busy_until - self.now, Vec::new(), Vec::new());
         for command in commands {
+            if let Command::Log(job, Entry::Note(text)) = &command {
+                self.notes.push((*job, text.clone()));
+            }
             match command {
                 Command::Send(id, message) => {
                     let machine = self.machines_by_id[id as usize - 1];
@@ -300,7 +331,7 @@ impl World {
         }
         sent.into_iter().for_each(|kind| self.send_up(machine, kind));
         if has_crashed {
-            self.end_session(machine, Departure::Crash, Duration::ZERO);
+            self.kill_worker(machine);
         }
     }
 
@@ -313,8 +344,8 @@ impl World {
         let session =
             Session { id, incarnation: self.incarnation, worker: Worker::new(habits, self.now), wake: self.now };
         self.machines[machine].session = Some(session);
-        let hello =
-            v1::Hello { slots: habits.slots, takes_several_jobs: habits.takes_several_jobs, ..v1::Hello::default() };
+        let (Habits { slots, takes_several_jobs, .. }, process) = (habits, self.machines[machine].process);
+        let hello = v1::Hello { slots, takes_several_jobs, process, ..v1::Hello::default() };
         self.handle(Event::WorkerJoined(id, hello));
     }
 

@@ -1,6 +1,8 @@
 //! A client's way to a coordinator that may restart, move or rotate its tokens.
 
+use std::error::Error;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pleach_proto::access::Access;
@@ -12,6 +14,31 @@ use crate::error::Problem;
 
 /// How long a coordinator that has not yet answered this client is waited for, in case it is restarting.
 const FIRST_PATIENCE: Duration = Duration::from_secs(15);
+/// A submission may be what kills the coordinator, so it is sent only this often, and waits this long for each return.
+const MOST_SUBMISSIONS: u32 = 4;
+const PATIENCE_AFTER_CUT_OFF: Duration = Duration::from_secs(30);
+
+#[derive(Debug, thiserror::Error)]
+#[error("the submission was cut off")]
+struct CutOff;
+
+/// Marks a submission's failure for [`Link::persist`], if it was the connection that failed.
+pub fn mark_if_cut_off(mut status: Status) -> Status {
+    if is_connection_lost(&status) || status.code() == Code::DeadlineExceeded {
+        status = Status::unavailable(Problem::from(status).0.to_string());
+        status.set_source(Arc::new(CutOff));
+    }
+    status
+}
+
+fn submission_abandoned(cut_offs: u32, trouble: Status) -> Problem {
+    let times = if cut_offs == 1 { "once".into() } else { format!("{cut_offs} times") };
+    Problem::failure(format!(
+        "giving up, as the submission was cut off {times}: {}. The model may be too large for the coordinator's \
+         memory, so see its log. `pleach jobs` shows whether the job was stored",
+        trouble.message()
+    ))
+}
 
 pub struct Link {
     access_file: PathBuf,
@@ -40,6 +67,7 @@ impl Link {
         mut call: impl AsyncFnMut(&mut Client) -> Result<T, Status>,
     ) -> Result<T, Problem> {
         let (start, mut backoff, mut is_waiting) = (Instant::now(), Backoff::default(), false);
+        let (mut cut_offs, mut last_cut_off) = (0, None::<Instant>);
         loop {
             let trouble = match self.client().await {
                 Ok(mut client) => {
@@ -55,6 +83,13 @@ impl Link {
                 }
                 Err(trouble) => trouble,
             };
+            if trouble.source().is_some_and(|source| source.is::<CutOff>()) {
+                (cut_offs, last_cut_off) = (cut_offs + 1, Some(Instant::now()));
+            }
+            let is_overdue = last_cut_off.is_some_and(|last| last.elapsed() > PATIENCE_AFTER_CUT_OFF);
+            if cut_offs == MOST_SUBMISSIONS || is_overdue && is_connection_lost(&trouble) {
+                return Err(submission_abandoned(cut_offs, trouble));
+            }
             let goes_on = match (trouble.code(), self.last_admitted) {
                 (Code::Unauthenticated, last) => last.is_some_and(|last| last.elapsed() < ROTATION_GRACE),
                 (_, last) => is_connection_lost(&trouble) && (last.is_some() || start.elapsed() < FIRST_PATIENCE),

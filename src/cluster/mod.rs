@@ -43,7 +43,8 @@ pub fn fresh_key() -> String {
 
 pub async fn submit(client: &mut Client, header: SubmitHeader, model: Packed) -> Result<u64, Status> {
     let parts = std::iter::once(Part::Header(header)).chain(model.chunks().map(Part::Chunk));
-    Ok(client.submit(tokio_stream::iter(parts.map(|part| SubmitPart { kind: Some(part) }))).await?.into_inner().id)
+    let answer = client.submit(tokio_stream::iter(parts.map(|part| SubmitPart { kind: Some(part) }))).await;
+    Ok(answer.map_err(link::mark_if_cut_off)?.into_inner().id)
 }
 
 pub async fn result(client: &mut Client, job: u64, wait: bool, with_solution: bool) -> Result<v1::JobResult, Status> {

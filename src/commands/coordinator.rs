@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::Disk;
-use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket};
+use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket, UPLOAD_TIMEOUT};
 use pleach_problems::Registry;
 use pleach_proto::access;
 
@@ -48,6 +48,9 @@ pub struct Args {
     /// Refuse connections while this many are open
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..))]
     max_connections: u32,
+    /// Refuse a submission that sends nothing for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = UPLOAD_TIMEOUT.as_secs() as u32, value_parser = clap::value_parser!(u32).range(1..))]
+    upload_timeout: u32,
     #[command(flatten)]
     pub logging: Logging,
 }
@@ -69,6 +72,7 @@ pub async fn run(args: Args) -> Exit {
     let mut interrupts = Interrupts::listen()?;
     let Args { dir, listen, advertise, http, certificate, key, memory, crash_limit, max_jobs, max_connections, .. } =
         args;
+    let upload_timeout = Duration::from_secs(args.upload_timeout.into());
     let directory = dir.unwrap_or_else(access::default_directory);
     // First, since it locks the directory.
     let store = Arc::new(Disk::open(&directory)?);
@@ -81,7 +85,7 @@ pub async fn run(args: Args) -> Exit {
     };
     let listening = Listening::bind(&directory, socket).await.map_err(Problem::failure)?;
     let (config, open) = (Config { crash_limit, ..memory.config() }, crate::cluster::opener(Registry::default()));
-    let setup = Setup { config, most_jobs: max_jobs as usize, writing_gives_way: true };
+    let setup = Setup { config, most_jobs: max_jobs as usize, upload_timeout, writing_gives_way: true };
     let coordinator = Coordinator::start(store, setup, open)?;
     let page = monitor.map(|monitor| format!("http://{}/", monitor.start(&listening, &coordinator, status_page)));
     let access = directory.join(access::FILE_NAME);

@@ -129,5 +129,6 @@ pub fn run_command_line() -> ! {
         if matches!(error, Error::Input(_)) { 2 } else { 1 }
     });
     _ = std::io::stdout().flush();
+    pleach_coordinator::store::release_claims();
     pleach_engine::exit_at_once(code)
 }

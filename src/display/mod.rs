@@ -9,6 +9,7 @@ mod tables;
 
 use std::io::{self, Write};
 
+use pleach_proto::text::{printable, printable_json};
 use pleach_proto::v1::JobSummary;
 
 pub use log::JobLog;
@@ -20,7 +21,7 @@ pub use tables::{JOB_HEADING, WORKER_HEADING, job_row, warnings, worker_row};
 
 /// Text from a file or from another machine, made safe for a terminal.
 pub fn plain(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+    printable(text)
 }
 
 /// The same for HTML and SVG.
@@ -33,9 +34,9 @@ pub fn say(line: &str) {
     _ = writeln!(io::stderr(), "{}", plain(line));
 }
 
-/// Writes a line of output. A reader that has stopped reading is no error.
+/// Writes a line of output, in which users' text is either [`plain`] or JSON. A reader that has stopped reading is no error.
 pub fn print(line: impl std::fmt::Display) -> io::Result<()> {
-    writeln!(io::stdout(), "{line}")
+    writeln!(io::stdout(), "{}", printable_json(&line.to_string()))
         .or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
 }
 

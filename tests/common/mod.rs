@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub mod proxy;
 pub mod rpc;
 
 use std::fmt::Write;
@@ -84,7 +85,7 @@ impl Sandbox {
         )
     }
 
-    fn start(&self, command: &mut Command) -> Running {
+    pub fn start(&self, command: &mut Command) -> Running {
         command.current_dir(self.0.path()).env("PLEACH_ACCESS", "access.toml").env_remove("RUST_LOG");
         Running(Some(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
     }

@@ -28,9 +28,12 @@ pub struct Puppet {
 }
 
 impl Puppet {
-    pub async fn join(mut client: Client, protocol: u32) -> Result<Self, Status> {
+    pub async fn join(client: Client, protocol: u32) -> Result<Self, Status> {
+        Self::join_as(client, v1::Hello { protocol, slots: 1, ..v1::Hello::default() }).await
+    }
+
+    pub async fn join_as(mut client: Client, hello: v1::Hello) -> Result<Self, Status> {
         let (outbox, messages) = mpsc::channel(16);
-        let hello = v1::Hello { protocol, slots: 1, ..v1::Hello::default() };
         outbox.send(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) }).await.unwrap();
         Ok(Self { outbox, inbox: client.work(ReceiverStream::new(messages)).await?.into_inner() })
     }

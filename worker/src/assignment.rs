@@ -11,7 +11,7 @@ use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::{ANY_WIDTH, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
 use tonic::{Code, Status};
 
-use crate::session::Outbox;
+use crate::outbox::Outbox;
 
 pub struct Job {
     pub id: u64,
@@ -70,6 +70,7 @@ impl Assignment {
     /// Fetches and opens the job's model.
     pub async fn open(
         start: v1::JobStart,
+        first_epoch: Arc<Epoch>,
         mut client: Client,
         registry: Registry,
         outbox: Outbox,
@@ -90,14 +91,18 @@ impl Assignment {
             Ok(subject.into_job(options, Box::new(move |event| outbox.send_blocking(announcement(id, event)))))
         });
         let searchable = opening.await.map_err(|error| Status::aborted(error.to_string()))?.map_err(unusable)?;
-        Ok(Self::new(id, searchable))
+        Ok(Self::new(id, searchable, first_epoch))
     }
 
-    pub fn new(id: u64, searchable: Arc<dyn Searchable>) -> Self {
+    pub fn new(id: u64, searchable: Arc<dyn Searchable>, first_epoch: Arc<Epoch>) -> Self {
         Self {
             job: Arc::new(Job { id, searchable, is_depth_first: false.into(), has_ended: false.into() }),
-            numbering: Arc::new(Numbering { epoch: Epoch::first(), shape: OnceLock::new(), before: None }),
+            numbering: Arc::new(Numbering { epoch: first_epoch, shape: OnceLock::new(), before: None }),
         }
+    }
+
+    pub fn epoch(&self) -> &Epoch {
+        &self.numbering.epoch
     }
 
     pub fn is_same_epoch(&self, other: &Self) -> bool {

@@ -1,13 +1,15 @@
 //! Where the connection leaves leases and requests, and the slots pick them up.
 
 use std::collections::VecDeque;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use pleach_engine::Signals;
+use pleach_proto::open_slots;
 use pleach_proto::v1::{self, LeaseId};
 
 use crate::assignment::Assignment;
+use crate::process::Unattended;
 
 pub struct Task {
     pub assignment: Assignment,
@@ -46,6 +48,8 @@ struct Seat {
     is_assisting: bool,
     requests: Requests,
     signals: Arc<Signals>,
+    /// Set from when its lease is revoked until its thread has let go of it.
+    revoked: Option<Unattended>,
 }
 
 impl Seat {
@@ -53,6 +57,9 @@ impl Seat {
         self.requests.split |= split;
         self.requests.recall |= recall;
         self.requests.revoke |= revoke;
+        if revoke && self.lease.is_some() {
+            self.revoked.get_or_insert_with(|| Unattended::among(&self.signals.unattended));
+        }
         self.signals.stop.fetch_or(self.requests.recall || self.requests.revoke, Ordering::Relaxed);
         self.signals.attention.store(true, Ordering::Relaxed);
     }
@@ -61,21 +68,31 @@ impl Seat {
 struct State {
     waiting: VecDeque<Task>,
     seats: Vec<Seat>,
+    unattended: Arc<AtomicU32>,
     jobs_ended: u64,
     is_closed: bool,
 }
 
 impl State {
+    /// How many more leases may start now.
+    fn room(&self) -> usize {
+        let open = open_slots(self.seats.len() as u32, self.unattended.load(Ordering::Relaxed)) as usize;
+        let running = self.seats.iter().filter(|seat| seat.lease.is_some() && seat.revoked.is_none()).count();
+        open.saturating_sub(running).min(self.seats.iter().filter(|seat| seat.lease.is_none()).count())
+    }
+
     /// The waiting task that a slot should take: one of the job that it knows, or else one that no idle slot knows.
     fn task_for(&self, slot: usize) -> Option<usize> {
         let is_known_to = |seat: &Seat, task: &Task| seat.lease.is_none() && seat.job == Some(task.lease.job);
         let known = self.waiting.iter().position(|task| is_known_to(&self.seats[slot], task));
-        known.or_else(|| self.waiting.iter().position(|task| !self.seats.iter().any(|seat| is_known_to(seat, task))))
+        known
+            .or_else(|| self.waiting.iter().position(|task| !self.seats.iter().any(|seat| is_known_to(seat, task))))
+            .filter(|_| self.room() > 0)
     }
 
     /// Nodes come before heuristics, so an assisting slot is called away for each task that no idle one can take.
     fn free_assistants(&mut self) {
-        let idle = self.seats.iter().filter(|seat| seat.lease.is_none()).count();
+        let idle = self.room();
         let assisting = self.seats.iter_mut().filter(|seat| seat.is_assisting);
         for seat in assisting.take(self.waiting.len().saturating_sub(idle)) {
             seat.ask(Requests { split: true, ..Requests::default() });
@@ -96,10 +113,11 @@ pub struct Desk {
 }
 
 impl Desk {
-    pub fn new(slots: usize) -> Self {
-        let seats = (0..slots).map(|_| Seat::default()).collect();
+    pub fn new(slots: usize, unattended: Arc<AtomicU32>) -> Self {
+        let signals = || Arc::new(Signals { unattended: Arc::clone(&unattended), ..Signals::default() });
+        let seats = (0..slots).map(|_| Seat { signals: signals(), ..Seat::default() }).collect();
         Self {
-            state: Mutex::new(State { waiting: VecDeque::new(), seats, jobs_ended: 0, is_closed: false }),
+            state: Mutex::new(State { waiting: VecDeque::new(), seats, unattended, jobs_ended: 0, is_closed: false }),
             news: Condvar::new(),
         }
     }
@@ -128,8 +146,7 @@ impl Desk {
             return false;
         }
         let Some(place) = state.waiting.iter().position(|task| task.lease.id == Some(lease)) else { return false };
-        if request.split && place < state.seats.iter().filter(|seat| seat.lease.is_none() || seat.is_assisting).count()
-        {
+        if request.split && place < state.room() + state.seats.iter().filter(|seat| seat.is_assisting).count() {
             state.waiting[place].wants_split = true;
             return false;
         }
@@ -167,8 +184,19 @@ impl Desk {
 
     /// Frees the slot's seat, so that a lease sent in answer to its last report is known to have a taker.
     pub fn vacate(&self, slot: usize) {
-        let seat = &mut self.lock().seats[slot];
+        let mut state = self.lock();
+        let seat = &mut state.seats[slot];
         (seat.lease, seat.is_assisting) = (None, false);
+        if seat.revoked.take().is_some() {
+            self.news.notify_all();
+        }
+    }
+
+    /// Has the slots look again at the leases that wait, since a presolve that ends makes room without a word.
+    pub fn wake_for_waiting(&self) {
+        if !self.lock().waiting.is_empty() {
+            self.news.notify_all();
+        }
     }
 
     /// Waits for the slot's next task. `jobs_ended` is the slot's own count.
@@ -213,20 +241,39 @@ impl Desk {
 
 #[cfg(test)]
 mod tests {
-    use pleach_engine::{Job, Options};
+    use pleach_engine::{Epoch, Job, Options};
     use pleach_model::Model;
 
     use super::*;
 
+    fn task(serial: u64, assist: Option<u32>) -> Task {
+        let job = Arc::new(Job::new(Model::default(), Options::default(), Box::new(drop)));
+        let id = Some(LeaseId { serial, ..LeaseId::default() });
+        Task::new(Assignment::new(1, job, Epoch::first()), v1::Lease { job: 1, id, assist, ..v1::Lease::default() })
+    }
+
+    #[test]
+    fn threads_without_a_lease_take_slots_and_the_last_only_once_they_outnumber_them() {
+        let unattended = Arc::new(AtomicU32::new(0));
+        let desk = Desk::new(3, Arc::clone(&unattended));
+        let rooms = [0, 1, 2, 3, 4, 0].map(|count| {
+            unattended.store(count, Ordering::Relaxed);
+            desk.lock().room()
+        });
+        assert_eq!(rooms, [3, 2, 1, 1, 0, 3]);
+
+        desk.add(task(1, None));
+        assert!(matches!(desk.next(0, &mut 0), Next::Task(_)));
+        desk.drop_job(1);
+        assert_eq!(unattended.load(Ordering::Relaxed), 1);
+        desk.vacate(0);
+        assert_eq!(unattended.load(Ordering::Relaxed), 0);
+    }
+
     #[test]
     fn an_assisting_slot_gives_way_to_nodes_whichever_comes_first() {
-        let assignment = Assignment::new(1, Arc::new(Job::new(Model::default(), Options::default(), Box::new(drop))));
-        let task = |serial, assist| {
-            let id = Some(LeaseId { serial, ..LeaseId::default() });
-            Task::new(assignment.clone(), v1::Lease { job: 1, id, assist, ..v1::Lease::default() })
-        };
         for nodes_are_early in [false, true] {
-            let (desk, mut nodes) = (Desk::new(1), Some(task(2, None)));
+            let (desk, mut nodes) = (Desk::new(1, Arc::default()), Some(task(2, None)));
             desk.add(task(1, Some(0)));
             nodes.take_if(|_| nodes_are_early).into_iter().for_each(|nodes| desk.add(nodes));
             assert!(matches!(desk.next(0, &mut 0), Next::Task(task) if task.lease.assist.is_some()));

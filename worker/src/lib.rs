@@ -5,6 +5,8 @@
 mod assignment;
 mod desk;
 mod idleness;
+mod outbox;
+mod process;
 mod session;
 mod slot;
 
@@ -14,10 +16,11 @@ use std::time::{Duration, Instant};
 
 use pleach_problems::Registry;
 use pleach_proto::access::Access;
-use pleach_proto::client::{Backoff, ROTATION_GRACE, connect};
+use pleach_proto::client::{Backoff, ROTATION_GRACE, connect_as_worker};
 use tonic::{Code, Status};
 
 pub use idleness::Idleness;
+use process::Process;
 pub use session::Session;
 
 /// How long a leaving worker waits for the coordinator to take its nodes.
@@ -25,9 +28,16 @@ const LEAVING_GRACE: Duration = Duration::from_millis(1500);
 /// After a session this long, the next attempt comes at once.
 const STEADY_SESSION: Duration = Duration::from_secs(2);
 
-async fn join(access_file: &Path, slots: u32, registry: &Registry, idleness: &Idleness) -> Result<Session, Status> {
+async fn join(
+    process: &Process,
+    access_file: &Path,
+    slots: u32,
+    registry: &Registry,
+    idleness: &Idleness,
+) -> Result<Session, Status> {
     let access = Access::read(access_file).map_err(|error| Status::unavailable(error.to_string()))?;
-    let mut session = Session::open(connect(&access).await?, slots, registry.clone()).await?;
+    let mut session =
+        Session::open_for(process.clone(), connect_as_worker(&access).await?, slots, registry.clone()).await?;
     session.idleness = idleness.clone();
     tracing::info!(coordinator = access.address, slots, "connected");
     Ok(session)
@@ -43,10 +53,10 @@ pub async fn work_for(
     leave: impl Future<Output = ()>,
 ) -> Result<(), Status> {
     let (mut leave, mut backoff, mut last_trouble) = (pin!(leave), Backoff::default(), String::new());
-    let mut last_admitted: Option<Instant> = None;
+    let (process, mut last_admitted) = (Process::default(), None::<Instant>);
     loop {
         let joined = tokio::select! {
-            joined = join(access_file, slots, registry, idleness) => joined,
+            joined = join(&process, access_file, slots, registry, idleness) => joined,
             () = &mut leave => return Ok(()),
         };
         let trouble = match joined {

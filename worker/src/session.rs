@@ -5,49 +5,38 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use pleach_engine::Epoch;
 use pleach_problems::Registry;
 use pleach_proto::client::{Client, is_connection_lost};
 use pleach_proto::v1::coordinator_message::Kind as Message;
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::{PROTOCOL, RELEASE, v1};
-use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
-use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Status, Streaming};
 
 use crate::assignment::{Assignment, unusable};
 use crate::desk::{Desk, Requests, Task};
 use crate::idleness::Idleness;
+use crate::outbox::Outbox;
+use crate::process::Process;
 use crate::slot::Slot;
 
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
-const OUTBOX_MESSAGES: usize = 256;
 const SLOT_STACK_BYTES: usize = 16 << 20;
-
-/// The one ordered stream to the coordinator, on which a solution always precedes the reports that rely on it.
-#[derive(Clone)]
-pub struct Outbox(mpsc::Sender<v1::WorkerMessage>);
-
-impl Outbox {
-    /// A closed stream needs no handling here: the session sees it too, and ends.
-    pub fn send_blocking(&self, kind: Kind) {
-        _ = self.0.blocking_send(v1::WorkerMessage { kind: Some(kind) });
-    }
-
-    async fn send(&self, kind: Kind) {
-        _ = self.0.send(v1::WorkerMessage { kind: Some(kind) }).await;
-    }
-
-    /// Asks the coordinator to recall this worker's leases, and then to end the session.
-    pub async fn ask_to_leave(&self) {
-        self.send(Kind::Leaving(true)).await;
-    }
-}
 
 enum Held {
     /// Its model is on its way, and the messages about it wait.
-    Opening(AbortHandle, Vec<Message>),
+    Opening(AbortHandle, Vec<Message>, Arc<Epoch>),
     Open(Assignment),
+}
+
+impl Held {
+    fn epoch(&self) -> &Epoch {
+        match self {
+            Self::Opening(_, _, epoch) => epoch,
+            Self::Open(assignment) => assignment.epoch(),
+        }
+    }
 }
 
 pub struct Session {
@@ -55,6 +44,9 @@ pub struct Session {
     inbox: Streaming<v1::CoordinatorMessage>,
     pub(crate) outbox: Outbox,
     pub(crate) idleness: Idleness,
+    process: Process,
+    /// The count of unattended threads that the coordinator has.
+    unattended: u32,
     desk: Arc<Desk>,
     registry: Registry,
     jobs: HashMap<u64, Held>,
@@ -63,9 +55,17 @@ pub struct Session {
 
 impl Session {
     /// Joins the coordinator and starts the slots.
-    pub async fn open(mut client: Client, slots: u32, registry: Registry) -> Result<Self, Status> {
-        let (sender, messages) = mpsc::channel(OUTBOX_MESSAGES);
-        let outbox = Outbox(sender);
+    pub async fn open(client: Client, slots: u32, registry: Registry) -> Result<Self, Status> {
+        Self::open_for(Process::default(), client, slots, registry).await
+    }
+
+    pub(crate) async fn open_for(
+        process: Process,
+        mut client: Client,
+        slots: u32,
+        registry: Registry,
+    ) -> Result<Self, Status> {
+        let (outbox, messages) = Outbox::new();
         let hello = v1::Hello {
             protocol: PROTOCOL,
             name: format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id()),
@@ -73,12 +73,14 @@ impl Session {
             families: registry.names(),
             takes_several_jobs: true,
             release: RELEASE.to_owned(),
+            process: process.id,
         };
         outbox.send(Kind::Hello(hello)).await;
-        let inbox = client.work(ReceiverStream::new(messages)).await?.into_inner();
-        let desk = Arc::new(Desk::new(slots as usize));
+        let inbox = client.work(messages).await?.into_inner();
+        process.begin_connection();
+        let desk = Arc::new(Desk::new(slots as usize, Arc::clone(&process.unattended)));
         let (idleness, jobs, openings) = Default::default();
-        let session = Self { client, inbox, outbox, idleness, desk, registry, jobs, openings };
+        let session = Self { client, inbox, outbox, idleness, process, unattended: 0, desk, registry, jobs, openings };
         for index in 0..slots as usize {
             let slot = Slot { index, desk: Arc::clone(&session.desk), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
@@ -106,7 +108,7 @@ impl Session {
                 },
                 Some(Ok((opening, opened))) = self.openings.join_next_with_id() => self.take_opened(opening, opened).await,
                 _ = reports.tick() => {
-                    self.desk.call_for_reports();
+                    self.tick().await;
                     Ok(())
                 }
             };
@@ -116,14 +118,27 @@ impl Session {
         }
     }
 
+    async fn tick(&mut self) {
+        // On a slow link, reports would only pile up, each out of date before it went.
+        if self.outbox.backlog() <= 1 {
+            self.desk.call_for_reports();
+        }
+        self.process.forget_expired();
+        self.desk.wake_for_waiting();
+        let unattended = self.process.unattended.load(Ordering::Relaxed);
+        if std::mem::replace(&mut self.unattended, unattended) != unattended {
+            self.outbox.send(Kind::UnattendedThreads(unattended)).await;
+        }
+    }
+
     async fn take_opened(
         &mut self,
         opening: tokio::task::Id,
         opened: Result<Assignment, Status>,
     ) -> Result<(), Status> {
-        let awaits = |held: &&mut Held| matches!(held, Held::Opening(task, _) if task.id() == opening);
+        let awaits = |held: &&mut Held| matches!(held, Held::Opening(task, _, _) if task.id() == opening);
         let Some(held) = self.jobs.values_mut().find(awaits) else { return Ok(()) };
-        if let Held::Opening(_, waiting) = std::mem::replace(held, Held::Open(opened?)) {
+        if let Held::Opening(_, waiting, _) = std::mem::replace(held, Held::Open(opened?)) {
             for message in waiting {
                 self.handle(message).await?;
             }
@@ -134,12 +149,17 @@ impl Session {
     async fn handle(&mut self, message: Message) -> Result<(), Status> {
         match message {
             Message::JobStart(start) => {
-                let job = start.job;
-                let opening = Assignment::open(start, self.client.clone(), self.registry.clone(), self.outbox.clone());
-                self.jobs.insert(job, Held::Opening(self.openings.spawn(opening), Vec::new()));
+                let (job, epoch) = (start.job, self.process.resume(start.job));
+                let (client, registry) = (self.client.clone(), self.registry.clone());
+                let opening = Assignment::open(start, Arc::clone(&epoch), client, registry, self.outbox.clone());
+                self.jobs.insert(job, Held::Opening(self.openings.spawn(opening), Vec::new(), epoch));
                 self.idleness.set(false);
             }
-            Message::JobEnd(job) => self.end_job(job.id),
+            Message::JobPause(job) => self.leave_job(job.id, true),
+            Message::JobEnd(job) => {
+                self.leave_job(job.id, false);
+                self.process.forget(job.id);
+            }
             Message::Split(lease) => self.ask(lease, Requests { split: true, ..Requests::default() }).await,
             Message::Recall(lease) => self.ask(lease, Requests { recall: true, ..Requests::default() }).await,
             Message::Revoke(lease) => self.ask(lease, Requests { revoke: true, ..Requests::default() }).await,
@@ -147,7 +167,7 @@ impl Session {
             | Message::Lease(v1::Lease { job, .. })
             | Message::Incumbent(v1::Solution { job, .. })
             | Message::Knowledge(v1::Knowledge { job, .. }) => match (self.jobs.get_mut(&job), message) {
-                (Some(Held::Opening(_, waiting)), message) => waiting.push(message),
+                (Some(Held::Opening(_, waiting, _)), message) => waiting.push(message),
                 (Some(Held::Open(held)), Message::EpochStart(start)) => held.start_epoch(start).map_err(unusable)?,
                 (Some(Held::Open(held)), Message::Lease(lease)) => self.desk.add(Task::new(held.clone(), lease)),
                 (Some(Held::Open(held)), Message::Incumbent(solution)) => held.accept(&solution).map_err(unusable)?,
@@ -158,15 +178,18 @@ impl Session {
         Ok(())
     }
 
-    fn end_job(&mut self, job: u64) {
+    fn leave_job(&mut self, job: u64, may_resume: bool) {
+        let Some(held) = self.jobs.remove(&job) else { return };
         tracing::info!(job, "job left");
-        match self.jobs.remove(&job) {
-            Some(Held::Opening(task, _)) => task.abort(),
-            Some(Held::Open(assignment)) => {
+        if may_resume {
+            self.process.pause(job, held.epoch());
+        }
+        match held {
+            Held::Opening(task, ..) => task.abort(),
+            Held::Open(assignment) => {
                 assignment.job.has_ended.store(true, Ordering::Relaxed);
                 self.desk.drop_job(job);
             }
-            None => {}
         }
         self.idleness.set(self.jobs.is_empty());
     }
@@ -175,7 +198,7 @@ impl Session {
     async fn ask(&mut self, lease: v1::LeaseId, request: Requests) {
         let is_this = |message: &Message| matches!(message, Message::Lease(granted) if granted.id == Some(lease));
         let waiting = self.jobs.values_mut().find_map(|held| match held {
-            Held::Opening(_, waiting) if waiting.iter().any(is_this) => Some(waiting),
+            Held::Opening(_, waiting, _) if waiting.iter().any(is_this) => Some(waiting),
             _ => None,
         });
         let is_dropped = match waiting {
@@ -193,6 +216,7 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         self.desk.close();
+        self.jobs.iter().for_each(|(&job, held)| self.process.pause(job, held.epoch()));
         self.idleness.set(true);
     }
 }

@@ -13,7 +13,7 @@ use pleach_proto::{encode_pseudo_costs, v1};
 
 use crate::assignment::{Prepared, Unprepared};
 use crate::desk::{Desk, Next, Task};
-use crate::session::Outbox;
+use crate::outbox::Outbox;
 
 /// The queued nodes that a slot keeps at a report, unless its lease says.
 const MOST_KEPT: u32 = 500;
@@ -114,6 +114,7 @@ impl Slot {
                 return Ok(());
             }
         };
+        self.desk.signals(self.index).keep_tree.store(lease.keep_tree, Ordering::Relaxed);
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
                 if prepared.search.has_news() {

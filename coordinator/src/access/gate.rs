@@ -19,8 +19,14 @@ const LEAST_REFRESH_INTERVAL: Duration = Duration::from_millis(2);
 #[derive(Clone)]
 pub struct Gate {
     tokens: watch::Sender<Tokens>,
-    /// The identity file, and when it was last read.
-    source: Option<Arc<(PathBuf, Mutex<Instant>)>>,
+    source: Option<Arc<Mutex<Source>>>,
+}
+
+/// The identity file, and how it last went to read it.
+struct Source {
+    file: PathBuf,
+    read_at: Instant,
+    is_unreadable: bool,
 }
 
 /// What an admitted call carries.
@@ -38,8 +44,8 @@ impl Gate {
 
     /// A gate that follows the identity file, for as long as the runtime lives.
     pub fn following(tokens: Tokens, file: PathBuf) -> Self {
-        let gate =
-            Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new((file, Mutex::new(Instant::now())))) };
+        let source = Source { file, read_at: Instant::now(), is_unreadable: false };
+        let gate = Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new(Mutex::new(source))) };
         let follower = gate.clone();
         tokio::spawn(async move {
             loop {
@@ -51,12 +57,20 @@ impl Gate {
     }
 
     fn refresh(&self) {
-        let Some((file, last)) = self.source.as_deref() else { return };
-        let Some(mut last) = last.lock().ok().filter(|last| last.elapsed() >= LEAST_REFRESH_INTERVAL) else { return };
-        *last = Instant::now();
-        if let Some(identity) = Identity::read(file).ok().filter(|identity| identity.tokens != *self.tokens.borrow()) {
-            tracing::info!("tokens rotated");
-            self.tokens.send_replace(identity.tokens);
+        let source = self.source.as_ref().and_then(|source| source.lock().ok());
+        let Some(mut source) = source.filter(|source| source.read_at.elapsed() >= LEAST_REFRESH_INTERVAL) else {
+            return;
+        };
+        source.read_at = Instant::now();
+        let identity = Identity::read(&source.file);
+        let was_unreadable = std::mem::replace(&mut source.is_unreadable, identity.is_err());
+        match identity {
+            Ok(identity) if identity.tokens != *self.tokens.borrow() => {
+                tracing::info!("tokens rotated");
+                self.tokens.send_replace(identity.tokens);
+            }
+            Err(error) if !was_unreadable => tracing::warn!(cause = error.to_string(), "keeping the old tokens"),
+            _ => {}
         }
     }
 

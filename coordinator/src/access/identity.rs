@@ -1,10 +1,12 @@
 //! The coordinator's certificate, key and tokens, which last across restarts, and the access files made from them.
 
 use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use pleach_model::format::solution::read_text;
 use pleach_proto::access::{self, Access, CERTIFICATE_NAME, FileError};
+use rustix::process::geteuid;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
@@ -33,15 +35,30 @@ fn write_secrets(directory: &Path, name: &str, content: &impl Serialize) -> Resu
     write_privately(directory, name, &toml::to_string(content).map_err(failure)?)
 }
 
-/// Replaces the file at once, readable by its owner only.
+/// The user and group that the directory's coordinator runs as, to judge by the files that it must be able to read.
+fn coordinator_user(directory: &Path) -> Option<(u32, u32)> {
+    let file =
+        [crate::store::FILE_NAME, FILE_NAME].into_iter().find_map(|name| directory.join(name).metadata().ok())?;
+    Some((file.uid(), file.gid()))
+}
+
+/// Replaces the file at once, readable by its owner only. Root writes it as the coordinator's user would.
 fn write_privately(directory: &Path, name: &str, text: &str) -> Result<(), FileError> {
     let file = directory.join(name);
+    let owner = coordinator_user(directory).filter(|&(user, _)| geteuid().is_root() && user != 0);
     let write = || -> io::Result<()> {
         // So that a coordinator can start on a full disk, to have jobs removed.
-        if std::fs::read_to_string(&file).is_ok_and(|present| present == text) {
+        if std::fs::read_to_string(&file).is_ok_and(|present| present == text)
+            && owner.is_none_or(|(user, _)| file.metadata().is_ok_and(|present| present.uid() == user))
+        {
             return Ok(());
         }
         let mut draft = tempfile::NamedTempFile::new_in(directory)?;
+        if let Some((user, group)) = owner {
+            fchown(draft.as_file(), Some(user), Some(group)).map_err(|error| {
+                io::Error::other(format!("cannot give it to user {user} ({error}); run this as that user"))
+            })?;
+        }
         draft.write_all(text.as_bytes())?;
         draft.as_file().sync_all()?;
         draft.persist(&file)?;
@@ -112,7 +129,13 @@ impl Identity {
 
 /// Replaces these roles' tokens. A running coordinator notices within a second.
 pub fn rotate(directory: &Path, roles: &[Role]) -> Result<(), FileError> {
-    let mut identity = Identity::read(&Identity::file(directory))?;
+    let file = Identity::file(directory);
+    let mut identity = Identity::read(&file)?;
+    // Another user who may read the file could replace it only with one that the coordinator cannot read.
+    let owner = file.metadata().ok().map(|file| file.uid());
+    if let Some(user) = owner.filter(|&user| !geteuid().is_root() && user != geteuid().as_raw()) {
+        return Err(FileError { file, cause: format!("it belongs to user {user}; run this as that user, or as root") });
+    }
     let Access { address, certificate, .. } = access::read_secrets(&directory.join(access::FILE_NAME))?;
     roles.iter().for_each(|&role| identity.tokens.replace(role));
     write_secrets(directory, FILE_NAME, &identity)?;

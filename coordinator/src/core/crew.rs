@@ -55,6 +55,7 @@ impl Run {
         let job = self.spec.id;
         for (&id, member) in self.crew.iter_mut().filter(|(_, member)| member.seats > 0 && !member.is_briefed) {
             member.is_briefed = true;
+            self.paused.remove(&id);
             context.send(id, Message::JobStart(v1::JobStart { job, options: Some(self.spec.options.clone()) }));
             self.restarts.iter().for_each(|restart| context.send(id, Message::EpochStart(restart.clone())));
             if let Some((_, solution)) = &self.incumbent {
@@ -81,7 +82,9 @@ impl Run {
         self.give_up_seats(id, u32::MAX, context);
         let was_briefed = self.crew.remove(&id).is_some_and(|member| member.is_briefed);
         if context.workers.get_mut(&id).is_some_and(|worker| worker.jobs.remove(&self.spec.id)) && was_briefed {
-            context.send(id, Message::JobEnd(v1::JobRef { id: self.spec.id }));
+            self.paused.retain(|id| context.workers.contains_key(id));
+            self.paused.insert(id);
+            context.send(id, Message::JobPause(v1::JobRef { id: self.spec.id }));
         }
         (context.needs_sharing, self.is_changed) = (true, true);
         requeued
@@ -91,5 +94,18 @@ impl Run {
     pub fn disband(&mut self, test: impl Fn(&Member) -> bool, context: &mut Context) {
         let going: Vec<WorkerId> = self.crew.iter().filter(|(_, member)| test(member)).map(|(&id, _)| id).collect();
         going.into_iter().for_each(|id| _ = self.lose(id, context));
+    }
+
+    /// Lets every worker go, and tells those that keep anything for the job to drop it.
+    pub fn announce_end(&mut self, context: &mut Context) {
+        let briefed =
+            self.crew.iter_mut().filter_map(|(&id, member)| std::mem::take(&mut member.is_briefed).then_some(id));
+        self.paused.extend(briefed);
+        self.disband(|_| true, context);
+        for id in std::mem::take(&mut self.paused) {
+            if context.workers.contains_key(&id) {
+                context.send(id, Message::JobEnd(v1::JobRef { id: self.spec.id }));
+            }
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! What is known in terms of one numbering of the columns, how it reaches workers, and how a new numbering begins.
+//! What is known in terms of one numbering of the columns, and how it reaches workers.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -9,13 +9,11 @@ use pleach_proto::{encode_pseudo_costs, v1};
 use super::crew::Member;
 use super::pool::Pool;
 use super::run::Run;
-use super::{Context, Farewell, Message, WorkerId};
+use super::{Context, Message, WorkerId};
 
 /// Each worker gets the pseudo-costs at most this often, and a larger crew gets them no faster in all.
 const PSEUDO_COST_INTERVAL: Duration = Duration::from_millis(500);
 const SMALL_CREW: usize = 32;
-/// How long a tree waits for a worker that can read it, when all that are here cannot.
-const MISFIT_GRACE: Duration = Duration::from_secs(5);
 
 /// What a worker, or the store, has been told of the epoch's knowledge.
 #[derive(Default)]
@@ -37,6 +35,9 @@ pub struct Epoch {
     pub pseudo_costs: BTreeMap<u32, PseudoCost>,
     pub pseudo_cost_version: u64,
     pub has_branched: bool,
+    /// The job's nodes when the epoch began, and its seconds when it branched.
+    pub nodes_before: u64,
+    pub seconds_before: f64,
     pub assists: u32,
     /// `None` until the store has anything of this epoch.
     pub stored: Option<Cursor>,
@@ -83,60 +84,6 @@ impl Run {
             if let Some(news) = self.epoch.news(member, self.is_depth_first, size, context.now) {
                 context.send(id, Message::Knowledge(v1::Knowledge { job: self.spec.id, ..news }));
             }
-        }
-    }
-
-    /// A new epoch renumbers the columns, so nothing of the old one but its bound carries over.
-    fn drop_epoch(&mut self, context: &mut Context) {
-        self.revoke(|_| true, context);
-        self.tree.start_over();
-        self.epoch = Epoch::default();
-        self.crew.values_mut().for_each(|member| (member.cursor, member.fits) = (Cursor::default(), false));
-    }
-
-    pub fn restart(&mut self, restart: v1::Restart, context: &mut Context) {
-        let why = if restart.without_presolve {
-            "without presolve, which made the model numerically unsafe"
-        } else {
-            "with the columns fixed so far"
-        };
-        context.note(self.spec.id, format!("restarting {why}"));
-        let start = v1::EpochStart { job: self.spec.id, restart: Some(restart), ended: self.epoch.shape };
-        self.drop_epoch(context);
-        self.broadcast(&Message::EpochStart(start.clone()), context);
-        self.restarts.push(start);
-    }
-
-    /// Takes a worker off the job because its presolve gives another model.
-    pub fn set_misfit_aside(&mut self, id: WorkerId, context: &mut Context) {
-        self.misfits.insert(id, context.now);
-        self.lose(id, context);
-    }
-
-    /// Dismisses the misfits if another worker can read the tree. If none can, the tree gives way.
-    pub fn judge_misfits(&mut self, context: &mut Context) {
-        self.misfits.retain(|id, _| context.workers.contains_key(id));
-        let Some(&since) = self.misfits.values().min() else { return };
-        if self.crew.values().any(|member| member.fits) {
-            let reason = "its presolve gives a different model, so it may be of another release or processor";
-            context.farewells.extend(self.misfits.keys().map(|&id| (id, Farewell::Dismissed(reason.into()))));
-        } else if context.now >= since + MISFIT_GRACE
-            && !context.workers.iter().any(|(&id, worker)| self.can_use(id, worker))
-        {
-            let text = format!(
-                "the workers presolve this model differently from those that built its tree, so the search begins \
-                 again at the root. The incumbent and the bound are kept; the {} open nodes, the pools and the work \
-                 of {} solved nodes are not",
-                self.tree.open(),
-                self.nodes
-            );
-            context.note(self.spec.id, text);
-            self.drop_epoch(context);
-            self.disband(|_| true, context);
-            self.restarts.clear();
-            self.misfits.clear();
-            self.set_guide(None, Vec::new());
-            context.needs_sharing = true;
         }
     }
 }

@@ -43,6 +43,7 @@ impl Run {
             assist: lease.is_assist.then_some(self.epoch.assists),
             shape: self.epoch.shape,
             most_kept: Some(self.most_kept()),
+            keep_tree: !self.may_tighten(context),
         };
         self.epoch.assists += u32::from(lease.is_assist);
         context.send(lease.worker, Message::Lease(message));
@@ -128,13 +129,15 @@ impl Run {
         }
     }
 
-    /// Ends the lease that has lost a race. A worker that has said nothing at all would only lose the next too.
+    /// Ends the lease that has lost a race. A worker that has said nothing at all would only lose the next too,
+    /// unless it is still fetching or presolving the model, which it would then have to begin again.
     pub fn end_race(&mut self, loser: u64, context: &mut Context) {
         let Some(lease) = self.revoke_one(loser, context).filter(|lease| !lease.is_copy) else { return };
         context.note(self.spec.id, format!("worker {} was too slow, and another has taken its nodes", lease.worker));
         let Some(worker) = context.workers.get_mut(&lease.worker) else { return };
         worker.is_slow = true;
-        if context.now >= worker.heard + PATIENCE {
+        let is_ready = self.crew.get(&lease.worker).is_some_and(|member| member.fits);
+        if is_ready && context.now >= worker.heard + PATIENCE {
             context.farewells.push((lease.worker, Farewell::Released("it has been silent for too long")));
         }
     }

@@ -8,6 +8,7 @@ mod memory;
 mod pool;
 mod progress;
 mod reports;
+mod restarts;
 mod run;
 mod saving;
 mod schedule;
@@ -48,21 +49,23 @@ pub struct Config {
     pub node_memory: usize,
     /// A job fails when this many workers in a row die on the same nodes.
     pub crash_limit: u32,
+    /// A tree in which more nodes than this have been solved is not given up for a tighter model.
+    pub most_nodes_lost: u64,
     /// Whether trees are saved, without which no node can leave memory.
     pub saves_trees: bool,
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { node_memory: 512 << 20, crash_limit: 4, saves_trees: true }
+        Self { node_memory: 512 << 20, crash_limit: 4, most_nodes_lost: 2000, saves_trees: true }
     }
 }
 
 /// Why a worker's stream has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Departure {
-    /// Its end of the connection closed without a goodbye, as when its process dies.
-    Crash,
+    /// Its end of the connection closed without a goodbye, as when its process dies, or a proxy on the way does.
+    Closed,
     Other,
 }
 
@@ -74,6 +77,10 @@ pub enum Event {
     Cancelled(JobId),
     Failed(JobId, String),
     WorkerJoined(WorkerId, v1::Hello),
+    /// Part of a message has come from it.
+    WorkerSending(WorkerId),
+    /// How many of its threads are still in work that has no lease.
+    UnattendedThreads(WorkerId, u32),
     WorkerLeaving(WorkerId),
     WorkerLeft(WorkerId, Departure),
     Report(WorkerId, Box<v1::Report>),
@@ -212,9 +219,12 @@ impl Core {
                     run.stop(JobStatus::Failed, &reason, context);
                 }
             }
-            Event::WorkerJoined(worker, hello) => {
-                context.workers.insert(worker, Worker::new(hello, context.now));
-                context.needs_sharing = true;
+            Event::WorkerJoined(worker, hello) => self.admit_worker(worker, hello),
+            Event::WorkerSending(worker) => {
+                _ = context.workers.entry(worker).and_modify(|worker| worker.heard = context.now)
+            }
+            Event::UnattendedThreads(worker, count) => {
+                context.workers.entry(worker).and_modify(|worker| worker.unattended = count);
             }
             Event::WorkerLeaving(worker) => self.let_leave(worker),
             Event::WorkerLeft(worker, departure) => self.forget(worker, "left", departure),

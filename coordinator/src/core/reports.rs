@@ -121,7 +121,7 @@ impl Run {
             sender.nodes = sender.nodes.saturating_add(report.nodes);
             sender.is_slow &= !is_brisk;
             sender.trial.take_if(|trial| *trial == serial);
-            self.tree.lease_mut(serial).into_iter().for_each(|lease| lease.crashes = 0);
+            self.tree.lease_mut(serial).into_iter().for_each(|lease| lease.losses.clear());
         }
         self.tree.queue.push(&given);
         self.tree.deferred.extend(Some(deferred).filter(|nodes| !nodes.is_empty()));
@@ -136,7 +136,9 @@ impl Run {
         self.crew.entry(worker).and_modify(|member| member.fits = true);
 
         let epoch = &mut self.epoch;
-        epoch.has_branched |= report.nodes > 0;
+        if report.nodes > 0 && !std::mem::replace(&mut epoch.has_branched, true) {
+            epoch.seconds_before = self.elapsed.as_secs_f64();
+        }
         epoch.pseudo_cost_version += u64::from(!pseudo_costs.is_empty());
         pseudo_costs.iter().for_each(|(column, record)| epoch.pseudo_costs.entry(*column).or_default().add(record));
         cuts.into_iter().for_each(|cut| epoch.cuts.add(cut));
@@ -149,7 +151,7 @@ impl Run {
         match report.verdict {
             Some(Verdict::Unbounded(_)) => self.stop(JobStatus::Unbounded, "", context),
             Some(Verdict::Limit(reason)) => self.stop(JobStatus::Limit, shortened(&reason), context),
-            Some(Verdict::Restart(restart)) => self.restart(restart, context),
+            Some(Verdict::Restart(restart)) => self.consider_restart(restart, context),
             _ => {}
         }
     }

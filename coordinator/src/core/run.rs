@@ -1,6 +1,6 @@
 //! A job that has not ended: its incumbent, its limits and its end.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use pleach_model::knowledge::Tally;
@@ -39,6 +39,8 @@ pub struct Run {
     pub solutions_by_source: BTreeMap<String, u64>,
 
     pub crew: BTreeMap<WorkerId, Member>,
+    /// Workers that have left the crew, and keep the job's presolves until they hear of its end.
+    pub paused: BTreeSet<WorkerId>,
     /// The sum of the crew's.
     pub seats: u32,
     /// Workers whose presolve gives another model, each with when that came out.
@@ -78,6 +80,7 @@ impl Run {
             tally: Tally::default(),
             solutions_by_source: BTreeMap::new(),
             crew: BTreeMap::new(),
+            paused: BTreeSet::new(),
             seats: 0,
             misfits: BTreeMap::new(),
             elapsed: Duration::ZERO,
@@ -200,6 +203,7 @@ impl Run {
     pub fn advance(&mut self, context: &mut Context) -> bool {
         self.tree.resume_deferred();
         self.judge_misfits(context);
+        self.judge_suspects(context);
         if let Some((_, why)) = self.hindrance.take_if(|(due, _)| context.now >= *due) {
             context.note(self.spec.id, why);
         }
@@ -239,7 +243,7 @@ impl Run {
             self.tree.lease_mut(serial).into_iter().for_each(|lease| lease.replace_nodes(NodeList::default()));
             self.end_lease(serial, context);
         }
-        self.disband(|_| true, context);
+        self.announce_end(context);
         context.commands.push(Command::Log(job, Entry::Finished(result)));
     }
 

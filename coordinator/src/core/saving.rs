@@ -71,6 +71,8 @@ impl Run {
             has_branched: self.epoch.has_branched,
             deferred: self.tree.deferred.iter().map(|nodes| nodes.wire().clone()).collect(),
             suspects: self.tree.suspects.iter().map(|suspect| suspect.nodes.wire().clone()).collect(),
+            nodes_before_tree: self.epoch.nodes_before,
+            seconds_before_tree: self.epoch.seconds_before,
         };
         writes.push(Write::put(Shelf::State.of(job), state));
         self.tree.save(job, writes);
@@ -163,6 +165,8 @@ fn restore_search(run: &mut Run, state: SearchState, store: &dyn Store) -> Resul
         pseudo_costs: decode_pseudo_costs(&learned.pseudo_costs, ANY_WIDTH).unwrap_or_default().into_iter().collect(),
         pseudo_cost_version: 1,
         has_branched: state.has_branched,
+        nodes_before: state.nodes_before_tree,
+        seconds_before: state.seconds_before_tree,
         assists: 0,
         stored: Some(stored),
     };

@@ -30,9 +30,9 @@ impl Run {
         for (&id, member) in self.crew.iter().filter(|(_, member)| member.searches < 2 * member.seats) {
             let Some(worker) = context.workers.get(&id).filter(|worker| worker.trial.is_none()) else { continue };
             // On a shared worker, a spare would take the slot that another job's lease is about to need.
-            let (seats, slots) = (member.seats, worker.hello.slots);
+            let (seats, slots) = (member.seats, worker.open_slots());
             let most = match worker.jobs.len() {
-                1 => seats + seats.div_ceil(4),
+                1 if worker.unattended == 0 => seats + seats.div_ceil(4),
                 _ => seats.min(slots.saturating_sub(worker.leases - member.leases())),
             };
             wants.extend((member.searches..most).map(|held| match held {
@@ -53,7 +53,7 @@ impl Run {
         let mut served = 0;
         while let Some(&(_, _, worker)) = wants.get(served) {
             let Some(allowance) = self.node_allowance() else { break };
-            if let Some(suspect) = self.take_suspect(false) {
+            if let Some(suspect) = self.take_suspect(false, context) {
                 self.grant_suspect(suspect, worker, allowance, context);
             } else if let ready @ 1.. = self.tree.queue.ready() {
                 let share = ready.div_ceil(if hungry > 0 { hungry } else { wants.len() - served });
@@ -97,7 +97,7 @@ impl Run {
         for (serial, lease) in self.tree.leases().filter(|(_, lease)| !lease.is_assist && !lease.is_recalled) {
             if lease.is_asked_to_split {
                 asked += usize::from(context.now < lease.advanced + PATIENCE);
-            } else if lease.crashes == 0 && !lease.is_copy && is_worth_asking(lease) {
+            } else if lease.losses.is_empty() && !lease.is_copy && is_worth_asking(lease) {
                 candidates.push((lease.bound, serial));
             }
         }

@@ -4,20 +4,22 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use pleach_model::Quoted;
-use pleach_proto::v1;
+use pleach_proto::{open_slots, v1};
 
 use super::{Command, Core, Departure, Farewell, JobId, JobSpec, WorkerId};
 
 pub struct Worker {
     pub hello: v1::Hello,
     joined: Duration,
-    /// When it last reported.
+    /// When it last reported, or sent part of a message.
     pub heard: Duration,
     pub nodes: u64,
     /// The jobs in whose crews it is, and its slots that none of them has.
     pub jobs: BTreeSet<JobId>,
     pub free_slots: u32,
     pub leases: u32,
+    /// Its threads that are still in work without a lease, such as a presolve.
+    pub unattended: u32,
     /// A suspect lease that it runs with nothing beside it.
     pub trial: Option<u64>,
     /// It has lost a race, and has not been quick since.
@@ -34,11 +36,17 @@ impl Worker {
             jobs: BTreeSet::new(),
             free_slots: hello.slots,
             leases: 0,
+            unattended: 0,
             trial: None,
             is_slow: false,
             is_leaving: false,
             hello,
         }
+    }
+
+    /// How many leases it can run at once.
+    pub fn open_slots(&self) -> u32 {
+        open_slots(self.hello.slots, self.unattended)
     }
 
     pub fn knows(&self, job: &JobSpec) -> bool {
@@ -47,6 +55,17 @@ impl Worker {
 }
 
 impl Core {
+    pub(super) fn admit_worker(&mut self, id: WorkerId, hello: v1::Hello) {
+        let (context, process) = (&mut self.context, hello.process);
+        if process != 0 {
+            self.runs.values_mut().for_each(|run| run.tree.forget_losses_of(process));
+            let earlier = context.workers.iter().filter(|(_, worker)| worker.hello.process == process);
+            context.farewells.extend(earlier.map(|(&id, _)| (id, Farewell::Released("it has connected again"))));
+        }
+        context.workers.insert(id, Worker::new(hello, context.now));
+        context.needs_sharing = true;
+    }
+
     pub(super) fn take_report(&mut self, id: WorkerId, report: v1::Report) {
         let context = &mut self.context;
         let (Some(worker), Some(lease)) = (context.workers.get_mut(&id), report.lease) else { return };
@@ -93,10 +112,13 @@ impl Core {
         let Some(worker) = self.context.workers.remove(&id) else { return };
         for job in &worker.jobs {
             let Some(run) = self.runs.get_mut(job) else { continue };
-            if departure == Departure::Crash && !worker.is_leaving {
-                run.blame(id, &worker, &mut self.context);
+            if departure == Departure::Closed && !worker.is_leaving {
+                run.blame(id, &worker, self.context.now);
             }
             let requeued = run.lose(id, &mut self.context);
+            // Otherwise rivals could pass such nodes on for ever, and they would never be judged.
+            let limit = self.context.config.crash_limit as usize;
+            run.revoke(|lease| lease.losses.len() >= limit, &mut self.context);
             let name = Quoted(&worker.hello.name);
             self.context.note(*job, format!("worker {id} {how}: {name}, nodes requeued: {requeued}"));
         }
@@ -108,7 +130,7 @@ impl Core {
             id,
             name: worker.hello.name.clone(),
             slots: worker.hello.slots,
-            busy_slots: worker.leases.min(worker.hello.slots),
+            busy_slots: worker.leases.saturating_add(worker.unattended).min(worker.hello.slots),
             nodes: worker.nodes,
             seconds_connected: (self.context.now - worker.joined).as_secs_f64(),
         };

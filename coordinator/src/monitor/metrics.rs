@@ -1,15 +1,16 @@
 //! The metrics. They are made anew for each scrape, so a job's series end with the job.
 
-use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use pleach_proto::RELEASE;
+use pleach_proto::text::printable;
 use pleach_proto::v1::{JobStatus, JobSummary};
 use prometheus_client::encoding::prometheus_text;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
+use tonic::Status;
 
 use super::Overview;
 use crate::service::Hub;
@@ -59,10 +60,16 @@ fn add_cluster(registry: &mut Registry, Overview { jobs, workers, .. }: &Overvie
     registry.register("worker_joins", "Times that a worker has connected", joins);
 }
 
-fn add_jobs(registry: &mut Registry, jobs: &[&JobSummary]) {
+/// The encoder escapes line feeds, as the format has it, and lets every other control character through.
+fn label(name: &str) -> String {
+    let lines: Vec<_> = name.split('\n').map(printable).collect();
+    lines.join("\n").chars().take(LONGEST_NAME).collect()
+}
+
+fn add_jobs(registry: &mut Registry, jobs: &[JobSummary]) {
     // Prometheus keeps the label `job` for itself.
     let id = |job: &JobSummary| ("job_id", job.id.to_string());
-    let named = |job: &JobSummary| vec![id(job), ("name", job.name.chars().take(LONGEST_NAME).collect())];
+    let named = |job: &JobSummary| vec![id(job), ("name", label(&job.name))];
     registry.register("job_info", "The job's name", gauges(jobs.iter().map(|job| (named(job), 1.0))));
     let series =
         |value: fn(&JobSummary) -> Option<f64>| jobs.iter().filter_map(move |job| Some((vec![id(job)], value(job)?)));
@@ -76,10 +83,13 @@ fn add_jobs(registry: &mut Registry, jobs: &[&JobSummary]) {
     }
 }
 
-pub fn encode(overview: &Overview, hub: &Hub) -> Result<String, fmt::Error> {
+pub async fn encode(overview: &Overview, hub: &Hub) -> Result<String, Status> {
+    let unfinished = overview.jobs.iter().filter(|job| !job.status().has_ended());
+    let mut jobs: Vec<_> = unfinished.take(MOST_JOBS).cloned().collect();
+    hub.commit_counters(&mut jobs).await?;
     let (mut registry, mut text) = (Registry::with_prefix("pleach"), String::new());
     add_cluster(&mut registry, overview, hub);
-    let unfinished = overview.jobs.iter().filter(|job| !job.status().has_ended());
-    add_jobs(&mut registry, &unfinished.take(MOST_JOBS).collect::<Vec<_>>());
-    prometheus_text::encode(&mut text, &registry).map(|()| text)
+    add_jobs(&mut registry, &jobs);
+    prometheus_text::encode(&mut text, &registry).map_err(|error| Status::internal(error.to_string()))?;
+    Ok(text)
 }

@@ -107,8 +107,7 @@ impl Site {
     }
 
     async fn metrics(&self) -> Result<Response, Refusal> {
-        let text = metrics::encode(&self.overview().await?, &self.hub);
-        let text = text.map_err(|error| Status::internal(error.to_string()))?;
+        let text = metrics::encode(&self.overview().await?, &self.hub).await?;
         Ok(([(header::CONTENT_TYPE, CONTENT_TYPE)], text).into_response())
     }
 }

@@ -1,15 +1,15 @@
-//! Accepted connections: limited in number, and able to tell a peer that closed from one that fell silent.
+//! Accepted connections: limited in number, and watched for silence.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use pleach_proto::liveness::{Peer, WatchedStream};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpListener;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::transport::server::Connected;
@@ -19,25 +19,8 @@ const SPARE_FILES: u64 = 64;
 const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(50);
 
-#[derive(Clone, Default)]
-pub struct Peer(Arc<AtomicBool>);
-
-impl Peer {
-    pub fn has_closed(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-
-    fn watch<T>(&self, polled: Poll<io::Result<T>>, is_end: bool) -> Poll<io::Result<T>> {
-        if matches!(polled, Poll::Ready(Err(_))) || polled.is_ready() && is_end {
-            self.0.store(true, Ordering::Relaxed);
-        }
-        polled
-    }
-}
-
 pub struct Connection {
-    stream: TcpStream,
-    peer: Peer,
+    stream: WatchedStream,
     _place: OwnedSemaphorePermit,
 }
 
@@ -56,8 +39,8 @@ pub fn accept(listener: TcpListener, most: usize, advice: &'static str) -> Recei
         while !sender.is_closed() {
             let trouble = match (listener.accept().await, Arc::clone(&places).try_acquire_owned()) {
                 (Ok((stream, _)), Ok(place)) => {
-                    _ = stream.set_nodelay(true);
-                    _ = sender.send(Ok(Connection { stream, peer: Peer::default(), _place: place })).await;
+                    let stream = WatchedStream::new(stream, Peer::default());
+                    _ = sender.send(Ok(Connection { stream, _place: place })).await;
                     continue;
                 }
                 (Ok(_), Err(_)) => format!("the limit of {most} is reached; {advice}"),
@@ -79,15 +62,13 @@ impl Connected for Connection {
     type ConnectInfo = Peer;
 
     fn connect_info(&self) -> Peer {
-        self.peer.clone()
+        self.stream.peer.clone()
     }
 }
 
 impl AsyncRead for Connection {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        let room = buffer.remaining();
-        let polled = Pin::new(&mut self.stream).poll_read(context, buffer);
-        self.peer.watch(polled, room > 0 && buffer.remaining() == room)
+        Pin::new(&mut self.stream).poll_read(context, buffer)
     }
 }
 
@@ -101,8 +82,7 @@ impl AsyncWrite for Connection {
         context: &mut Context,
         parts: &[IoSlice],
     ) -> Poll<io::Result<usize>> {
-        let polled = Pin::new(&mut self.stream).poll_write_vectored(context, parts);
-        self.peer.watch(polled, false)
+        Pin::new(&mut self.stream).poll_write_vectored(context, parts)
     }
 
     fn is_write_vectored(&self) -> bool {

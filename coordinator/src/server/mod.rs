@@ -7,7 +7,8 @@ use std::net::{Ipv6Addr, SocketAddr};
 use std::path::Path;
 
 use pleach_proto::access::FileError;
-use pleach_proto::client::{HANDSHAKE_TIMEOUT, PING_INTERVAL, PING_TIMEOUT};
+use pleach_proto::client::HANDSHAKE_TIMEOUT;
+use pleach_proto::liveness::{CONNECTION_WINDOW, MOST_CALLS, PING_INTERVAL, PING_TIMEOUT, STREAM_WINDOW};
 use pleach_proto::v1::coordinator_server::CoordinatorServer;
 use pleach_proto::{DESCRIPTORS, LARGEST_MESSAGE};
 use tokio::io::DuplexStream;
@@ -17,13 +18,11 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::Router;
 use tonic::transport::{self, Server, ServerTlsConfig};
 
-pub use connection::{Peer, accept};
+pub use connection::accept;
 
 use crate::access::{Gate, Identity, OwnCertificate};
-use crate::service::Coordinator;
+use crate::service::{Coordinator, Metered};
 
-/// Calls past this many on one connection wait.
-const MOST_CALLS: u32 = 200;
 /// Connections that may wait to be accepted, as all do after a restart.
 const BACKLOG: i32 = 4096;
 /// Health checks need no token, so their messages must be small.
@@ -59,9 +58,13 @@ pub async fn listen(address: &str, option: &'static str) -> Result<(TcpListener,
     Ok((listener, bound))
 }
 
-fn route(mut server: Server, gate: Gate, coordinator: Coordinator) -> Router {
+fn route(server: Server, gate: Gate, coordinator: Coordinator) -> Router {
     let service = CoordinatorServer::new(coordinator).max_decoding_message_size(LARGEST_MESSAGE);
-    server.add_service(InterceptedService::new(service, gate))
+    server
+        .max_concurrent_streams(MOST_CALLS)
+        .initial_stream_window_size(STREAM_WINDOW)
+        .initial_connection_window_size(CONNECTION_WINDOW)
+        .add_service(Metered(InterceptedService::new(service, gate)))
 }
 
 /// Serves one connection on each pipe, for as long as the runtime lives.
@@ -115,8 +118,7 @@ impl Listening {
     }
 
     pub async fn serve(self, coordinator: Coordinator) -> Result<(), ServerError> {
-        let server =
-            Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?.max_concurrent_streams(MOST_CALLS);
+        let server = Server::builder().tls_config(self.tls.timeout(HANDSHAKE_TIMEOUT))?;
         let server = server.http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
         let (reporter, health) = tonic_health::server::health_reporter();
         reporter.set_serving::<CoordinatorServer<Coordinator>>().await;

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use pleach_model::check::Checker;
 use pleach_model::{Quoted, Sense, Submitted};
-use pleach_proto::model::{LARGEST_MODEL, Packed, TOO_LARGE};
+use pleach_proto::model::Packed;
 use pleach_proto::text::shortened;
 use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
-use pleach_proto::v1::submit_part::Kind as Part;
-use tonic::{Status, Streaming};
+use tonic::Status;
 
 use super::hub::Hub;
 use super::record::{News, Published, Record};
 use super::scribe::{Afterwards, Errand};
+use super::upload::Upload;
 use super::{Coordinator, blocking, warnings};
 use crate::core::{Event, JobId, JobSpec, SavedJob};
 use crate::store::records::Directory;
@@ -71,23 +71,6 @@ pub fn stored_model(store: &dyn Store, job: JobId) -> Result<Packed, StoreError>
     Ok(chunks.into_iter().map(|(_, chunk)| chunk.data).collect::<Vec<_>>().concat().into())
 }
 
-async fn receive_model(parts: &mut Streaming<v1::SubmitPart>) -> Result<Packed, Status> {
-    let mut bytes = Vec::new();
-    while let Some(part) = parts.message().await? {
-        let Some(Part::Chunk(chunk)) = part.kind else {
-            return Err(Status::invalid_argument("after its header, a submission holds only chunks"));
-        };
-        if bytes.len() + chunk.data.len() > LARGEST_MODEL {
-            return Err(Status::invalid_argument(TOO_LARGE));
-        }
-        bytes
-            .try_reserve(chunk.data.len())
-            .map_err(|_| Status::resource_exhausted("the coordinator has no memory for the model"))?;
-        bytes.extend_from_slice(&chunk.data);
-    }
-    Ok(bytes.into())
-}
-
 impl Coordinator {
     fn require_place(&self) -> Result<(), Status> {
         let most = self.most_jobs;
@@ -111,16 +94,14 @@ impl Coordinator {
         opened.await?.map_err(Status::invalid_argument)
     }
 
-    pub(super) async fn add_job(&self, mut parts: Streaming<v1::SubmitPart>) -> Result<JobId, Status> {
-        let Some(Part::Header(header)) = parts.message().await?.and_then(|part| part.kind) else {
-            return Err(Status::invalid_argument("a submission must begin with its header"));
-        };
+    pub(super) async fn add_job(&self, mut upload: Upload<'_>) -> Result<JobId, Status> {
+        let header = upload.header().await?;
         let (name, mut options) = (shortened(header.name, LONGEST_NAME), header.options.unwrap_or_default());
         if !self.catalogue.lock().await.keys.contains_key(&options.key) {
             self.require_place()?;
         }
-        let _turn = self.uploads.acquire().await;
-        let packed = receive_model(&mut parts).await?;
+        let packed = upload.model().await?;
+        let _turn = self.uploads.unpacking.acquire().await;
         let (family, checker) = self.open_model(packed.clone()).await?;
         let outline = checker.outline();
         options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;

@@ -18,7 +18,12 @@ pub struct Trail {
 }
 
 impl Trail {
-    fn add(&mut self, &v1::JobSummary { seconds, objective, bound, .. }: &v1::JobSummary) {
+    fn add(&mut self, summary: &v1::JobSummary) {
+        let v1::JobSummary { seconds, objective, bound, .. } = *summary;
+        // A bound is withdrawn only with the presolve that it rested on, and the earlier ones go with it.
+        if bound.is_none() && summary.status() == v1::JobStatus::Running {
+            self.points.iter_mut().for_each(|point| point.bound = None);
+        }
         // A job that is resumed goes back to the time of its last save.
         self.points.truncate(self.points.partition_point(|point| point.seconds <= seconds));
         if self.points.len() == MOST_POINTS {

@@ -16,7 +16,7 @@ use super::outbox::Outbox;
 use super::record::Record;
 use super::scribe::{Afterwards, Errand, Scribe};
 use crate::core::{Command, Core, Departure, Event, Farewell, JobId, WorkerId};
-use crate::store::{Store, StoreError};
+use crate::store::{Store, StoreError, Write};
 
 /// A longer note is cut short.
 const LONGEST_NOTE: usize = 4000;
@@ -35,6 +35,8 @@ pub struct Hub {
     pub workers_joined: AtomicU64,
     pub store: Arc<dyn Store>,
     pub scribe: Scribe,
+    /// Held while the stored counters are read and raised.
+    pub(super) counting: tokio::sync::Mutex<()>,
     started: Instant,
 }
 
@@ -54,6 +56,7 @@ impl Hub {
                 workers_joined: AtomicU64::new(0),
                 scribe: Scribe::start(Arc::clone(&store), writing_gives_way, answer),
                 store,
+                counting: tokio::sync::Mutex::default(),
                 started: Instant::now(),
             }
         });
@@ -151,6 +154,14 @@ impl Hub {
         if state.core.is_unfinished(job) {
             self.log(job, Entry::Note(text), &mut errand);
             self.scribe.send(errand);
+        }
+    }
+
+    /// A job that has ended may be removed, which a late write would outlast.
+    pub fn write_if_unfinished(&self, job: JobId, write: Write) {
+        let state = self.lock();
+        if state.core.is_unfinished(job) {
+            self.scribe.send(Errand { writes: vec![write], afterwards: Vec::new() });
         }
     }
 

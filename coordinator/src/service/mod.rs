@@ -1,22 +1,26 @@
 //! The gRPC calls.
 
 mod catalogue;
+mod counters;
 mod history;
 mod hub;
+mod metering;
 mod outbox;
 mod reading;
 mod record;
 mod scribe;
+mod upload;
 mod warnings;
 mod worker_stream;
 
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use pleach_model::Submitted;
 use pleach_model::check::Checker;
 use pleach_proto::v1;
-use tokio::sync::{Mutex, Semaphore, mpsc};
+use tokio::sync::{Mutex, mpsc};
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
@@ -26,12 +30,13 @@ use crate::core::{Config, Event};
 use crate::store::{Store, StoreError};
 use catalogue::Catalogue;
 pub use hub::Hub;
+pub use metering::Metered;
 use reading::Reader;
+pub use upload::UPLOAD_TIMEOUT;
+use upload::Uploads;
 
 /// The default limit on jobs that have not ended.
 pub const MOST_JOBS: usize = 10_000;
-/// Further submissions wait, since each is in memory until it is stored.
-const MOST_UPLOADS: usize = 8;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
@@ -43,6 +48,8 @@ pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Se
 pub struct Setup {
     pub config: Config,
     pub most_jobs: usize,
+    /// How long a submission may send nothing.
+    pub upload_timeout: Duration,
     /// Whether the store's thread has a low priority, so that a large save does not hold up leases. It must not
     /// beside a search in the same process, which would starve it.
     pub writing_gives_way: bool,
@@ -54,7 +61,7 @@ pub struct Coordinator {
     pub(crate) hub: Arc<Hub>,
     open: Opener,
     catalogue: Arc<Mutex<Catalogue>>,
-    uploads: Arc<Semaphore>,
+    uploads: Arc<Uploads>,
     most_jobs: usize,
 }
 
@@ -63,7 +70,7 @@ impl Coordinator {
     pub fn start(store: Arc<dyn Store>, setup: Setup, open: Opener) -> Result<Self, StoreError> {
         let (hub, most_jobs) = (Hub::start(store, setup), setup.most_jobs);
         let catalogue = Arc::new(Mutex::new(Catalogue::resume(&hub)?));
-        Ok(Self { hub, open, catalogue, uploads: Arc::new(Semaphore::new(MOST_UPLOADS)), most_jobs })
+        Ok(Self { hub, open, catalogue, uploads: Arc::new(Uploads::new(setup.upload_timeout)), most_jobs })
     }
 
     /// Waits for the store to fail, after which the coordinator acknowledges nothing more and must stop.
@@ -105,7 +112,8 @@ where
 #[tonic::async_trait]
 impl v1::coordinator_server::Coordinator for Coordinator {
     async fn submit(&self, request: Request<Streaming<v1::SubmitPart>>) -> Reply<v1::JobRef> {
-        let id = Pass::of(&request, Role::Client)?.guard(self.add_job(request.into_inner())).await??;
+        let pass = Pass::of(&request, Role::Client)?;
+        let id = pass.guard(self.add_job(self.uploads.begin(request)?)).await??;
         Ok(Response::new(v1::JobRef { id }))
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pleach_proto::LARGEST_MESSAGE;
+use pleach_proto::liveness::with_heartbeats;
 use pleach_proto::v1::{CoordinatorMessage, coordinator_message};
 use prost::Message;
 use tokio::sync::{mpsc, oneshot};
@@ -31,7 +32,11 @@ impl Outbox {
             waiting.fetch_sub(size, Ordering::Relaxed);
             message
         });
-        (Self { messages, bytes, _alive: alive }, Box::pin(stream), dropped)
+        (
+            Self { messages, bytes, _alive: alive },
+            Box::pin(with_heartbeats(stream, || Ok(CoordinatorMessage::default()))),
+            dropped,
+        )
     }
 
     /// False if there is no room.

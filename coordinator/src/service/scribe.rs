@@ -2,8 +2,10 @@
 //! for that, so nothing is acknowledged or announced that a crash could undo.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use tokio::sync::{oneshot, watch};
 use tonic::Status;
@@ -15,6 +17,8 @@ use crate::store::{Shelf, Store, StoreError, Write};
 /// With more than this waiting to be written, workers' messages wait too.
 const LARGEST_BACKLOG: usize = 192 << 20;
 const NICENESS: i32 = 10;
+/// How often an idle coordinator makes sure that the store is still its own.
+const OWNERSHIP_INTERVAL: Duration = Duration::from_secs(1);
 
 pub enum Afterwards {
     Publish(Arc<Record>, Box<News>),
@@ -98,8 +102,14 @@ fn serve(
     backlog: &AtomicUsize,
     answer: impl Fn(Event),
 ) -> Result<(), StoreError> {
-    while let Ok(first) = inbox.recv() {
-        let (mut all, mut bytes) = first;
+    loop {
+        let first = inbox.recv_timeout(OWNERSHIP_INTERVAL);
+        store.check_ownership()?;
+        let (mut all, mut bytes) = match first {
+            Ok(first) => first,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+        };
         for (errand, size) in inbox.try_iter() {
             all.writes.extend(errand.writes);
             all.afterwards.extend(errand.afterwards);
@@ -121,5 +131,4 @@ fn serve(
             }
         }
     }
-    Ok(())
 }

@@ -1,10 +1,12 @@
 //! One worker's stream, from its greeting to its going.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use pleach_model::Quoted;
 use pleach_model::check::Checker;
+use pleach_proto::liveness::{PING_INTERVAL, Peer};
 use pleach_proto::text::shortened;
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::v1::{self, WorkerMessage};
@@ -13,15 +15,17 @@ use tonic::transport::server::TlsConnectInfo;
 use tonic::{Request, Status, Streaming};
 
 use super::catalogue::stored_model;
+use super::metering::Received;
 use super::outbox::Outbox;
 use super::{Coordinator, Replies, blocking};
 use crate::access::Pass;
 use crate::core::{Departure, Event, JobId, WorkerId};
-use crate::server::Peer;
 
 const MOST_SLOTS: u32 = 4096;
 const MOST_FAMILIES: usize = 1000;
 const LONGEST_NAME: usize = 300;
+/// More than heartbeats make between two looks.
+const LEAST_TRANSFER: u64 = 1024;
 
 fn check(hello: &v1::Hello) -> Result<(), Status> {
     let v1::Hello { protocol, slots, release, families, .. } = hello;
@@ -49,13 +53,14 @@ impl Coordinator {
         pass: Pass,
     ) -> Result<Replies<v1::CoordinatorMessage>, Status> {
         let peer = request.extensions().get::<TlsConnectInfo<Peer>>().map(|info| info.get_ref().clone());
-        let mut messages = request.into_inner();
+        let (received, mut messages) = (Received::of(&request)?, request.into_inner());
         let Some(Kind::Hello(mut hello)) = messages.message().await?.and_then(|message| message.kind) else {
             return Err(Status::invalid_argument("a worker must begin with a hello"));
         };
         hello.name = shortened(hello.name, LONGEST_NAME);
         check(&hello)
             .inspect_err(|status| tracing::warn!(name = hello.name, cause = status.message(), "worker refused"))?;
+        peer.iter().for_each(Peer::expect_heartbeats);
         let worker = self.hub.workers_joined.fetch_add(1, Ordering::Relaxed) + 1;
         tracing::info!(worker, name = hello.name, slots = hello.slots, "worker joined");
         let (outbox, replies, dropped) = Outbox::new();
@@ -74,14 +79,25 @@ impl Coordinator {
             let ended: Result<(), Status> = tokio::select! {
                 ended = pass.guard(listening) => ended.flatten(),
                 _ = dropped => Ok(()),
+                never = coordinator.announce_transfers(worker, received) => match never {},
             };
             tracing::info!(worker, cause = ended.as_ref().err().map(Status::message), "worker left");
-            let has_crashed = peer.is_some_and(|peer| peer.has_closed());
-            coordinator
-                .hub
-                .handle(Event::WorkerLeft(worker, if has_crashed { Departure::Crash } else { Departure::Other }));
+            let departure =
+                if peer.is_some_and(|peer| peer.has_closed()) { Departure::Closed } else { Departure::Other };
+            coordinator.hub.handle(Event::WorkerLeft(worker, departure));
         });
         Ok(replies)
+    }
+
+    /// So that a worker is not taken for silent while a long message comes from it.
+    async fn announce_transfers(&self, worker: WorkerId, mut received: Received) -> Infallible {
+        loop {
+            let before = received.bytes();
+            tokio::time::sleep(2 * PING_INTERVAL).await;
+            if received.bytes() > before + LEAST_TRANSFER {
+                self.hub.handle(Event::WorkerSending(worker));
+            }
+        }
     }
 
     async fn receive(&self, worker: WorkerId, message: WorkerMessage) {
@@ -93,6 +109,7 @@ impl Coordinator {
                 self.hub.handle(Event::Duals(duals))
             }
             Some(Kind::Leaving(true)) => self.hub.handle(Event::WorkerLeaving(worker)),
+            Some(Kind::UnattendedThreads(count)) => self.hub.handle(Event::UnattendedThreads(worker, count)),
             _ => {}
         }
     }

@@ -5,14 +5,16 @@ use std::fs::{File, OpenOptions};
 use std::ops::RangeInclusive;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use redb::backends::FileBackend;
 use redb::{Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefinition};
 
+use super::claim::Claim;
+use super::fenced_file::{FencedFile, is_locked};
 use super::{Key, Shelf, Store, StoreError, Write};
 use crate::core::JobId;
 
-const FILE_NAME: &str = "store.redb";
+pub const FILE_NAME: &str = "store.redb";
 /// Raised, with a migration from each earlier one, when a release cannot read the records as they are.
 const FORMAT_VERSION: u64 = 1;
 const ABOUT: TableDefinition<&str, u64> = TableDefinition::new("about");
@@ -28,20 +30,21 @@ type Failure = Box<dyn Error>;
 pub struct Disk {
     database: Database,
     file: PathBuf,
+    claim: Arc<Claim>,
 }
 
 impl Disk {
     /// Opens the directory's store, or makes one.
     pub fn open(directory: &Path) -> Result<Self, StoreError> {
         let file = directory.join(FILE_NAME);
-        let database = open_database(directory, &file).map_err(|error| match error.downcast_ref() {
+        let (database, claim) = open_database(directory, &file).map_err(|error| match error.downcast_ref() {
             Some(DatabaseError::DatabaseAlreadyOpen) => StoreError(format!(
                 "another coordinator or solve is using {}; stop it, or give this one another --dir",
                 directory.display()
             )),
             _ => StoreError(format!("cannot open {}: {error}", file.display())),
         })?;
-        Ok(Self { database, file })
+        Ok(Self { database, file, claim })
     }
 
     fn unreadable(&self, error: Failure) -> StoreError {
@@ -84,12 +87,17 @@ impl Disk {
     }
 }
 
-fn open_database(directory: &Path, path: &Path) -> Result<Database, Failure> {
+fn open_database(directory: &Path, path: &Path) -> Result<(Database, Arc<Claim>), Failure> {
     std::fs::create_dir_all(directory)?;
     let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).mode(0o600).open(path)?;
+    // A lock is asked first, since it also speaks for a frozen owner on another host.
+    let claim = if is_locked(file) { None } else { Claim::take(directory)? };
+    let claim = claim.ok_or(DatabaseError::DatabaseAlreadyOpen)?;
+    // Opened anew, since NFS drops what it has cached of a file only then.
+    let file = OpenOptions::new().read(true).write(true).open(path)?;
     let mut builder = Database::builder();
     builder.set_cache_size(CACHE_BYTES).set_check_integrity_on_open(true);
-    let database = builder.create_with_backend(FileBackend::new(file))?;
+    let database = builder.create_with_backend(FencedFile::new(file, Arc::clone(&claim)))?;
     let transaction = database.begin_write()?;
     let mut about = transaction.open_table(ABOUT)?;
     let version = about.get("format")?.map(|version| version.value());
@@ -106,7 +114,7 @@ fn open_database(directory: &Path, path: &Path) -> Result<Database, Failure> {
             File::open(directory)?.sync_all()?;
         }
     }
-    Ok(database)
+    Ok((database, claim))
 }
 
 impl Store for Disk {
@@ -124,6 +132,10 @@ impl Store for Disk {
             Ok(table.range(shelf.all_of(job))?.next_back().transpose()?.map(|(key, _)| key.value().2))
         };
         last().map_err(|error| self.unreadable(error))
+    }
+
+    fn check_ownership(&self) -> Result<(), StoreError> {
+        self.claim.guard(|| ()).map_err(|error| StoreError(format!("cannot use {}: {error}", self.file.display())))
     }
 
     fn room(&self) -> Option<u64> {

@@ -1,6 +1,8 @@
 //! What outlasts the coordinator: an ordered map from keys to records, changed in atomic commits.
 
+mod claim;
 mod disk;
+mod fenced_file;
 mod memory;
 pub mod records;
 
@@ -9,7 +11,9 @@ use std::sync::Arc;
 
 use prost::Message;
 
+pub use claim::release_claims;
 pub use disk::Disk;
+pub(crate) use disk::FILE_NAME;
 pub use memory::Memory;
 
 use crate::core::JobId;
@@ -29,7 +33,7 @@ pub enum Shelf {
     Incumbent = 4,
     /// `v1::JobResult` without its values. Only a job that has ended has one.
     Result = 5,
-    /// [`records::SearchState`]. It and the shelves after it always change together.
+    /// [`records::SearchState`]. It and the shelves up to `Guide` always change together.
     State = 6,
     /// `v1::EpochStart`, in order.
     Restarts = 7,
@@ -47,11 +51,13 @@ pub enum Shelf {
     Learned = 13,
     /// `v1::Solution` with only its guide.
     Guide = 14,
+    /// [`records::Counters`].
+    Counters = 15,
 }
 
 impl Shelf {
     /// What a job keeps until it is removed.
-    pub const LASTING: [Self; 5] = [Self::Spec, Self::Model, Self::Log, Self::Incumbent, Self::Result];
+    pub const LASTING: [Self; 6] = [Self::Spec, Self::Model, Self::Log, Self::Incumbent, Self::Result, Self::Counters];
     /// What a job keeps until it has its answer.
     pub const SEARCH: [Self; 9] = [
         Self::State,
@@ -136,6 +142,11 @@ pub trait Store: Send + Sync {
 
     /// The greatest index that the job has on the shelf.
     fn last_index(&self, shelf: Shelf, job: JobId) -> Result<Option<u64>, StoreError>;
+
+    /// Fails if another process has taken the store over.
+    fn check_ownership(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
 
     /// The bytes that are free on its disk, if it has one and that is known.
     fn room(&self) -> Option<u64> {

@@ -66,6 +66,21 @@ pub struct SearchState {
     /// Nodes of crashed workers that await a new lease.
     #[prost(message, repeated, tag = 10)]
     pub suspects: Vec<v1::Nodes>,
+    /// The job's nodes when its tree began, and its seconds when that branched. Where they are missing, all of the
+    /// job's work counts as the tree's.
+    #[prost(uint64, tag = 11)]
+    pub nodes_before_tree: u64,
+    #[prost(double, tag = 12)]
+    pub seconds_before_tree: f64,
+}
+
+/// The most that a job has shown as metrics.
+#[derive(Clone, Copy, PartialEq, Message)]
+pub struct Counters {
+    #[prost(uint64, tag = 1)]
+    pub nodes: u64,
+    #[prost(double, tag = 2)]
+    pub seconds: f64,
 }
 
 /// What the queue needs to know of a batch without reading it.

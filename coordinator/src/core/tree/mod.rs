@@ -27,8 +27,8 @@ pub struct Lease {
     pub is_assist: bool,
     pub is_asked_to_split: bool,
     pub is_recalled: bool,
-    /// How many workers in a row have died on these nodes without solving one.
-    pub crashes: u32,
+    /// The workers that have been lost in a row on these nodes without solving one.
+    pub losses: Vec<Loss>,
     /// Another lease of the same nodes. Whichever first gets on with them ends the other.
     pub rival: Option<u64>,
     /// Whether it is the later of two rivals, and so adds nothing to the cover.
@@ -48,7 +48,7 @@ impl Lease {
             is_assist: nodes.is_empty(),
             is_asked_to_split: false,
             is_recalled: false,
-            crashes: 0,
+            losses: Vec::new(),
             rival: None,
             is_copy: false,
             is_stored: false,
@@ -69,7 +69,16 @@ impl Lease {
 /// The nodes of a lease whose worker died. They stay together until it is clear whether they were the cause.
 pub struct Suspect {
     pub nodes: Arc<NodeList>,
-    pub crashes: u32,
+    /// Never empty.
+    pub losses: Vec<Loss>,
+}
+
+/// A worker whose connection closed. It counts as dead unless its process connects again.
+#[derive(Clone)]
+pub struct Loss {
+    pub process: u64,
+    pub name: String,
+    pub at: Duration,
 }
 
 pub struct Tree {
@@ -138,19 +147,31 @@ impl Tree {
         self.ended.extend(lease.is_stored.then_some(serial));
         match lease.rival.and_then(|rival| self.leases.get_mut(&rival)) {
             Some(rival) => {
-                (rival.rival, rival.is_copy, rival.crashes) = (None, false, rival.crashes.max(lease.crashes))
+                (rival.rival, rival.is_copy) = (None, false);
+                if lease.losses.len() > rival.losses.len() {
+                    rival.losses.clone_from(&lease.losses);
+                }
             }
-            None if lease.crashes > 0 && !lease.nodes.is_empty() => {
-                self.suspects.push(Suspect { nodes: Arc::clone(&lease.nodes), crashes: lease.crashes })
+            None if !lease.losses.is_empty() && !lease.nodes.is_empty() => {
+                self.suspects.push(Suspect { nodes: Arc::clone(&lease.nodes), losses: lease.losses.clone() })
             }
             None => self.queue.push(&lease.nodes),
         }
         Some(lease)
     }
 
-    /// Replaces every node by a new root with the present bound. No lease may be left.
-    pub fn start_over(&mut self) {
-        let bound = self.bound();
+    /// Clears the nodes of the death of a process that has shown itself alive.
+    pub fn forget_losses_of(&mut self, process: u64) {
+        let leased = self.leases.values_mut().map(|lease| &mut lease.losses);
+        let lists = leased.chain(self.suspects.iter_mut().map(|suspect| &mut suspect.losses));
+        lists.for_each(|losses| losses.retain(|loss| loss.process != process));
+        let cleared = self.suspects.extract_if(.., |suspect| suspect.losses.is_empty());
+        cleared.for_each(|suspect| self.queue.push(&suspect.nodes));
+    }
+
+    /// Replaces every node by a new root with this bound, which also covers all that was pruned. No lease may be left.
+    pub fn start_over(&mut self, bound: f64) {
+        self.queue.floor = f64::INFINITY;
         self.queue.clear();
         self.deferred.clear();
         self.suspects.clear();

@@ -1,5 +1,8 @@
 //! Single situations, on a tree whose nodes are intervals of one column. The simulator covers their combinations.
 
+mod restarts;
+mod workers;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -10,7 +13,7 @@ use pleach_proto::v1::{self, JobStatus};
 use super::{
     Command, Config, Core, Departure, Entry, Event, Farewell, JobSpec, Message, OpenNodes, SavedJob, WorkerId,
 };
-use crate::store::{Memory, Store};
+use crate::store::{Memory, Shelf, Store};
 
 const LEAVES: u32 = 64;
 const SHAPE: v1::Shape = v1::Shape { fingerprint: 7, columns: 1 };
@@ -31,6 +34,7 @@ struct Held {
     id: v1::LeaseId,
     nodes: Vec<Node>,
     sequence: u64,
+    keep_tree: bool,
 }
 
 struct Rig {
@@ -86,13 +90,21 @@ impl Rig {
         self.written = 0;
         for command in self.core.handle(event, self.now) {
             match command {
-                Command::Send(worker, Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), job, .. })) => {
-                    self.leases
-                        .insert(id.serial, Held { worker, job, id, nodes: nodes.decode(1).unwrap(), sequence: 0 });
+                Command::Send(
+                    worker,
+                    Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), job, keep_tree, .. }),
+                ) => {
+                    let nodes = nodes.decode(1).unwrap();
+                    self.leases.insert(id.serial, Held { worker, job, id, nodes, sequence: 0, keep_tree });
                 }
                 Command::Send(worker, message) => self.sent.push((worker, message)),
                 Command::Close(worker, farewell) => self.closed.push((worker, farewell)),
                 Command::Log(_, Entry::Finished(result)) => self.results.extend(result.summary),
+                Command::Load(job, batches) => {
+                    let store: &dyn Store = &self.store;
+                    let read = |id| (id, store.read(Shelf::Batches.at(job, id)).unwrap());
+                    self.handle(Event::Loaded(job, batches.into_iter().map(read).collect()));
+                }
                 Command::Write(writes) => {
                     self.written += writes.len();
                     self.store.commit(&writes).unwrap();
@@ -123,6 +135,26 @@ impl Rig {
     fn newest(&self, job: u64) -> (u64, WorkerId) {
         let (&serial, held) = self.leases.iter().rfind(|(_, held)| held.job == job && !held.nodes.is_empty()).unwrap();
         (serial, held.worker)
+    }
+
+    /// Hands back the first job's latest lease as it came, with a proposal.
+    fn propose_restart(&mut self, nodes: u64, without_presolve: bool) {
+        let (serial, worker) = self.newest(1);
+        let report = self.draft(serial, &self.leases[&serial].nodes.clone(), &[]);
+        let verdict = Some(Verdict::Restart(v1::Restart { without_presolve, ..Default::default() }));
+        self.deliver(worker, v1::Report { nodes, last: true, verdict, root_bound: Some(1.0), ..report });
+    }
+
+    fn restarts(&self) -> u32 {
+        self.core.result(1, false).unwrap().restarts
+    }
+
+    /// Replaces the coordinator by one that has only the store, and a worker 1.
+    fn resume(&mut self) {
+        let saved = SavedJob::read(&self.store, JobSpec { id: 1, ..JobSpec::default() }).unwrap();
+        (self.core, self.leases) = (Core::new(10, Config::default()), BTreeMap::new());
+        self.handle(Event::Restored(Box::new(saved)));
+        self.join(1, 1);
     }
 
     fn solve(&mut self, objective: f64) {
@@ -217,15 +249,6 @@ fn an_idle_slot_gets_part_of_a_busy_one_and_its_cuts_and_columns_once() {
 }
 
 #[test]
-fn a_restart_revokes_every_lease_and_keeps_the_bound() {
-    let mut rig = Rig::branched();
-    let (other, report) = (rig.newest(1).0, rig.draft(1, &[interval(0, 16)], &[]));
-    rig.deliver(1, v1::Report { verdict: Some(Verdict::Restart(v1::Restart::default())), ..report });
-    rig.report(other, &[], &[interval(32, 40)]);
-    assert_eq!((rig.covered(), rig.summary(1).bound), (Vec::from_iter(0..LEAVES), Some(1.0)));
-}
-
-#[test]
 fn time_in_the_queue_does_not_count_and_silent_workers_do_not_hold_up_a_limit() {
     let mut rig = Rig::new(v1::JobOptions { time_limit: Some(1.0), ..v1::JobOptions::default() });
     rig.submit(2, -1);
@@ -294,7 +317,7 @@ fn a_worker_of_the_first_release_has_one_job_at_a_time() {
     rig.wait(1.0);
     let told = rig.sent.iter().filter_map(|sent| match sent {
         (3, Message::JobStart(start)) => Some(("start", start.job)),
-        (3, Message::JobEnd(job)) => Some(("end", job.id)),
+        (3, Message::JobEnd(job) | Message::JobPause(job)) => Some(("end", job.id)),
         _ => None,
     });
     assert_eq!(Vec::from_iter(told), [("start", 1), ("end", 1), ("start", 2)]);
@@ -319,7 +342,7 @@ fn an_overdue_lease_goes_to_whichever_worker_gets_on_with_it_first() {
 #[test]
 fn only_crashes_in_a_row_without_progress_fail_a_job() {
     for (departure, gets_on, fails) in
-        [(Departure::Crash, false, true), (Departure::Crash, true, false), (Departure::Other, false, false)]
+        [(Departure::Closed, false, true), (Departure::Closed, true, false), (Departure::Other, false, false)]
     {
         let mut rig = Rig::new(v1::JobOptions::default());
         rig.submit(2, 0);
@@ -331,6 +354,7 @@ fn only_crashes_in_a_row_without_progress_fail_a_job() {
             }
             rig.join(newcomer, 2);
             rig.handle(Event::WorkerLeft(worker, departure));
+            rig.wait(0.3);
         }
         let ended =
             rig.results.iter().map(|end| (end.id, end.status(), end.reason.contains("4 workers in a row died")));

@@ -5,9 +5,11 @@
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
 mod branch;
+mod compensated;
 mod cutoff;
 mod cuts;
 mod domain;
+mod exact;
 mod heuristics;
 mod highs;
 mod job;

@@ -1,13 +1,13 @@
-//! The search's tolerances. The solution checker has its own.
+//! The search's tolerances. The solution checker says what is feasible, and has the last word.
 
 /// A value this near to an integer is not branched on, unless rounding it breaks a row.
 pub const INTEGRALITY: f64 = 1e-6;
 /// How far an LP solution may pass a limit of size one.
 pub const PRIMAL: f64 = 1e-7;
 /// How far a row must be broken before propagation acts on it.
-pub const PROPAGATION: f64 = 1e-6;
-/// A reduced cost this small counts as zero on a column with no bound to multiply it by.
-pub const DUAL: f64 = 1e-7;
+pub const PROPAGATION: f64 = pleach_model::check::TOLERANCE;
+/// The error that a solver's duals leave in a reduced cost, relative to the total size of its terms.
+pub const DUAL: f64 = 1e-9;
 /// A bound this large is treated as missing when it would magnify round-off.
 pub const HUGE: f64 = 1e9;
 /// Allowance for round-off in a sum, relative to the total size of its terms.
@@ -29,6 +29,13 @@ pub const HARRIS: f64 = 1e-11;
 pub const SCALED_DUAL: f64 = 1e-9;
 /// Scaled entries below this are round-off.
 pub const ZERO: f64 = 1e-13;
+
+/// How far a row with these limits may be missed only because its data are rounded. It is within what the checker allows.
+#[inline]
+pub fn data_round_off(lower: f64, upper: f64) -> f64 {
+    let size = |limit: f64| if limit.is_finite() { limit.abs() } else { 0.0 };
+    (DATA + 2e-15 * size(lower).max(size(upper))).min(0.5 * PROPAGATION)
+}
 
 /// The nearest integer. `f64::round` and `f64::floor` are library calls in a binary that must also run on
 /// processors without SSE4.1; adding and removing 1.5 × 2⁵² rounds in two instructions.

@@ -3,6 +3,7 @@
 use super::point::{Point, promising_sides};
 use super::{Context, Separation, Separator};
 use crate::region::Region;
+use crate::tolerance;
 use crate::workspace::Workspace;
 
 pub struct KnapsackCovers;
@@ -19,16 +20,18 @@ struct Item {
 fn knapsack(region: &Region, point: &Point, row: usize, sign: f64) -> Option<(Vec<Item>, f64)> {
     let limits = &region.rows.limits[row];
     let mut capacity = if sign > 0.0 { limits.upper } else { -limits.lower };
-    let mut items = Vec::new();
+    let (mut items, mut size) = (Vec::new(), 0.0);
     for (column, value) in region.rows.matrix.line(row) {
         let weight = sign * value;
-        capacity -= weight * if weight > 0.0 { point.global.lower[column] } else { point.global.upper[column] };
+        let least = weight * if weight > 0.0 { point.global.lower[column] } else { point.global.upper[column] };
+        (capacity, size) = (capacity - least, size + least.abs());
         if point.is_binary(column) {
             let value = if weight > 0.0 { point.values[column] } else { 1.0 - point.values[column] };
             items.push(Item { column, is_complemented: weight < 0.0, weight: weight.abs(), value });
         }
     }
-    (capacity.is_finite() && capacity > 0.0).then_some((items, capacity * (1.0 + 1e-9) + 1e-6))
+    (capacity.is_finite() && capacity > 0.0)
+        .then_some((items, capacity * (1.0 + 1e-9) + tolerance::PROPAGATION + tolerance::ROUND_OFF * size))
 }
 
 /// Moves a minimal cover to the front of `items`, heaviest first, and returns its size.

@@ -108,6 +108,7 @@ fn cleaned(mut entries: Vec<(usize, f64)>, mut upper: f64, point: &Point) -> Opt
         let stays = !domain.is_fixed(column) && value.abs() * MOST_DYNAMISM >= largest;
         if !stays {
             upper -= value * bound(column, value < 0.0);
+            size += (value * bound(column, value < 0.0)).abs();
         }
         stays
     });
@@ -117,7 +118,8 @@ fn cleaned(mut entries: Vec<(usize, f64)>, mut upper: f64, point: &Point) -> Opt
     }
     // An integer column that makes the cut redundant one step from its bound needs no larger coefficient than that.
     let excess = entries.iter().map(|&(column, value)| value * bound(column, value > 0.0)).sum::<f64>() - upper;
-    if excess > 1e-4 * largest {
+    let is_modest = |&(column, value): &(usize, f64)| bound(column, value > 0.0).abs() <= MOST_DYNAMISM;
+    if excess > 1e-4 * largest && entries.iter().all(is_modest) {
         for (column, value) in
             entries.iter_mut().filter(|(column, value)| point.is_integer[*column] && value.abs() > excess)
         {

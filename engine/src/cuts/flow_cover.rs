@@ -8,6 +8,9 @@ use super::{Context, Separation, Separator};
 use crate::region::Region;
 use crate::workspace::Workspace;
 
+/// Moving a larger term into the demand would cost it digits that the cut needs.
+const MOST_SHIFT: f64 = 1e7;
+
 pub struct FlowCovers;
 
 /// The flow `size × (column − base)`.
@@ -44,6 +47,9 @@ fn flow_node(region: &Region, point: &Point, row: usize, sign: f64) -> Option<(V
     let mut arcs = Vec::new();
     for (column, value) in region.rows.matrix.line(row) {
         let (value, base) = (sign * value, point.global.lower[column]);
+        if (value * base).abs() > MOST_SHIFT {
+            return None;
+        }
         demand -= value * base;
         let (range, switch) =
             match point.variable_bounds[column][1].filter(|bound| bound.constant == base && bound.slope > 0.0) {

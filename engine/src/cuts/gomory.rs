@@ -3,6 +3,7 @@
 use rand::Rng;
 
 use super::draft::most_entries;
+use super::point::is_sound;
 use super::transform::Transformed;
 use super::{Context, Separation, Separator};
 use crate::tolerance::floor;
@@ -38,7 +39,11 @@ impl Separator for Gomory {
             let size = |&(row, weight): &(usize, f64)| weight.abs() * region.rows.limits[row].scale;
             let largest = multipliers.iter().map(size).fold(0.0, f64::max);
             // Any weights give a valid equation, so the smallest can go.
-            for &(row, weight) in multipliers.iter().filter(|entry| size(entry) * MOST_WEIGHT_RATIO > largest) {
+            multipliers.retain(|entry| size(entry) * MOST_WEIGHT_RATIO > largest);
+            if !multipliers.iter().all(|&(row, _)| is_sound(&region.problem, row)) {
+                continue;
+            }
+            for &(row, weight) in &multipliers {
                 context.draft.add_identity(region, row, weight);
                 effort -= region.rows.matrix.line(row).len() as i64;
             }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use pleach_model::knowledge::Cut;
 
-use crate::highs::{Highs, MipEvent};
+use crate::highs::{Highs, MipEvent, is_well_scaled, prescaled};
 use crate::tolerance;
 use crate::workspace::Workspace;
 
@@ -18,7 +18,8 @@ pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool)
     highs.set("mip_max_nodes", 1);
     highs.set("mip_rel_gap", 0.0);
     highs.set("mip_abs_gap", 0.0);
-    if !workspace.stage.suits_highs() || !highs.pass(&workspace.region.problem.linear) {
+    let (scaled, units) = prescaled(&workspace.region.problem.linear);
+    if !workspace.stage.suits_highs() || !is_well_scaled(&scaled) || !highs.pass(&scaled) {
         return Vec::new();
     }
     let (mut cuts, mut is_backed, has_cuts) = (Vec::new(), true, Cell::new(false));
@@ -26,19 +27,20 @@ pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool)
     let should_stop = || give_up() || has_cuts.get() && job.incumbent.objective().is_finite();
     highs.run_listening(&should_stop, &mut |event| match event {
         MipEvent::Solution(values) if values.len() == width => {
-            workspace.values.copy_from_slice(values);
-            let objective = workspace.region.problem.objective(values);
+            workspace.values = values.iter().zip(&units).map(|(value, unit)| value * unit).collect();
+            let objective = workspace.region.problem.objective(&workspace.values);
             workspace.offer("HiGHS's root");
             is_backed = job.incumbent.objective() <= objective + tolerance::LEAST_GAP * objective.abs().max(1.0);
         }
         MipEvent::Solution(_) => is_backed = false,
         MipEvent::Cut { columns, values, lower, upper } => {
             has_cuts.set(true);
-            let mut entries: Vec<_> = columns.iter().map(|&column| column as u32).zip(values.iter().copied()).collect();
+            let unscaled = |(&column, value): (&i32, &f64)| (column as u32, value / units[column as usize]);
+            let mut entries: Vec<_> = columns.iter().zip(values).map(unscaled).collect();
             entries.retain(|entry| entry.1 != 0.0);
             entries.sort_unstable_by_key(|entry| entry.0);
             let scale =
-                1.0 / crate::problem::power_of_two(values.iter().fold(0.0, |most, value| value.abs().max(most)));
+                1.0 / crate::problem::power_of_two(entries.iter().fold(0.0, |most, entry| entry.1.abs().max(most)));
             for (scale, limit) in
                 [(scale, upper), (-scale, lower)].into_iter().filter(|side| side.1.is_finite() && !entries.is_empty())
             {

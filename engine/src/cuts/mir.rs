@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::draft::Draft;
-use super::point::{Point, promising_sides};
+use super::point::{Point, is_sound, promising_sides};
 use super::transform::Transformed;
 use super::{Context, Separation, Separator};
 use crate::region::Region;
@@ -48,6 +48,7 @@ fn next_row(
             let cost = (1.0 + region.rows.matrix.line(row).len() as f64) * random.random_range(1.0..3.0);
             if slack * weight.abs() < 0.1 * distance
                 && (1e-5..1e5).contains(&weight.abs())
+                && is_sound(problem, row)
                 && (distance > best.1 || cost < best.2)
             {
                 best = (Some((row, weight)), distance, cost);

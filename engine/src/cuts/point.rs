@@ -1,7 +1,7 @@
 //! The LP solution to be cut off, with the bounds that cuts may be derived from.
 
 use crate::domain::Domain;
-use crate::problem::Problem;
+use crate::problem::{Problem, Span, WIDEST_ROW};
 use crate::workspace::Workspace;
 
 /// A bound `slope × binary + constant` on a continuous column.
@@ -18,6 +18,13 @@ impl VariableBound {
     }
 }
 
+/// Whether sums with this row keep enough digits for a cut. Every cut in the LP does.
+pub fn is_sound(problem: &Problem, row: usize) -> bool {
+    !problem.is_wide
+        || row >= problem.height()
+        || Span::of(problem.linear.matrix.slices(row).1.iter().copied()).ratio() <= WIDEST_ROW
+}
+
 /// The variable bounds that the problem's two-column rows state: for each column the lower, then the upper ones.
 pub struct VariableBounds(Vec<(usize, bool, VariableBound)>);
 
@@ -29,7 +36,7 @@ impl VariableBounds {
             for (column, own, binary, other) in
                 [(first as usize, a, second as usize, b), (second as usize, b, first as usize, a)]
             {
-                if problem.is_integer(column) || !problem.is_binary(binary) {
+                if problem.is_integer(column) || !problem.is_binary(binary) || !is_sound(problem, row) {
                     continue;
                 }
                 for (limit, is_upper) in [(linear.row_upper[row], own > 0.0), (linear.row_lower[row], own < 0.0)] {
@@ -129,9 +136,9 @@ pub fn promising_sides(workspace: &Workspace, point: &Point) -> Vec<(usize, f64)
     };
     let mut sides = Vec::new();
     let is_clique = |row: usize| problem.is_packing[row] && point.is_integer[problem.width() + row];
-    for row in (0..problem.height())
-        .filter(|&row| !is_clique(row) && rows.matrix.line(row).any(|(column, _)| is_unsettled(column)))
-    {
+    for row in (0..problem.height()).filter(|&row| {
+        !is_clique(row) && is_sound(problem, row) && rows.matrix.line(row).any(|(column, _)| is_unsettled(column))
+    }) {
         let (limits, activity) = (&rows.limits[row], point.values[problem.width() + row]);
         for (sign, slack) in [(1.0, limits.upper - activity), (-1.0, activity - limits.lower)] {
             if slack < 0.1 * limits.scale {

@@ -206,7 +206,12 @@ impl Transformed {
 
         let upper = self.upper * scale;
         let fraction = upper - floor(upper);
-        draft.upper = floor(upper);
+        // Large bounds may have cancelled in the right-hand side, and taken its fraction with them.
+        let size = scale * self.terms.iter().map(|term| (term.coefficient * term.bound).abs()).sum::<f64>();
+        if size > 1e8 {
+            return false;
+        }
+        draft.upper = floor(upper) + tolerance::ROUND_OFF * size;
         for term in &self.terms {
             let coefficient = term.sign * rounded(term, scale, fraction);
             draft.is_local |= term.is_local;

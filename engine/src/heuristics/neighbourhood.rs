@@ -65,7 +65,9 @@ pub fn search_within(workspace: &mut Workspace, domain: &Domain, source: &'stati
         useful.into_iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
     }
     let parent = &workspace.stage;
-    let presolves = parent.suits_highs() && workspace.job.options.settings.presolve;
+    let presolves = parent.problem.side.is_empty()
+        && crate::highs::is_presolvable(&linear)
+        && workspace.job.options.settings.presolve;
     let stage =
         if presolves { parent.presolved(linear, false, &workspace.signals) } else { Some(parent.restricted(linear)) };
     let improved = stage.is_some_and(|stage| search_briefly(workspace, Arc::new(stage), source, MOST_NODES, seconds));

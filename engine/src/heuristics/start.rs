@@ -21,8 +21,12 @@ pub fn try_start(job: &Arc<Job>, signals: &Arc<Signals>) {
         Workspace::new(Arc::clone(job), Arc::clone(job.original()), Arc::clone(signals), job.options.seed);
     start.iter().for_each(|&(column, value)| workspace.values[column as usize] = value);
     let checked = job.judge(&workspace.values);
-    if checked.is_ok() {
+    if let Ok(solution) = &checked {
         workspace.offer("start");
+        // The user's own point counts even where the search would not have chosen it.
+        if job.incumbent.objective().is_infinite() {
+            job.incumbent.offer(solution.clone(), None, "start");
+        }
     }
     let ignore = |cause: String| job.note(format!("the start is ignored: {cause}"));
     if start.len() == model.columns.len() {

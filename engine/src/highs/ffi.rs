@@ -263,6 +263,13 @@ impl Highs {
         (status != ERROR && found != 0).then_some(ray)
     }
 
+    pub fn primal_ray(&mut self) -> Option<Vec<f64>> {
+        let (mut found, mut ray) = (0, vec![0.0; self.width()]);
+        // SAFETY: see the module's note.
+        let status = unsafe { sys::Highs_getPrimalRay(self.pointer(), &mut found, ray.as_mut_ptr()) };
+        (status != ERROR && found != 0).then_some(ray)
+    }
+
     /// The status of each column, then of each row.
     pub fn basis(&self) -> Vec<BasisStatus> {
         let mut codes = vec![0; self.width() + self.height()];

@@ -3,6 +3,7 @@
 mod board;
 mod epoch;
 mod incumbent;
+mod polish;
 mod stage;
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
@@ -18,12 +19,14 @@ pub use epoch::Epoch;
 pub use incumbent::Incumbent;
 pub use stage::Stage;
 
+use polish::{FixedLp, Vertex, tidy};
+
 use crate::lp::{Limits, Relaxation, Verdict};
 use crate::problem::Problem;
 use crate::region::Region;
 use crate::search::Search;
 use crate::specialist::{Formulated, OwnBranching, Specialist};
-use crate::{Searchable, TreeSearch};
+use crate::{Searchable, TreeSearch, tolerance};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -203,24 +206,69 @@ impl Job {
     pub(crate) fn offer(&self, stage: &Stage, values: &[f64], source: &'static str, signals: &Signals) -> Offer {
         let Some(points) = stage.lineage(values) else { return Offer::Refused };
         let point = points.last().map_or(values, |(_, point)| point);
-        let checked = self.judge(point).ok();
-        let Some(solution) = checked.or_else(|| self.repair(point, signals)) else { return Offer::Refused };
+        let Some(solution) = self.cleaned(point, signals) else { return Offer::Refused };
         let objective = self.model.sense.sign() * solution.objective();
         points.iter().for_each(|(stage, point)| stage.board.offer_guide(objective, point));
         let guide = points.into_iter().find_map(|(stage, values)| Some(Guide { epoch: stage.epoch?, values }));
         if self.incumbent.offer(solution, guide, source) { Offer::Improved } else { Offer::NotBetter }
     }
 
-    /// Keeps the point's integer columns and solves for the others, which mends what tolerances broke.
-    fn repair(&self, point: &[f64], signals: &Signals) -> Option<Solution> {
-        let problem = &self.original().problem;
-        if !problem.side.is_empty()
+    /// The solution that a point of the model stands for. One that would be the incumbent is moved to the vertex of
+    /// its continuous columns, which also mends what tolerances broke.
+    fn cleaned(&self, point: &[f64], signals: &Signals) -> Option<Solution> {
+        let (raw, sign) = (self.judge(point).ok(), self.model.sense.sign());
+        let gain =
+            |solution: &Solution, on: f64| (on - sign * solution.objective()) / solution.objective().abs().max(1.0);
+        if raw.as_ref().is_some_and(|raw| gain(raw, self.incumbent.objective()) <= 1e-12)
             || self.own_branching().is_some()
-            || problem.linear.integer.iter().all(|&integer| integer)
+            || self.model.columns.iter().all(|column| column.integer)
         {
-            return None;
+            return raw;
         }
-        self.judge(&self.complete(problem.integers().map(|column| (column, point[column].round())), signals)?).ok()
+        let backend = if raw.is_some() { Backend::Sparse } else { Backend::Auto };
+        let mut lp = FixedLp::new(&self.model, point, backend, &signals.stop);
+        // The checker gives a large limit a wide berth. The search may not choose its integers on the strength of that.
+        let is_loose = lp.is_loose();
+        let mut vertex = match raw {
+            Some(_) if !is_loose && self.model.is_pure_lp() => return self.judge_tidily(point),
+            Some(_) => lp.solve_from_point(),
+            None => lp.solve_afresh(),
+        };
+        for is_last_try in [false, true] {
+            match vertex {
+                Vertex::Infeasible => return raw.filter(|_| !is_loose),
+                Vertex::Unknown => {}
+                Vertex::Found { point, is_exact } => {
+                    let is_firm = is_loose || is_exact && self.instance.is_none();
+                    let is_no_worse = |found: &Solution| {
+                        let loss = |raw: &Solution| -gain(found, sign * raw.objective());
+                        is_firm || raw.as_ref().is_none_or(|raw| loss(raw) <= 0.1 * tolerance::AGREEMENT)
+                    };
+                    if let Some(found) = self.judge_tidily(&point).filter(is_no_worse) {
+                        return Some(found);
+                    }
+                }
+            }
+            if is_last_try || raw.is_some() && !is_loose {
+                break;
+            }
+            vertex = lp.solve_exactly();
+        }
+        raw.and_then(|_| self.judge_tidily(point))
+    }
+
+    /// Like [`Self::judge`], with the round-off taken out of values that are short decimals, where that costs nothing.
+    fn judge_tidily(&self, point: &[f64]) -> Option<Solution> {
+        let (plain, tidied) = (self.judge(point).ok(), Vec::from_iter(point.iter().map(|&value| tidy(value))));
+        if tidied == point {
+            return plain;
+        }
+        let is_equal = |tidied: &Solution| {
+            let change =
+                |plain: &Solution| (plain.objective() - tidied.objective()).abs() / plain.objective().abs().max(1.0);
+            plain.as_ref().is_none_or(|plain| change(plain) <= 0.1 * tolerance::LEAST_GAP)
+        };
+        self.judge(&tidied).ok().filter(is_equal).or(plain)
     }
 
     /// The best point of the model's LP with these columns fixed.
@@ -231,7 +279,7 @@ impl Job {
         }
         let mut relaxation = Relaxation::new(&region, Backend::Highs);
         let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
-        let Verdict::Solved { .. } = relaxation.solve_strictly(&region, limits) else { return None };
+        let Verdict::Solved { .. } = relaxation.solve(&region, limits) else { return None };
         let mut values = vec![0.0; region.problem.width()];
         relaxation.answer().write_values(&region, &mut values);
         Some(values)

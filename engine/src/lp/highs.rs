@@ -3,11 +3,11 @@
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use super::certificate::is_improving_ray;
 use super::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
 use crate::highs::{BasisStatus, Highs, Outcome};
 use crate::problem::Linear;
 use crate::region::Region;
-use crate::tolerance::is_fractional;
 
 pub struct HighsLp {
     highs: Highs,
@@ -57,6 +57,11 @@ impl HighsLp {
         self.highs.set("primal_feasibility_tolerance", tolerance);
         self.highs.set("dual_feasibility_tolerance", tolerance);
         self.is_cold &= !strict;
+    }
+
+    /// After `Unbounded`, whether HiGHS has a ray that bears it out.
+    pub fn has_improving_ray(&mut self, region: &Region) -> bool {
+        self.highs.primal_ray().is_some_and(|ray| is_improving_ray(region, ray))
     }
 
     fn catch_up(&mut self, region: &Region) {
@@ -142,9 +147,7 @@ impl Lp for HighsLp {
     }
 
     fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
-        candidates.clear();
-        let all = region.problem.integers().map(|column| Candidate { column, value: self.values[column] });
-        candidates.extend(all.filter(|candidate| is_fractional(candidate.value)));
+        super::variable::fractional_among(&self.values, region, candidates);
     }
 
     fn multipliers(&self, _: &Region, multipliers: &mut Multipliers) {

@@ -2,6 +2,7 @@
 
 mod certificate;
 mod dense;
+mod exact;
 mod highs;
 mod relaxation;
 mod sparse;

@@ -1,9 +1,12 @@
 //! The LP of the node in hand: which back end solves it, and what is done when an answer cannot be proved.
 
+use std::sync::atomic::Ordering;
+
 use pleach_model::settings::Backend;
 use pulp::Arch;
 
 use super::dense::{self, DenseLp};
+use super::exact::{Allowance, ExactLp};
 use super::highs::HighsLp;
 use super::sparse::SparseLp;
 use super::{Basis, Certificate, Effort, Limits, Lp, Status};
@@ -22,6 +25,8 @@ const MOST_COLD_ROWS: usize = 1000;
 const MOST_CELLS: usize = 20_000_000;
 /// Beyond this, HiGHS gains more from very sparse solves than its calls cost.
 const MOST_SPARSE_ROWS: usize = 30_000;
+/// With at most this many cells, a rational solve costs less than a call to HiGHS.
+const MOST_TINY_CELLS: usize = 2500;
 
 /// A proved answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +39,7 @@ pub enum Verdict {
     Pruned {
         bound: f64,
     },
+    /// There is a checked ray, along which the objective falls without end.
     Unbounded,
     Stopped,
     /// No back end gave a usable answer.
@@ -45,6 +51,8 @@ enum Kind {
     Dense,
     Sparse,
     Highs,
+    /// It only ever speaks.
+    Exact,
 }
 
 pub struct Relaxation {
@@ -53,6 +61,10 @@ pub struct Relaxation {
     dense: DenseLp,
     sparse: SparseLp,
     highs: Option<HighsLp>,
+    exact: ExactLp,
+    /// For rational solves: of LPs whose proofs took round-off for zero, and of those with no proof at all.
+    verifying: Allowance,
+    rescuing: Allowance,
     /// The back end of the present level, and those of the levels saved by `push`.
     owner: Kind,
     saved: Vec<Kind>,
@@ -63,15 +75,29 @@ pub struct Relaxation {
     pub certificate: Certificate,
 }
 
+fn is_tiny(region: &Region) -> bool {
+    region.problem.width() * region.rows.len() <= MOST_TINY_CELLS
+}
+
 impl Relaxation {
     pub fn new(region: &Region, wanted: Backend) -> Self {
         let arch = Arch::new();
+        // Beside large numbers a real cost can pass for round-off. With numbers of like size that is next to unknown.
+        let verifying = match (region.problem.is_wide, is_tiny(region)) {
+            (true, true) => Allowance::new(300_000_000, 0.2),
+            (true, false) => Allowance::new(50_000_000, 0.05),
+            (false, true) => Allowance::new(1_000_000, 0.0),
+            (false, false) => Allowance::new(0, 0.0),
+        };
         Self {
             wanted,
             most_chosen_cells: MOST_CHOSEN_CELLS,
             dense: DenseLp::new(arch, region),
             sparse: SparseLp::default(),
             highs: None,
+            exact: ExactLp::default(),
+            verifying,
+            rescuing: Allowance::new(5_000_000_000, 1.0),
             owner: Kind::Highs,
             saved: Vec::new(),
             speaker: Kind::Highs,
@@ -84,12 +110,18 @@ impl Relaxation {
         Self { most_chosen_cells: if are_small { MOST_TIGHT_CELLS } else { MOST_CHOSEN_CELLS }, ..self }
     }
 
+    /// For a heuristic's search, whose bounds prove nothing.
+    pub fn spare_fractions(&mut self) {
+        (self.verifying, self.rescuing) = (Allowance::new(0, 0.0), Allowance::new(20_000_000, 0.1));
+    }
+
     #[inline]
     fn backend(&mut self, kind: Kind) -> &mut dyn Lp {
         match kind {
             Kind::Dense => &mut self.dense,
             Kind::Sparse => &mut self.sparse,
             Kind::Highs => self.highs.get_or_insert_with(HighsLp::new),
+            Kind::Exact => &mut self.exact,
         }
     }
 
@@ -103,12 +135,17 @@ impl Relaxation {
         self.owner == Kind::Dense
     }
 
+    /// Whether the last answer was worked out in fractions.
+    pub fn is_exact(&self) -> bool {
+        self.speaker == Kind::Exact
+    }
+
     #[inline]
     pub fn effort(&self) -> Effort {
         let all = [self.dense.effort(), self.sparse.effort(), self.highs.as_ref().map(Lp::effort).unwrap_or_default()];
         Effort {
             pivots: all.iter().map(|effort| effort.pivots).sum(),
-            work: all.iter().map(|effort| effort.work).sum(),
+            work: all.iter().map(|effort| effort.work).sum::<u64>() + self.exact.effort().work,
         }
     }
 
@@ -191,9 +228,9 @@ impl Relaxation {
         self.answer().solve(region, limits)
     }
 
-    /// The bound that the duals or the ray of the last answer prove.
+    /// The bound that the duals or the ray of the last answer prove, perhaps by taking round-off for zero.
     #[inline]
-    pub fn prove(&mut self, region: &Region, status: Status, cutoff: f64) -> f64 {
+    fn certify(&mut self, region: &Region, status: Status, cutoff: f64) -> f64 {
         let mut multipliers = std::mem::take(&mut self.certificate.multipliers);
         self.answer().multipliers(region, &mut multipliers);
         self.certificate.multipliers = multipliers;
@@ -204,6 +241,71 @@ impl Relaxation {
         }
     }
 
+    /// The bound that the last answer proves, where [`Self::solve`] would not go on to verify it.
+    #[inline]
+    pub fn prove(&mut self, region: &Region, status: Status, cutoff: f64) -> f64 {
+        let bound = self.certify(region, status, cutoff);
+        let is_doubted = self.certificate.is_approximate && self.verifying.available(self.float_work()).is_some();
+        if is_doubted { f64::NEG_INFINITY } else { bound }
+    }
+
+    #[inline]
+    fn float_work(&self) -> u64 {
+        self.effort().work - self.exact.effort().work
+    }
+
+    /// Solves in fractions from the basis of the last answer, which stands if `work` is not enough.
+    pub fn solve_exactly(&mut self, region: &Region, limits: Limits, work: u64) -> Option<Verdict> {
+        let basis = self.answer().basis(region);
+        self.exact.load(region, &basis);
+        self.exact.budget = work;
+        let verdict = match (self.exact.solve(region, limits), self.exact.objective()) {
+            (Status::Optimal, bound) if bound > limits.cutoff => Verdict::Pruned { bound },
+            (Status::Optimal, bound) => Verdict::Solved { bound },
+            (Status::Infeasible, _) => Verdict::Pruned { bound: f64::INFINITY },
+            (Status::Unbounded, _) => Verdict::Unbounded,
+            _ => return limits.stop.load(Ordering::Relaxed).then_some(Verdict::Stopped),
+        };
+        self.speaker = Kind::Exact;
+        self.certificate.withdraw();
+        self.exact.multipliers(region, &mut self.certificate.multipliers);
+        Some(verdict)
+    }
+
+    /// Like [`Self::solve_exactly`], on one of the allowances.
+    #[cold]
+    fn solve_on(
+        &mut self,
+        allowance: fn(&mut Self) -> &mut Allowance,
+        region: &Region,
+        limits: Limits,
+    ) -> Option<Verdict> {
+        let (float_work, before) = (self.float_work(), self.exact.effort().work);
+        let work = allowance(self).available(float_work)?;
+        let verdict = self.solve_exactly(region, limits, work);
+        let spent = self.exact.effort().work - before;
+        allowance(self).charge(spent, verdict.is_some());
+        verdict
+    }
+
+    fn rescue(&mut self, region: &Region, limits: Limits) -> Option<Verdict> {
+        self.solve_on(|this| &mut this.rescuing, region, limits)
+    }
+
+    /// Replaces a verdict that took round-off for zero by an exact one, if that can be afforded.
+    #[inline]
+    fn verified(&mut self, verdict: Verdict, region: &Region, limits: Limits) -> Verdict {
+        let is_approximate = self.certificate.is_approximate || verdict == Verdict::Unbounded;
+        if !is_approximate || self.verifying.available(self.float_work()).is_none() {
+            return verdict;
+        }
+        self.solve_on(|this| &mut this.verifying, region, limits).unwrap_or(verdict)
+    }
+
+    fn has_checked_ray(&mut self, region: &Region) -> bool {
+        self.speaker == Kind::Highs && self.highs.as_mut().is_some_and(|highs| highs.has_improving_ray(region))
+    }
+
     /// One try by the speaker. `Err` holds the weak bound of a solution that is better than none.
     #[inline]
     fn attempt(&mut self, region: &Region, limits: Limits) -> Result<Verdict, Option<f64>> {
@@ -211,18 +313,23 @@ impl Relaxation {
         loop {
             let status = self.answer().solve(region, own_limits);
             let bound = match status {
-                Status::Optimal | Status::Cutoff | Status::Infeasible => self.prove(region, status, limits.cutoff),
+                Status::Optimal | Status::Cutoff | Status::Infeasible => self.certify(region, status, limits.cutoff),
                 Status::Stopped => return Ok(Verdict::Stopped),
-                Status::Unbounded if self.speaker == Kind::Highs => return Ok(Verdict::Unbounded),
+                Status::Unbounded if self.has_checked_ray(region) => {
+                    return Ok(self.verified(Verdict::Unbounded, region, limits));
+                }
                 _ => return Err(None),
             };
             if bound > limits.cutoff || bound == f64::INFINITY {
-                return Ok(Verdict::Pruned { bound });
+                return Ok(self.verified(Verdict::Pruned { bound }, region, limits));
             }
             if status == Status::Optimal {
                 let objective = self.answer().objective();
                 let agrees = (objective - bound).abs() <= tolerance::AGREEMENT * objective.abs().max(1.0);
-                return if agrees { Ok(Verdict::Solved { bound }) } else { Err(Some(bound.min(objective))) };
+                return match agrees {
+                    true => Ok(self.verified(Verdict::Solved { bound }, region, limits)),
+                    false => Err(Some(bound.min(objective))),
+                };
             }
             if status == Status::Infeasible || own_limits.cutoff.is_infinite() {
                 return Err(None);
@@ -246,29 +353,39 @@ impl Relaxation {
         self.attempt(region, limits).unwrap_or_else(|_| self.retry(region, limits))
     }
 
-    /// Solves again from a fresh factorisation, and failing that by HiGHS.
+    /// Solves again from a fresh factorisation, and failing that by other means.
     #[cold]
-    pub fn retry(&mut self, region: &Region, limits: Limits) -> Verdict {
+    fn retry(&mut self, region: &Region, limits: Limits) -> Verdict {
         self.speaker = self.owner;
         let basis = self.answer().basis(region);
         self.answer().load(region, &basis);
-        self.attempt(region, limits).unwrap_or_else(|_| self.solve_by_highs(region, limits, &basis))
+        let verdict =
+            self.attempt(region, limits).ok().or_else(|| is_tiny(region).then(|| self.rescue(region, limits))?);
+        verdict.unwrap_or_else(|| self.solve_by_highs(region, limits, &basis))
     }
 
-    /// Solves by HiGHS from `basis`, and failing that from nothing with tight tolerances.
-    pub fn solve_by_highs(&mut self, region: &Region, limits: Limits, basis: &Basis) -> Verdict {
+    fn load_highs(&mut self, region: &Region, basis: &Basis, is_strict: bool) {
         self.speaker = Kind::Highs;
-        let mut result = Err(None);
-        for (strict, basis) in [(false, basis), (true, &Basis::default())] {
-            let highs = self.highs.get_or_insert_with(HighsLp::new);
-            highs.load(region, basis);
-            highs.set_strict(strict);
-            result = self.attempt(region, limits);
-            if result.is_ok() {
-                break;
+        let highs = self.highs.get_or_insert_with(HighsLp::new);
+        highs.load(region, basis);
+        highs.set_strict(is_strict);
+    }
+
+    /// Solves by HiGHS from `basis`; failing that with tight tolerances, from where it stopped and then from
+    /// nothing; and at last in fractions.
+    pub fn solve_by_highs(&mut self, region: &Region, limits: Limits, basis: &Basis) -> Verdict {
+        self.load_highs(region, basis, false);
+        let mut result = self.attempt(region, limits);
+        for is_warm in [true, false] {
+            if result.is_err() {
+                let basis = if is_warm { self.answer().basis(region) } else { Basis::default() };
+                self.load_highs(region, &basis, true);
+                result = self.attempt(region, limits);
             }
         }
-        let verdict = result.unwrap_or_else(|bound| bound.map_or(Verdict::Failed, |bound| Verdict::Solved { bound }));
+        let verdict = result.unwrap_or_else(|weak| {
+            self.rescue(region, limits).or(weak.map(|bound| Verdict::Solved { bound })).unwrap_or(Verdict::Failed)
+        });
         if matches!(verdict, Verdict::Solved { .. }) && (self.is_cold || self.owner != Kind::Highs) {
             if std::mem::take(&mut self.is_cold) {
                 self.owner = self.suitable(region);
@@ -281,12 +398,18 @@ impl Relaxation {
         verdict
     }
 
-    /// Solves by HiGHS with tight tolerances, for a point that the checker refused.
-    pub fn solve_strictly(&mut self, region: &Region, limits: Limits) -> Verdict {
-        self.speaker = Kind::Highs;
-        let highs = self.highs.get_or_insert_with(HighsLp::new);
-        highs.load(region, &Basis::default());
-        highs.set_strict(true);
+    /// Solves with less tolerance than the last answer had, which the checker refused or which left a gap: with none
+    /// if that is cheap or `is_last_try`, and else by HiGHS with tight ones.
+    pub fn solve_strictly(&mut self, region: &Region, limits: Limits, is_last_try: bool) -> Verdict {
+        if (is_last_try || is_tiny(region))
+            && let Some(verdict) = self.rescue(region, limits)
+        {
+            return verdict;
+        }
+        if is_last_try {
+            return Verdict::Failed;
+        }
+        self.load_highs(region, &Basis::default(), true);
         self.attempt(region, limits).unwrap_or(Verdict::Failed)
     }
 }

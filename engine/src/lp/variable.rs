@@ -62,3 +62,11 @@ pub fn fractional(
     }
     candidates.truncate(count);
 }
+
+/// The same from every column's value. One just beyond a bound cannot be split, and counts as at it.
+pub fn fractional_among(values: &[f64], region: &Region, candidates: &mut Vec<Candidate>) {
+    let within = |column: usize| values[column].max(region.domain.lower[column]).min(region.domain.upper[column]);
+    let all = region.problem.integers().map(|column| Candidate { column, value: within(column) });
+    candidates.clear();
+    candidates.extend(all.filter(|candidate| tolerance::is_fractional(candidate.value)));
+}

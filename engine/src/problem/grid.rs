@@ -22,8 +22,11 @@ impl Grid {
         if !(continuous.is_empty() || rows_are_all && are_integral_at_vertices(linear, by_column, continuous)) {
             return None;
         }
-        let fixed: f64 = priced().filter(|&column| is_fixed(column)).map(|j| linear.cost[j] * linear.lower[j]).sum();
-        Some(Self { origin: linear.offset + fixed, step: common_step(moving().map(|column| linear.cost[column]))? })
+        let fixed = || priced().filter(|&column| is_fixed(column)).map(|j| linear.cost[j] * linear.lower[j]);
+        let step = common_step(moving().map(|column| linear.cost[column]))?;
+        // Round-off in the origin, and in the way back from it to an objective near zero, must stay within the margin.
+        let size = linear.offset.abs() + fixed().map(f64::abs).sum::<f64>();
+        (size < 1e10 * step).then(|| Self { origin: linear.offset + fixed().sum::<f64>(), step })
     }
 
     /// How far above a grid value a bound must be to rule that value out.

@@ -1,16 +1,24 @@
 //! The model as the search sees it: a minimisation whose side constraints are enforced by bounds alone.
 
 mod grid;
+mod ranges;
 mod scaling;
 
 use pleach_model::knowledge::fingerprint;
+use pleach_model::node::{BoundChange, Side};
 use pleach_model::{Model, Sos, Sparse};
 
 pub use grid::{Grid, common_step};
+pub use ranges::{Ranges, Span, WIDEST_ROW};
 pub use scaling::power_of_two;
 
 use crate::tolerance::{self, floor};
 use crate::vector::Vector;
+
+/// Floats hold every whole number up to this, with room to spare.
+pub const LARGEST_WHOLE: f64 = 1e15;
+/// Branching cannot be relied on to get through an integer column with a wider range.
+const WIDEST_RANGE: f64 = 1e4;
 
 /// `min cost·x + offset` subject to row limits, column bounds and integrality.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,7 +54,7 @@ impl Linear {
         self.row_upper[row] <= 1.0 && are_all(1.0) || self.row_lower[row] >= -1.0 && are_all(-1.0)
     }
 
-    pub fn fingerprint(&self) -> u64 {
+    fn fingerprint(&self) -> u64 {
         let (starts, columns, values) = self.matrix.parts();
         let floats = [&self.cost[..], &self.lower, &self.upper, &self.row_lower, &self.row_upper, values];
         let indices = starts.iter().chain(columns).map(|&index| u64::from(index));
@@ -58,7 +66,7 @@ impl Linear {
     /// A row that no integer point can meet ends with its limits crossed.
     fn round_limits(&mut self) {
         for column in (0..self.cost.len()).filter(|&column| self.integer[column]) {
-            self.lower[column] = -floor(tolerance::INTEGRALITY - self.lower[column]);
+            self.lower[column] = whole_lower(self.lower[column]);
             self.upper[column] = floor(self.upper[column] + tolerance::INTEGRALITY);
         }
         for row in 0..self.matrix.lines() {
@@ -67,11 +75,41 @@ impl Linear {
                 continue;
             }
             if let Some(step) = common_step(entries.map(|(_, value)| value)) {
-                self.row_lower[row] = -step * floor((tolerance::PROPAGATION - self.row_lower[row]) / step);
-                self.row_upper[row] = step * floor((self.row_upper[row] + tolerance::PROPAGATION) / step);
+                let round_down = |limit: f64| match limit.abs() < LARGEST_WHOLE {
+                    true => step * floor((limit + tolerance::PROPAGATION) / step),
+                    false => limit,
+                };
+                (self.row_lower[row], self.row_upper[row]) =
+                    (-round_down(-self.row_lower[row]), round_down(self.row_upper[row]));
             }
         }
     }
+
+    /// Gives each row of integer columns the checker's tolerance, so that the LP holds every integer point that the
+    /// checker accepts. Where the activity moves in steps, that only moves a limit to the last step within it.
+    fn admit_tolerance(&mut self, switches: &[Switch]) {
+        let mut is_discrete = self.integer.clone();
+        switches.iter().for_each(|switch| is_discrete[switch.slack] = true);
+        for row in 0..self.matrix.lines() {
+            if !self.matrix.line(row).all(|(column, _)| is_discrete[column]) {
+                continue;
+            }
+            let values = self.matrix.line(row).filter(|&(column, _)| self.integer[column]).map(|(_, value)| value);
+            let step = common_step(values).filter(|&step| step > 10.0 * tolerance::PROPAGATION);
+            let raised = |limit: f64| {
+                let widest = (limit + 0.999 * tolerance::PROPAGATION).next_down();
+                let reached = step.map_or(widest, |step| step * floor(widest / step));
+                // A product that is only round-off above the limit is the limit.
+                if reached > limit + 4.0 * f64::EPSILON * limit.abs() { reached.min(widest) } else { limit }
+            };
+            (self.row_lower[row], self.row_upper[row]) = (-raised(-self.row_lower[row]), raised(self.row_upper[row]));
+        }
+    }
+}
+
+/// The least whole value that meets a lower bound.
+pub fn whole_lower(lower: f64) -> f64 {
+    -floor(tolerance::INTEGRALITY - lower)
 }
 
 /// A column that is either zero or between `lower` and `upper`, which exclude zero.
@@ -118,8 +156,19 @@ pub struct Problem {
     pub locks: Vec<[u32; 2]>,
     /// For each row, whether it lets at most one of its binary columns be one.
     pub is_packing: Vec<bool>,
-    /// The reduced cost that counts as zero on an unbounded column.
-    pub dual_tolerance: f64,
+    /// Identifies the problem as it was given, before the tolerances of this search went into it.
+    pub fingerprint: u64,
+    /// Whether its numbers lie so far apart that sums need more than working precision.
+    pub is_wide: bool,
+    /// Whether some integer column has no bounds to speak of.
+    pub has_open_integers: bool,
+    pub inverse_scale: Vector,
+    /// On a column of scale one, a reduced cost under the floor is round-off, and one over the ceiling is not.
+    /// Both are far below every cost.
+    pub dual_floor: f64,
+    pub dual_ceiling: f64,
+    /// For each column, a reduced cost that is round-off whatever the multipliers are.
+    pub dual_noise: Vector,
 }
 
 impl Problem {
@@ -133,7 +182,11 @@ impl Problem {
             if column.semi && lower > upper {
                 (lower, upper) = (0.0, 0.0);
             } else if column.semi && (lower > 0.0 || upper < 0.0) {
-                side.semis.push(Semi { column: index, lower, upper });
+                let semi = match column.integer {
+                    true => Semi { column: index, lower: whole_lower(lower), upper: -whole_lower(-upper) },
+                    false => Semi { column: index, lower, upper },
+                };
+                side.semis.extend(Some(semi).filter(|semi| semi.lower > 0.0 || semi.upper < 0.0));
                 (lower, upper) = (lower.min(0.0), upper.max(0.0));
             }
             linear.add_column(sign * column.cost, lower, upper, column.integer);
@@ -153,12 +206,24 @@ impl Problem {
     /// `known_grid` is that of an equivalent problem, whose structure may have shown more.
     pub fn new(mut linear: Linear, side: SideConstraints, known_grid: Option<Grid>) -> Self {
         linear.round_limits();
+        let fingerprint = linear.fingerprint();
+        linear.admit_tolerance(&side.switches);
         let by_column = linear.matrix.transposed(linear.cost.len());
         let grid = Grid::of(&linear, &by_column, side.is_empty());
         let column_scale = scaling::column_scales(&linear);
-        let largest = |most: f64, cost: f64| most.max(cost.abs());
-        let largest_cost = linear.cost.iter().copied().fold(0.0, largest);
-        let largest_scaled = linear.cost.iter().zip(&column_scale).map(|(cost, scale)| cost * scale).fold(0.0, largest);
+        let scaled_costs = Span::of(linear.cost.iter().zip(&column_scale).map(|(cost, scale)| cost * scale));
+        let (is_wide, least_cost) = (Ranges::of(&linear).are_wide(), scaled_costs.least.min(scaled_costs.most));
+        // The back ends' dual tolerances follow this scale, so a penalty must not set it alone.
+        let cost_scale = power_of_two(scaled_costs.most.min((1e6 * least_cost).max(1e-5 * scaled_costs.most)));
+        let dual_floor = (tolerance::ZERO * scaled_costs.most).min(tolerance::DUAL * least_cost);
+        let dual_ceiling = (1e-4 * least_cost).min(1e-7 * least_cost.max(1.0));
+        let inverse_scale: Vec<f64> = column_scale.iter().map(|scale| scale.recip()).collect();
+        let noise = |(cost, inverse): (&f64, &f64)| {
+            (tolerance::DUAL * cost.abs()).min(dual_ceiling * inverse).max(dual_floor * inverse)
+        };
+        let dual_noise: Vec<f64> = linear.cost.iter().zip(&inverse_scale).map(noise).collect();
+        let is_open =
+            |column: usize| linear.integer[column] && linear.upper[column] - linear.lower[column] > WIDEST_RANGE;
         let locks = (0..linear.cost.len()).map(|column| {
             by_column.line(column).fold([0, 0], |mut locks, (row, value)| {
                 locks[usize::from(value < 0.0)] += u32::from(linear.row_lower[row].is_finite());
@@ -169,10 +234,16 @@ impl Problem {
         Self {
             grid: grid.into_iter().chain(known_grid).max_by(|a, b| a.step.total_cmp(&b.step)),
             cost: Vector::from(linear.cost.as_slice()),
-            cost_scale: power_of_two(largest_scaled),
+            cost_scale,
             locks: locks.collect(),
             is_packing: (0..linear.matrix.lines()).map(|row| linear.is_packing(row)).collect(),
-            dual_tolerance: tolerance::DUAL * (largest_cost.clamp(1e-6, 1.0) + 1e-4 * largest_cost),
+            has_open_integers: (0..linear.cost.len()).any(is_open),
+            inverse_scale: inverse_scale.as_slice().into(),
+            dual_noise: dual_noise.as_slice().into(),
+            dual_floor,
+            dual_ceiling,
+            is_wide,
+            fingerprint,
             column_scale,
             by_column,
             linear,
@@ -201,6 +272,13 @@ impl Problem {
 
     pub fn integers(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.width()).filter(|&column| self.is_integer(column))
+    }
+
+    /// The change with a whole value if its column is integer. A stored node may have a semi-integer's threshold.
+    pub fn rounded(&self, change: BoundChange) -> BoundChange {
+        let sign = if change.side == Side::Lower { 1.0 } else { -1.0 };
+        let is_whole = !self.is_integer(change.column as usize) || change.value == floor(change.value);
+        if is_whole { change } else { BoundChange { value: sign * whole_lower(sign * change.value), ..change } }
     }
 
     pub fn objective(&self, values: &[f64]) -> f64 {

@@ -97,7 +97,8 @@ impl Analysis {
                 let (entries, limit) = sources.rows.side(side);
                 let own = entries.clone().find(|other| other.0 == column).map_or(0.0, |other| other.1);
                 // The row must rule out the first value beyond the bound; for a continuous column, all but round-off.
-                let margin = if problem.is_integer(column) { tolerance::PROPAGATION } else { -1e-9 };
+                let round_off = if problem.is_wide { 0.0 } else { tolerance::DATA };
+                let margin = if problem.is_integer(column) { tolerance::PROPAGATION } else { -round_off };
                 let beyond = super::opposite(entry.change, problem).value;
                 self.explain(sources.domain, entries.filter(|other| other.0 != column), limit - own * beyond + margin)
             }
@@ -130,12 +131,8 @@ impl Analysis {
     fn walk(&mut self, sources: &Sources, local: &[Entry], cause: Cause) -> Option<Vec<BoundChange>> {
         let is_explained = match cause {
             Cause::Proof { coefficients, limit } => {
-                // As in the certificate, a negligible coefficient on a missing bound counts as zero.
-                let is_used = |&(column, value): &(usize, f64)| {
-                    let bound = if value > 0.0 { sources.domain.lower[column] } else { sources.domain.upper[column] };
-                    value != 0.0 && (bound.abs() < tolerance::HUGE || value.abs() > sources.problem.dual_tolerance)
-                };
-                self.explain(sources.domain, coefficients.iter().copied().enumerate().filter(is_used), limit)
+                let entries = coefficients.iter().copied().enumerate().filter(|&(_, value)| value != 0.0);
+                self.explain(sources.domain, entries, limit)
             }
             Cause::Row(side) => {
                 let (entries, limit) = sources.rows.side(side);

@@ -168,7 +168,11 @@ impl RowPropagator {
         }
         let activity = &mut self.activities[side as usize];
         (activity.sum, activity.infinite) = (sum, infinite);
-        let round_off = 100.0 * tolerance::ROUND_OFF * size;
+        // Beside a big-M, the usual allowance would leave bounds loose by whole units.
+        let round_off = match problem.is_wide || size > tolerance::HUGE {
+            true => (entries.len() + 2) as f64 * f64::EPSILON * (size + activity.limit.abs()),
+            false => 100.0 * tolerance::ROUND_OFF * size,
+        };
         let slack = activity.limit - sum + round_off;
         if infinite > 1 || infinite == 0 && slack + tolerance::PROPAGATION >= reach {
             return Some(());

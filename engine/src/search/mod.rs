@@ -4,6 +4,7 @@ mod assist;
 mod base;
 mod cutting;
 mod frontier;
+mod last_resort;
 mod node;
 mod plunge;
 mod root;
@@ -25,6 +26,7 @@ use crate::{Pause, Progress, TreeSearch};
 use base::Base;
 use cutting::NodeCutting;
 use frontier::Open;
+use last_resort::Drift;
 use node::Payoff;
 use plunge::Plunge;
 use root::RootPhase;
@@ -45,6 +47,9 @@ pub struct Search {
     /// Whether the base has changed since a restart was last considered.
     may_restart: bool,
     propagation: Payoff,
+    drift: Drift,
+    /// Whether it was given the root, and has yet to run out of nodes.
+    had_root: bool,
     /// Totals since the search began.
     nodes: u64,
     plunges: u64,
@@ -82,6 +87,8 @@ impl Search {
             root_phase: RootPhase::default(),
             root_bound: None,
             propagation: Payoff::default(),
+            drift: Drift::default(),
+            had_root: false,
             nodes: 0,
             plunges: 0,
             setup_work: 0,
@@ -96,7 +103,7 @@ impl Search {
 
 impl TreeSearch for Search {
     fn fingerprint(&self) -> u64 {
-        self.workspace.region.problem.linear.fingerprint()
+        self.workspace.region.problem.fingerprint
     }
 
     fn width(&self) -> usize {
@@ -112,6 +119,7 @@ impl TreeSearch for Search {
     }
 
     fn add(&mut self, nodes: Vec<Node>) {
+        self.had_root |= nodes.iter().any(|node| node.depth == 0);
         self.queue.extend(nodes.into_iter().map(|node| Open { node, basis: None }));
     }
 
@@ -152,6 +160,9 @@ impl TreeSearch for Search {
                 break Pause::Failed(fault.clone());
             }
             if self.plunge.is_none() && self.queue.is_empty() {
+                if std::mem::take(&mut self.had_root) {
+                    self.look_within_tolerance();
+                }
                 break Pause::Exhausted;
             }
             let Workspace { signals, nesting, .. } = &self.workspace;
@@ -199,7 +210,8 @@ pub(crate) fn search_briefly(
 ) -> bool {
     let mut workspace =
         Workspace::new(Arc::clone(&outer.job), stage, Arc::clone(&outer.signals), outer.random.random());
-    workspace.nesting = Some(outer.nesting.map_or((heuristic, 1), |(outermost, depth)| (outermost, depth + 1)));
+    let (outermost, depth) = outer.nesting.unwrap_or((heuristic, 0));
+    workspace.nest(outermost, depth + 1);
     let search = run_briefly(workspace, nodes, seconds);
     outer.tally.pivots += search.workspace.lp.effort().pivots + search.workspace.tally.pivots;
     outer.improvements += search.workspace.improvements;
@@ -235,7 +247,7 @@ pub(crate) fn solve_briefly(
     }));
     job.incumbent.lower_to(incumbent);
     let mut workspace = Workspace::new(Arc::clone(&job), Arc::clone(job.original()), Arc::clone(signals), 0);
-    workspace.nesting = Some(("restricted master", 2));
+    workspace.nest("restricted master", 2);
     run_briefly(workspace, nodes, seconds);
     lock(&best).take()
 }

@@ -5,7 +5,9 @@ use super::plunge::Subtree;
 use super::{Pause, Search};
 use crate::branch::{BranchingRule, Child, Choice, Decision, SideBranching, split, undecided_side_constraint};
 use crate::job::Offer;
-use crate::lp::{Limits, Verdict};
+use crate::lp::{Candidate, Limits, Verdict};
+use crate::problem::LARGEST_WHOLE;
+use crate::region::Region;
 use crate::tolerance::{self, floor};
 use crate::workspace::Workspace;
 use pleach_model::knowledge::Restart;
@@ -15,6 +17,8 @@ use pleach_model::settings::Cutting;
 const NODES_PER_FIXING: f64 = 0.04;
 /// Within a plunge, the heuristics get a turn after this much LP work.
 const HEURISTIC_INTERVAL: u64 = 1_000_000;
+/// Strong branching can tighten a column without bounds for ever, a unit at a time.
+const MOST_TIGHTENINGS: u32 = 30;
 
 pub enum Visit {
     Closed,
@@ -65,13 +69,13 @@ fn branch_blindly(workspace: &Workspace) -> Option<Visit> {
     let range = |column: usize| domain.upper[column] - domain.lower[column];
     let column =
         problem.integers().filter(|&column| range(column) > 0.0).min_by(|&a, &b| range(a).total_cmp(&range(b)))?;
-    let middle = if range(column).is_finite() {
+    let middle = if range(column) < tolerance::HUGE {
         floor(domain.lower[column] + 0.5 * range(column))
     } else {
         workspace.values[column].round()
     };
     let middle = middle.max(domain.lower[column]).min(domain.upper[column] - 1.0);
-    (middle.abs() < 1e15).then(|| branch_on(column, middle))
+    (middle.abs() < LARGEST_WHOLE).then(|| branch_on(column, middle))
 }
 
 impl Search {
@@ -123,7 +127,7 @@ impl Search {
         if !holds {
             return Ok(Visit::Closed);
         }
-        let (mut is_first_round, mut cut_rounds) = (true, NodeRounds::default());
+        let (mut is_first_round, mut cut_rounds, mut tightenings) = (true, NodeRounds::default(), 0);
         loop {
             if !self.propagate_node() {
                 return Ok(Visit::Closed);
@@ -202,13 +206,17 @@ impl Search {
                     continue;
                 }
             }
+            if tightenings > MOST_TIGHTENINGS && self.workspace.region.problem.has_open_integers {
+                let Candidate { column, value } = self.workspace.candidates[0];
+                return Ok(branch_on(column, floor(value)));
+            }
             let held = self.workspace.holds_known_optimum();
             let choice = self.rule.choose(&mut self.workspace);
             self.workspace.audit(held, !matches!(choice, Choice::Infeasible), "strong branching");
             match choice {
                 Choice::Branch(children) => return Ok(Visit::Branch(children)),
                 Choice::Infeasible => return Ok(Visit::Closed),
-                Choice::Tightened | Choice::Satisfied => {}
+                Choice::Tightened | Choice::Satisfied => tightenings += 1,
             }
         }
     }
@@ -226,36 +234,45 @@ impl Search {
     #[cold]
     fn visit_integral(&mut self, mut bound: f64) -> Result<Visit, Pause> {
         let workspace = &mut self.workspace;
-        for is_retry in [false, true] {
-            if is_retry {
+        let is_leaf = |workspace: &Workspace| {
+            let Region { problem, domain, .. } = &workspace.region;
+            workspace.has_own_branching() || problem.integers().all(|column| domain.is_fixed(column))
+        };
+        // The LP as it was solved, then with less tolerance, and at a leaf with none.
+        for attempt in 0..if is_leaf(workspace) { 3 } else { 2 } {
+            if attempt > 0 && !workspace.lp.is_exact() {
                 let limits = Limits { cutoff: workspace.cutoff.prune, pivots: u32::MAX, stop: &workspace.signals.stop };
-                match workspace.lp.solve_strictly(&workspace.region, limits) {
+                match workspace.lp.solve_strictly(&workspace.region, limits, attempt == 2) {
                     Verdict::Solved { bound: strict } => bound = bound.max(strict),
                     Verdict::Pruned { bound } => {
                         workspace.set_aside(bound);
                         return Ok(Visit::Closed);
                     }
                     Verdict::Stopped => return Err(Pause::Interrupted),
-                    Verdict::Unbounded | Verdict::Failed => break,
+                    Verdict::Unbounded if workspace.lp.is_exact() => return self.visit_unbounded(),
+                    Verdict::Unbounded | Verdict::Failed => continue,
                 }
             }
             workspace.read_values();
             let offer = workspace.offer("branching");
-            let incumbent = workspace.cutoff.incumbent;
-            let is_met = incumbent - bound <= tolerance::AGREEMENT * incumbent.abs().max(1.0) && incumbent.is_finite();
-            let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
-            let is_leaf = || workspace.has_own_branching() || problem.integers().all(|column| domain.is_fixed(column));
-            if bound > workspace.cutoff.prune || is_retry && is_met && is_leaf() {
+            if bound > workspace.cutoff.prune || attempt > 0 && workspace.is_beyond_reach(bound) && is_leaf(workspace) {
                 workspace.set_aside(bound);
                 return Ok(Visit::Closed);
             }
-            if offer == Offer::Refused && is_retry && workspace.stage.is_presolved() && is_leaf() {
+            let (problem, domain) = (&workspace.region.problem, &workspace.region.domain);
+            // The checker has judged the node's only point.
+            let is_judged = !workspace.stage.is_presolved() && !workspace.has_own_branching();
+            if is_judged && is_leaf(workspace) && workspace.job.model.columns.iter().all(|column| column.integer) {
+                return Ok(Visit::Closed);
+            }
+            if offer == Offer::Refused && attempt == 2 && workspace.stage.is_presolved() {
                 return Err(Pause::Restart(Restart::WithoutPresolve));
             }
             // A column just off an integer may be what opens a big-M row.
             let inside = problem
                 .integers()
                 .filter(|&column| (domain.lower[column]..domain.upper[column]).contains(&workspace.values[column]));
+            let inside = inside.filter(|&column| workspace.values[column].abs() < LARGEST_WHOLE);
             let offsets =
                 inside.map(|column| (column, (workspace.values[column] - workspace.values[column].round()).abs()));
             if let Some((column, _)) = offsets.filter(|&(_, offset)| offset > 1e-12).max_by(|a, b| a.1.total_cmp(&b.1))
@@ -273,6 +290,10 @@ impl Search {
     #[cold]
     fn visit_unbounded(&mut self) -> Result<Visit, Pause> {
         let workspace = &mut self.workspace;
+        // Only a ray of the model as submitted counts.
+        if workspace.stage.is_presolved() {
+            return Err(Pause::Restart(Restart::WithoutPresolve));
+        }
         if let Some(children) = undecided_side_constraint(&workspace.region) {
             return Ok(Visit::Branch(children.map(Into::into)));
         }
@@ -291,9 +312,11 @@ impl Search {
 
     #[cold]
     fn branch_or_fail(&mut self, cause: &str) -> Result<Visit, Pause> {
-        branch_blindly(&self.workspace).ok_or_else(|| match self.workspace.stage.is_presolved() {
-            true => Pause::Restart(Restart::WithoutPresolve),
-            false => Pause::Failed(format!("{cause}; the model may be too badly scaled")),
-        })
+        match branch_blindly(&self.workspace) {
+            Some(visit) => Ok(visit),
+            None if self.workspace.stage.is_presolved() => Err(Pause::Restart(Restart::WithoutPresolve)),
+            None if self.settle_at_length()? => Ok(Visit::Closed),
+            None => Err(Pause::Failed(format!("{cause}; the model may be too badly scaled"))),
+        }
     }
 }

@@ -8,6 +8,7 @@ use pleach_model::node::{Node, Path};
 use super::frontier::{Open, flattened};
 use super::node::Visit;
 use super::{Pause, Search};
+use crate::TreeSearch;
 use crate::branch::{Child, Decision, Lesson};
 
 /// A plunge gets this many times the work of starting one: with a tableau, with a job's own branching, and otherwise.
@@ -18,6 +19,8 @@ const SPARSE_MULTIPLE: f64 = 3.0;
 const STACK_BYTES: usize = 64 << 20;
 /// A longer path is made into one step, which is cheaper to send and to store.
 const MOST_STEPS: usize = 6;
+/// Over integer columns with no bounds, a plunge need never come back by itself.
+const LONGEST_WALK: usize = 100;
 
 #[derive(Clone, Copy)]
 pub struct Subtree {
@@ -75,7 +78,8 @@ impl Search {
         workspace.pseudo_costs.follow(&workspace.stage.board);
         workspace.push();
         let (steps, global_changes): (Vec<_>, _) = (node.path.steps().collect(), workspace.global_changes());
-        if !steps.iter().rev().flat_map(|step| &step.changes).all(|&change| workspace.assume(change)) {
+        let mut changes = steps.iter().rev().flat_map(|step| &step.changes);
+        if !changes.all(|&change| workspace.assume(workspace.region.problem.rounded(change))) {
             workspace.pop();
             return Ok(());
         }
@@ -97,6 +101,16 @@ impl Search {
     /// Solves the node in hand and moves to the next.
     #[inline]
     pub(super) fn advance(&mut self) -> Result<(), Pause> {
+        if let Some(plunge) = self.plunge.as_ref().filter(|_| self.workspace.region.problem.has_open_integers) {
+            if self.is_drifting(plunge.current.depth) {
+                self.settle()?;
+            } else if plunge.frames.len() > LONGEST_WALK + self.workspace.region.problem.width() {
+                self.requeue_stack();
+            }
+        }
+        if self.base.is_closed {
+            self.clear();
+        }
         let Some(plunge) = &mut self.plunge else { return Ok(()) };
         let (mut current, is_first) = (plunge.current, plunge.is_at_first_node());
         let visit = self.visit(&mut current, is_first);

@@ -132,20 +132,20 @@ impl Search {
         }
         let signals = Arc::clone(&workspace.signals);
         let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
-        for strict in [false, true] {
-            let (verdict, _) = workspace.timed("root LP", |workspace| match strict {
-                false => workspace.lp.solve_by_highs(&workspace.region, limits, &Basis::default()),
-                true => workspace.lp.solve_strictly(&workspace.region, limits),
+        for attempt in 0..3 {
+            let (verdict, _) = workspace.timed("root LP", |workspace| match attempt {
+                0 => workspace.lp.solve_by_highs(&workspace.region, limits, &Basis::default()),
+                _ => workspace.lp.solve_strictly(&workspace.region, limits, attempt == 2),
             });
             let bound = match verdict {
                 Verdict::Solved { bound } => bound,
                 Verdict::Stopped => return Err(Pause::Interrupted),
+                Verdict::Failed => continue,
                 _ => break,
             };
             workspace.read_values();
             let is_feasible = workspace.offer("simplex") != Offer::Refused;
-            let incumbent = workspace.cutoff.incumbent;
-            if is_feasible && incumbent - bound <= crate::tolerance::AGREEMENT * incumbent.abs().max(1.0) {
+            if is_feasible && workspace.is_beyond_reach(bound) {
                 let mut duals = vec![0.0; workspace.region.rows.len()];
                 let sign = workspace.job.model.sense.sign();
                 workspace.lp.certificate.multipliers.iter().for_each(|&(row, dual)| duals[row] = sign * dual);

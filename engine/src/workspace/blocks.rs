@@ -8,7 +8,6 @@ use super::Workspace;
 use crate::branch::split;
 use crate::domain::Reason;
 use crate::specialist::BlockRequest;
-use crate::tolerance;
 
 /// The allowance for round-off in a block's value, relative to its size.
 const ROUND_OFF: f64 = 1e-9;
@@ -20,7 +19,7 @@ impl Workspace {
         let Some(specialist) = job.specialist.as_ref().filter(|_| self.specialist().is_some()) else { return bound };
         let (owners, held) = (specialist.block_of_each_column(), self.holds_known_optimum());
         let Some(count) = owners.iter().flatten().max().map(|&last| last as usize + 1) else { return bound };
-        if !self.cutoff.prune.is_finite() {
+        if !self.cutoff.prune.is_finite() || !self.lp.certificate.is_current {
             return bound;
         }
         let owner = |column: usize| owners.get(column).copied().flatten().map(|block| block as usize);
@@ -30,8 +29,7 @@ impl Workspace {
         let (mut shares, mut costs) = (vec![0.0; count], certificate.reduced_costs.to_vec());
         for (column, &cost) in costs.iter().enumerate().take(owners.len()) {
             let resting = if cost > 0.0 { domain.lower[column] } else { domain.upper[column] };
-            let counts = resting.abs() < tolerance::HUGE || cost.abs() > self.region.problem.dual_tolerance;
-            if let Some(block) = owner(column).filter(|_| counts) {
+            if let Some(block) = owner(column).filter(|_| cost != 0.0) {
                 shares[block] += cost * resting;
             }
         }

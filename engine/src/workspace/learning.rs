@@ -67,6 +67,7 @@ impl Workspace {
         let (problem, domain, certificate) = (&self.region.problem, &self.region.domain, &self.lp.certificate);
         let is_local = |row: usize| row.checked_sub(problem.height()).is_some_and(|cut| self.cuts[cut].is_local);
         if bound <= self.cutoff.exact && bound.is_finite()
+            || !certificate.is_current
             || certificate.multipliers.iter().any(|&(row, _)| is_local(row))
         {
             return;

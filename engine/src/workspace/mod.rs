@@ -20,6 +20,7 @@ use crate::cuts::HeldCut;
 use crate::domain::{Domain, Reason};
 use crate::job::{Job, Offer, Signals, Stage};
 use crate::lp::{Candidate, Limits, Relaxation, Status, Verdict};
+use crate::problem::LARGEST_WHOLE;
 use crate::propagation::{Analysis, Conflicts, RowPropagator, side};
 use crate::region::Region;
 use crate::specialist::Specialist;
@@ -121,6 +122,20 @@ impl Workspace {
         if bound <= self.cutoff.exact {
             self.gap_floor = self.gap_floor.min(self.region.problem.round_bound(bound));
         }
+    }
+
+    /// Whether the incumbent is as good as `bound`, within the gap or within what floating point can tell.
+    pub fn is_beyond_reach(&self, bound: f64) -> bool {
+        let incumbent = self.cutoff.incumbent;
+        bound > self.cutoff.prune
+            || bound == f64::INFINITY
+            || incumbent.is_finite() && incumbent - bound <= tolerance::AGREEMENT * incumbent.abs().max(1.0)
+    }
+
+    /// Makes this the workspace of a heuristic's sub-problem, within `depth` such searches.
+    pub fn nest(&mut self, heuristic: &'static str, depth: u32) {
+        self.nesting = Some((heuristic, depth));
+        self.lp.spare_fractions();
     }
 
     /// The job's specialist, if this problem still has the columns that it knows.
@@ -271,7 +286,7 @@ impl Workspace {
                 } else {
                     (BoundChange::at_least(column, domain.upper[column] - steps), domain.upper[column])
                 };
-                if steps < 1e6 && near.is_finite() && domain.tighten(change, Reason::Bound) {
+                if steps < 1e6 && near.abs() < LARGEST_WHOLE && domain.tighten(change, Reason::Bound) {
                     least_excluded = least_excluded.min(bound + (steps + 1.0) * cost.abs());
                 }
             }

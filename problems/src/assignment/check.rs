@@ -18,7 +18,7 @@ impl Checker for Assignment {
         for (index, (agent, jobs)) in self.agents.iter().zip(taken).enumerate() {
             let sum = |list: &[f64]| jobs.iter().fold(0.0, |sum, &job| sum + list[job]);
             let (used, capacity) = (sum(&agent.uses), agent.capacity);
-            found.require_at_most(used, capacity, || {
+            found.require_to_fit(jobs.iter().map(|&job| agent.uses[job]), capacity, || {
                 format!("{noun} {index} uses {used}, above its capacity {capacity}")
             });
             total += sum(&agent.costs) + agent.opening.filter(|_| !jobs.is_empty()).unwrap_or(0.0);

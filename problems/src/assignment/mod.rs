@@ -18,7 +18,7 @@ use serde_json::Value;
 pub use greedy::greedy;
 pub use weights::Multipliers;
 
-use crate::knapsack::{lenient, most_within};
+use crate::knapsack::{most_within, tolerant};
 use crate::load_cost::{Curve, LoadCost};
 
 #[derive(Clone)]
@@ -46,7 +46,7 @@ pub struct Agent {
 impl Agent {
     /// The capacity, with room for round-off.
     fn room(&self) -> f64 {
-        lenient(self.capacity)
+        tolerant(self.capacity)
     }
 
     /// No set of jobs that fits has a load outside this range.

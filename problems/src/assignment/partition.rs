@@ -35,7 +35,7 @@ fn in_steps(values: &[f64]) -> Option<(Vec<f64>, f64)> {
 
 impl Scaled {
     fn new(agent: &Agent) -> Self {
-        let room = agent.room().min(crate::knapsack::lenient(agent.uses.iter().sum()));
+        let room = agent.room().min(crate::knapsack::tolerant(agent.uses.iter().sum()));
         let mut scaled = match in_steps(&agent.uses) {
             Some((weights, step)) => Self { weights, capacity: (room / step).floor(), is_whole: true, tabulated: None },
             None => Self { weights: agent.uses.clone(), capacity: room, is_whole: false, tabulated: None },

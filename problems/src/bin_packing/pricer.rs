@@ -8,7 +8,7 @@ use pleach_engine::price::{
 };
 
 use super::BinPacking;
-use crate::knapsack::{Limits, Linear, Piece, lenient};
+use crate::knapsack::{Limits, Linear, Piece, lenient, tolerant};
 
 /// Of one knapsack, and of the search over which items of a conflict to leave out.
 const KNAPSACK_NODES: u64 = 200_000;
@@ -21,7 +21,7 @@ impl BinPacking {
         order.sort_by(|&a, &b| self.sizes[b as usize].total_cmp(&self.sizes[a as usize]));
         // A tree over the bins, in which each node has the most room of those under it.
         let leaves = order.len().next_power_of_two();
-        let (mut rooms, mut bins) = (vec![lenient(self.capacity); 2 * leaves], Vec::<Vec<u32>>::new());
+        let (mut rooms, mut bins) = (vec![tolerant(self.capacity); 2 * leaves], Vec::<Vec<u32>>::new());
         for item in order {
             let (size, mut at) = (self.sizes[item as usize], 1);
             while at < leaves {
@@ -55,11 +55,11 @@ impl Partition for BinPacking {
 
     fn cost(&self, _: usize, jobs: &[u32]) -> f64 {
         let held: f64 = jobs.iter().map(|&item| self.sizes[item as usize]).sum();
-        if held <= lenient(lenient(self.capacity)) { 1.0 } else { f64::INFINITY }
+        if held <= lenient(tolerant(self.capacity)) { 1.0 } else { f64::INFINITY }
     }
 
     fn pricer(self: Arc<Self>) -> Box<dyn Pricer> {
-        let (room, step) = (lenient(self.capacity), common_step(self.sizes.iter().copied()));
+        let (room, step) = (tolerant(self.capacity), common_step(self.sizes.iter().copied()));
         Box::new(BinPricer {
             sizes: self.sizes.iter().map(|&size| step.map_or(size, |step| (size / step).round())).collect(),
             capacity: step.map_or(room, |step| (room / step).floor()),

@@ -9,6 +9,8 @@ mod table;
 mod tests;
 mod walk;
 
+use pleach_model::check::TOLERANCE;
+
 pub use branching::by_branching;
 pub(crate) use branching::{Limits, search};
 pub(crate) use guided::Guided;
@@ -80,7 +82,12 @@ impl Packing {
 
 /// A capacity with room for the round-off in a sum of weights.
 pub(crate) fn lenient(capacity: f64) -> f64 {
-    capacity + 1e-12 * capacity.abs()
+    capacity + (1e-12 * capacity.abs()).min(0.04 * TOLERANCE)
+}
+
+/// The most that whole items may take of a capacity: what the checker allows, less the room for round-off.
+pub(crate) fn tolerant(capacity: f64) -> f64 {
+    capacity + 0.9 * TOLERANCE * capacity.abs().min(1.0) + f64::EPSILON * capacity.abs()
 }
 
 /// The most of `amount` that a fractional choice can have within the capacity. Each pair is an amount and a weight,

@@ -15,6 +15,7 @@ impl Checker for LotSizing {
             return Err(found);
         }
         let (mut values, mut used, mut cost) = (values.to_vec(), vec![0.0; self.periods()], 0.0);
+        let mut left = self.capacity.clone();
         for (index, item) in self.items.iter().enumerate() {
             let (name, bought) = (Quoted(&item.name), values[self.bought(index)]);
             let forbidden = if item.initial_stock_price.is_some() { -bought } else { bought.abs() };
@@ -39,15 +40,16 @@ impl Checker for LotSizing {
                     format!("item {name} has {available} for a demand of {demand} in period {period}")
                 });
                 stock = (available - demand).max(0.0);
-                used[period] += item.unit_time[period] * made + item.setup_time[period] * setup;
+                used[period] += item.unit_time[period] * made;
+                left[period] -= item.setup_time[period] * setup;
                 cost += item.unit_cost[period] * made + item.setup_cost[period] * setup;
                 cost += item.holding_cost[period] * stock;
                 (values[self.production(index, period)], values[self.setup(index, period)]) = (made, setup);
             }
         }
-        for (period, (&used, &capacity)) in used.iter().zip(&self.capacity).enumerate() {
-            found
-                .require_at_most(used, capacity, || format!("period {period} uses {used} of a capacity of {capacity}"));
+        for (period, (&capacity, (used, left))) in self.capacity.iter().zip(used.into_iter().zip(left)).enumerate() {
+            let describe = || format!("period {period} uses {} of a capacity of {capacity}", capacity - left + used);
+            found.require_at_most(used, left, describe);
         }
         found.verdict(cost, values)
     }

@@ -73,8 +73,8 @@ impl Region {
     pub fn new(problem: Arc<Problem>) -> Self {
         let linear = &problem.linear;
         let mut rows = Rows::default();
-        for row in 0..problem.height() {
-            rows.push(&problem, linear.matrix.line(row), linear.row_lower[row], linear.row_upper[row]);
+        for (row, &(lower, upper)) in problem.lp_limits.iter().enumerate() {
+            rows.push(&problem, linear.matrix.line(row), lower, upper);
         }
         Self { domain: Domain::new(&linear.lower, &linear.upper), rows, problem }
     }

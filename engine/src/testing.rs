@@ -51,6 +51,31 @@ pub fn small_model(random: &mut SmallRng) -> Model {
     model
 }
 
+/// The model with awkward numbers: rows scaled, tiny and huge costs, and a binary column that lifts one row by a big-M.
+pub fn made_awkward(mut model: Model, random: &mut SmallRng) -> Model {
+    let (old, big_m) = (std::mem::take(&mut model.matrix), 10f64.powi(random.random_range(4..=10)));
+    let (switch, lifted) = (model.columns.len(), random.random_range(0..model.rows.len()));
+    model.columns.push(Column { cost: 5.0, upper: 1.0, integer: true, ..Column::default() });
+    model.column_names.add("switch");
+    for (index, row) in model.rows.iter_mut().enumerate() {
+        // The switch is on at the points of the old model.
+        let (lift, scale) = if index == lifted { (big_m, 1.0) } else { (0.0, 2f64.powi(random.random_range(-8..=12))) };
+        let entries = old.line(index).map(|(column, value)| (column, scale * value));
+        model.matrix.push(entries.chain((lift > 0.0).then_some((switch, lift))));
+        (row.lower, row.upper) = (scale * row.lower + lift, scale * row.upper + lift);
+    }
+    for column in &mut model.columns {
+        column.cost *= if random.random_bool(0.3) { 2f64.powi(random.random_range(-30..=36)) } else { 1.0 };
+    }
+    model
+}
+
+/// [`small_model`], made awkward for every other seed.
+pub fn seeded_model(seed: u64, random: &mut SmallRng) -> Model {
+    let model = small_model(random);
+    if seed.is_multiple_of(2) { model } else { made_awkward(model, random) }
+}
+
 /// A workspace on the model as it stands, without presolve.
 pub fn workspace(model: &Model) -> Workspace {
     let job = Arc::new(Job::new(model.clone(), Options::default(), drop));

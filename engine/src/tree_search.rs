@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Restart, Tally};
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Restart, Tally, TreeOrigin};
 use pleach_model::node::Node;
 
 use crate::job::{Epoch, Signals};
@@ -60,6 +60,11 @@ pub trait Searchable: Send + Sync {
 
     /// Checks a solution found elsewhere, and prunes with it from now on. Returns its objective if it passes.
     fn accept(&self, values: &[f64], epoch: &Epoch) -> Option<f64>;
+
+    /// Why a tree that the first release stored cannot be relied on, if it cannot.
+    fn doubt(&self, _tree: &TreeOrigin) -> Option<&'static str> {
+        None
+    }
 
     /// Presolves if no other thread has. `None` if stopped. Each thread of a job has its own `stream`.
     fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>>;

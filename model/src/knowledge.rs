@@ -76,6 +76,17 @@ pub enum Restart {
     WithoutPresolve,
 }
 
+/// What a stored tree rests on, besides its incumbent.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TreeOrigin {
+    /// Those of the models of its epochs.
+    pub fingerprints: Vec<u64>,
+    /// Whether one of its restarts was [`Restart::WithoutPresolve`].
+    pub has_left_presolve: bool,
+    /// Whether its tally counts cuts from HiGHS's root.
+    pub has_highs_cuts: bool,
+}
+
 /// Counts and times for the closing summary, by name.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tally {

@@ -30,6 +30,7 @@ pub struct Args {
 pub async fn run(args: Args) -> Exit {
     args.output.check()?;
     let Submission { subject, packed, mut header } = args.job.prepare()?;
+    args.output.warn_of_name(&subject);
     header.name = args.name.unwrap_or(header.name);
     let options = header.options.get_or_insert_default();
     (options.priority, options.key) = (args.priority, args.key.unwrap_or_else(cluster::fresh_key));

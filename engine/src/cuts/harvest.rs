@@ -10,8 +10,9 @@ use crate::workspace::Workspace;
 
 /// Runs HiGHS's root until its cuts are ready or `give_up` says so, and offers its solutions on the way.
 /// The cuts may assume HiGHS's incumbent, so they are dropped unless the job has a checked one as good.
-pub fn harvest_highs_root(workspace: &mut Workspace, give_up: &dyn Fn() -> bool) -> Vec<Cut> {
+pub fn harvest_highs_root(workspace: &mut Workspace, seconds: f64, give_up: &dyn Fn() -> bool) -> Vec<Cut> {
     let mut highs = Highs::new();
+    highs.set("time_limit", seconds);
     highs.set("presolve", "off");
     highs.set("mip_allow_restart", false);
     highs.set("mip_detect_symmetry", false);

@@ -24,6 +24,10 @@ pub enum Optimum {
         bound: f64,
         point: Vec<f64>,
     },
+    /// The optimum needs whole numbers that floats skip.
+    BeyondFloats {
+        bound: f64,
+    },
     /// The objective falls without end from this point.
     Unbounded {
         point: Vec<f64>,
@@ -33,7 +37,7 @@ pub enum Optimum {
 impl Optimum {
     pub fn bound(&self) -> f64 {
         match *self {
-            Self::Pruned { bound } | Self::Found { bound, .. } => bound,
+            Self::Pruned { bound } | Self::Found { bound, .. } | Self::BeyondFloats { bound } => bound,
             Self::Unbounded { .. } => f64::NEG_INFINITY,
         }
     }
@@ -74,7 +78,10 @@ fn flat_forms(program: &Program, ceiling: Option<&Terms>, budget: &mut Budget) -
     let mut tableau = Tableau::new(&cone, &[], budget)?;
     tableau.solve(budget)?;
     let flat = sides.into_iter().zip(&tableau.values()[width..]).filter(|(_, slack)| slack.is_zero());
-    Ok(flat.map(|((terms, _), _)| terms).collect())
+    let mut flat: Vec<_> = flat.map(|((terms, _), _)| terms).collect();
+    // Simple forms make the best variables to branch on.
+    flat.sort_by_key(Vec::len);
+    Ok(flat)
 }
 
 /// The program in the new variables, whose first rows are the old columns, and the order in which to branch.
@@ -87,7 +94,7 @@ fn reformulated(
     flat.extend(flat_forms(program, Some(&program.cost), budget)?);
     let mut rows: Vec<Terms> = (0..program.ranges.len()).map(|variable| form(program, variable)).collect();
     rows.push(program.cost.clone());
-    let mut order = triangulate(flat, &mut rows, is_integer, budget)?.expect("forms without constants can be zero");
+    let mut order = triangulate(flat, &mut rows, is_integer, budget)?;
     let others: Vec<_> = (0..program.width()).filter(|column| is_integer[*column] && !order.contains(column)).collect();
     order.extend(others);
     let ranges = std::iter::repeat_n(Range::default(), program.width()).chain(program.ranges.iter().cloned()).collect();
@@ -167,9 +174,9 @@ pub fn solve_mixed(region: &Region, cutoff: f64, budget: &mut Budget) -> Result<
         }
         match branch_and_bound(&program, is_integer, &leniency, f64::INFINITY, budget)? {
             Best::Found(_, coarser) => point = coarser,
-            Best::Pruned(_) => return Err(Unfinished),
+            Best::Pruned(_) => return Ok(Optimum::BeyondFloats { bound }),
         }
     }
-    let point = program.floats(&point).into_iter().zip(units).map(|(value, unit)| value * unit).collect();
+    let point: Vec<f64> = program.floats(&point).into_iter().zip(units).map(|(value, unit)| value * unit).collect();
     Ok(if bound == f64::NEG_INFINITY { Optimum::Unbounded { point } } else { Optimum::Found { bound, point } })
 }

@@ -7,4 +7,4 @@ mod trust;
 
 pub use ffi::{BasisStatus, Highs, MipEvent, Outcome, exit_at_once};
 pub use presolve::{Postsolver, presolve};
-pub use trust::{is_presolvable, is_well_scaled, prescaled};
+pub use trust::{is_presolvable, is_well_scaled, prescaled, scales};

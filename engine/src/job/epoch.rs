@@ -74,7 +74,8 @@ impl Epoch {
             && job.options.known_optimum.is_none()
             && self.allows_presolve()
             && !job.is_specialised
-            && parent.suits_highs();
+            && job.original().suits_highs()
+            && crate::highs::is_presolvable(&parent.problem.linear);
         let Linear { cost, row_lower, matrix, .. } = &parent.problem.linear;
         // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.
         let is_wide = cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;

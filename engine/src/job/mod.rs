@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use pleach_model::Model;
 use pleach_model::check::{Checker, Solution, Violations};
+use pleach_model::knowledge::TreeOrigin;
 use pleach_model::settings::{Backend, Settings};
 
 pub use board::Board;
@@ -26,7 +27,7 @@ use crate::problem::Problem;
 use crate::region::Region;
 use crate::search::Search;
 use crate::specialist::{Formulated, OwnBranching, Specialist};
-use crate::{Searchable, TreeSearch, tolerance};
+use crate::{Searchable, TreeSearch, highs, tolerance};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -134,6 +135,20 @@ impl Searchable for Job {
         let checked =
             self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values));
         Some(self.incumbent.accept(&checked.ok()?))
+    }
+
+    fn doubt(&self, tree: &TreeOrigin) -> Option<&'static str> {
+        let linear = &self.original().problem.linear;
+        let submitted = linear.fingerprint();
+        let was_presolved = tree.fingerprints.iter().any(|&fingerprint| fingerprint != submitted);
+        let is_rescaled = || highs::scales(linear).1.iter().any(|&unit| unit != 1.0);
+        if was_presolved && (tree.has_left_presolve || !highs::is_well_scaled(linear)) {
+            Some("it rests on a presolve that is not safe with this model's numbers")
+        } else if tree.has_highs_cuts && tree.fingerprints.contains(&submitted) && is_rescaled() {
+            Some("it rests on cuts from HiGHS's root that were read in the wrong scale")
+        } else {
+            None
+        }
     }
 
     fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>> {

@@ -54,7 +54,7 @@ impl Linear {
         self.row_upper[row] <= 1.0 && are_all(1.0) || self.row_lower[row] >= -1.0 && are_all(-1.0)
     }
 
-    fn fingerprint(&self) -> u64 {
+    pub fn fingerprint(&self) -> u64 {
         let (starts, columns, values) = self.matrix.parts();
         let floats = [&self.cost[..], &self.lower, &self.upper, &self.row_lower, &self.row_upper, values];
         let indices = starts.iter().chain(columns).map(|&index| u64::from(index));
@@ -85,14 +85,14 @@ impl Linear {
         }
     }
 
-    /// Gives each row of integer columns the checker's tolerance, so that the LP holds every integer point that the
-    /// checker accepts. Where the activity moves in steps, that only moves a limit to the last step within it.
-    fn admit_tolerance(&mut self, switches: &[Switch]) {
+    /// The limits with which the LP holds every integer point that the checker accepts: a row of integer columns gets
+    /// its tolerance. Where the activity moves in steps, that only moves a limit to the last step within it.
+    fn tolerant_limits(&self, switches: &[Switch]) -> Vec<(f64, f64)> {
         let mut is_discrete = self.integer.clone();
         switches.iter().for_each(|switch| is_discrete[switch.slack] = true);
-        for row in 0..self.matrix.lines() {
+        let limits = |row: usize| {
             if !self.matrix.line(row).all(|(column, _)| is_discrete[column]) {
-                continue;
+                return (self.row_lower[row], self.row_upper[row]);
             }
             let values = self.matrix.line(row).filter(|&(column, _)| self.integer[column]).map(|(_, value)| value);
             let step = common_step(values).filter(|&step| step > 10.0 * tolerance::PROPAGATION);
@@ -102,8 +102,9 @@ impl Linear {
                 // A product that is only round-off above the limit is the limit.
                 if reached > limit + 4.0 * f64::EPSILON * limit.abs() { reached.min(widest) } else { limit }
             };
-            (self.row_lower[row], self.row_upper[row]) = (-raised(-self.row_lower[row]), raised(self.row_upper[row]));
-        }
+            (-raised(-self.row_lower[row]), raised(self.row_upper[row]))
+        };
+        (0..self.matrix.lines()).map(limits).collect()
     }
 }
 
@@ -156,8 +157,8 @@ pub struct Problem {
     pub locks: Vec<[u32; 2]>,
     /// For each row, whether it lets at most one of its binary columns be one.
     pub is_packing: Vec<bool>,
-    /// Identifies the problem as it was given, before the tolerances of this search went into it.
-    pub fingerprint: u64,
+    /// Each row's limits in the LP.
+    pub lp_limits: Vec<(f64, f64)>,
     /// Whether its numbers lie so far apart that sums need more than working precision.
     pub is_wide: bool,
     /// Whether some integer column has no bounds to speak of.
@@ -206,8 +207,6 @@ impl Problem {
     /// `known_grid` is that of an equivalent problem, whose structure may have shown more.
     pub fn new(mut linear: Linear, side: SideConstraints, known_grid: Option<Grid>) -> Self {
         linear.round_limits();
-        let fingerprint = linear.fingerprint();
-        linear.admit_tolerance(&side.switches);
         let by_column = linear.matrix.transposed(linear.cost.len());
         let grid = Grid::of(&linear, &by_column, side.is_empty());
         let column_scale = scaling::column_scales(&linear);
@@ -243,7 +242,7 @@ impl Problem {
             dual_floor,
             dual_ceiling,
             is_wide,
-            fingerprint,
+            lp_limits: linear.tolerant_limits(&side.switches),
             column_scale,
             by_column,
             linear,

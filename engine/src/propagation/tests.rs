@@ -7,13 +7,13 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use crate::lp::Verdict;
-use crate::testing::{branch_at_random, config, contains, feasible_points, small_model, workspace};
+use crate::testing::{branch_at_random, config, contains, feasible_points, seeded_model, workspace};
 
 /// Dives at random with an incumbent of middling worth. No step, and no conflict learnt on the way, may lose a
 /// better point. Returns the bounds deduced and the conflicts learnt.
 fn dive_repeatedly(seed: u64) -> (usize, u64) {
     let random = &mut SmallRng::seed_from_u64(seed);
-    let model = small_model(random);
+    let model = seeded_model(seed, random);
     let (mut workspace, mut points) = (workspace(&model), feasible_points(&model));
     let problem = workspace.region.problem.clone();
     points.sort_by(|a, b| problem.objective(a).total_cmp(&problem.objective(b)));
@@ -36,6 +36,7 @@ fn dive_repeatedly(seed: u64) -> (usize, u64) {
                 is_open = false;
             } else {
                 let bound = workspace.lp.certificate.bound(&workspace.region, workspace.cutoff.prune);
+                assert!(inside.iter().all(|point| model.check(point).unwrap().objective() >= bound));
                 workspace.fix_by_reduced_costs(bound);
             }
             assert!(inside.iter().all(|point| is_open && contains(&workspace, point)));
@@ -72,6 +73,6 @@ proptest! {
 #[test]
 fn the_dives_deduce_bounds_and_learn_conflicts() {
     let (deduced, learnt) =
-        (0..50).map(dive_repeatedly).fold((0, 0), |sums, counts| (sums.0 + counts.0, sums.1 + counts.1));
+        (0..80).map(dive_repeatedly).fold((0, 0), |sums, counts| (sums.0 + counts.0, sums.1 + counts.1));
     assert!(deduced > 500 && learnt > 50, "{deduced} bounds, {learnt} conflicts");
 }

@@ -49,7 +49,9 @@ impl Search {
         let (start, signals, deadline) = (Instant::now(), Arc::clone(&self.workspace.signals), OnceCell::new());
         let is_late = || start.elapsed() > *deadline.get_or_init(|| start.elapsed().mul_f64(HIGHS_PATIENCE));
         let give_up = || signals.should_stop() || start.elapsed() > limit || signals.wants_attention() && is_late();
-        let (cuts, _) = self.workspace.timed("HiGHS's root", |workspace| harvest_highs_root(workspace, &give_up));
+        let (cuts, _) = self
+            .workspace
+            .timed("HiGHS's root", |workspace| harvest_highs_root(workspace, limit.as_secs_f64(), &give_up));
         self.workspace.tally.count_cuts("HiGHS's root", cuts.len() as u64);
         cuts.into_iter().for_each(|cut| self.workspace.publish(cut));
     }

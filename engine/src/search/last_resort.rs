@@ -10,6 +10,7 @@ use crate::branch::undecided_side_constraint;
 use crate::domain::Reason;
 use crate::exact::{Budget, Optimum, Unfinished, has_unsolvable_equations, solve_mixed};
 use crate::job::Offer;
+use crate::problem::LARGEST_WHOLE;
 use crate::propagation::side;
 use crate::region::Region;
 
@@ -129,11 +130,20 @@ impl Search {
                 return Err(Pause::Unbounded);
             }
         }
-        if let Some(bound) = found.ok().map(|found| found.bound()).filter(|&bound| workspace.is_beyond_reach(bound)) {
+        if let Some(bound) = found.as_ref().ok().map(Optimum::bound).filter(|&bound| workspace.is_beyond_reach(bound)) {
             workspace.set_aside(bound);
             self.base.is_closed = true;
             self.queue.clear();
             return Ok(true);
+        }
+        let is_beyond_floats = match &found {
+            Ok(Optimum::Found { point, .. }) => {
+                region.problem.integers().any(|column| point[column].abs() > LARGEST_WHOLE)
+            }
+            found => matches!(found, Ok(Optimum::BeyondFloats { .. })),
+        };
+        if is_beyond_floats {
+            return Err(Pause::Limit("the optimum needs whole numbers too large for double precision".into()));
         }
         if workspace.cutoff.incumbent.is_infinite() {
             let model = boxed(&job.model, 10f64.powi(self.drift.attempts.min(9) as i32));
@@ -175,10 +185,14 @@ impl Search {
             let point = solve_briefly(widened(&job.model, share), f64::INFINITY, &workspace.signals, nodes, seconds)?;
             job.judge(&point).ok()
         };
-        if let Some(widest) = search(0.99) {
-            job.note("no point meets the rows exactly, so this solution uses their tolerance".into());
-            job.incumbent.offer([1e-3, 0.1].into_iter().find_map(search).unwrap_or(widest), None, "tolerance");
-            workspace.update_cutoff();
+        let Some(widest) = search(0.99) else { return };
+        // Other threads may hold the part of the tree that has the solutions.
+        if let Some(exact) = search(0.0) {
+            job.incumbent.offer(exact, None, "a second search");
+        } else {
+            job.note("no point was found that meets the rows exactly, so this solution uses their tolerance".into());
+            job.incumbent.offer([1e-3, 0.1].into_iter().find_map(search).unwrap_or(widest), None, "a second search");
         }
+        workspace.update_cutoff();
     }
 }

@@ -103,7 +103,7 @@ impl Search {
 
 impl TreeSearch for Search {
     fn fingerprint(&self) -> u64 {
-        self.workspace.region.problem.fingerprint
+        self.workspace.region.problem.linear.fingerprint()
     }
 
     fn width(&self) -> usize {

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use pleach_problems::Subject;
-use pleach_problems::input::{self, Wishes};
+use pleach_problems::fields::Wishes;
+use pleach_problems::{Registry, Subject, input};
 use tempfile::NamedTempFile;
 
 pub fn as_file(bytes: &[u8]) -> &'static Path {
@@ -15,7 +15,7 @@ pub fn as_file(bytes: &[u8]) -> &'static Path {
 
 /// Reads the bytes as `pleach solve --format` does. What is accepted must be fit for the checker.
 pub fn read(bytes: &[u8], format: &str) {
-    if let Ok(loaded) = input::read(as_file(bytes), format, Wishes::default()) {
+    if let Ok(loaded) = input::read(as_file(bytes), format, Wishes::default(), &Registry::default()) {
         use_subject(&loaded.subject);
     }
 }

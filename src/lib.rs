@@ -19,6 +19,7 @@ mod cluster;
 mod commands;
 mod display;
 mod error;
+mod registry;
 mod solution_file;
 
 pub use api::{Cluster, Column, Model, Options, Outcome, Row, Status, assignment, extension, solve};
@@ -27,7 +28,7 @@ pub use error::Error;
 
 /// The simplex method for a linear cost plus a smooth convex function of a few loads (Sharkey 2008, chapter 5).
 pub mod convex_simplex {
-    pub use pleach_problems::convex_simplex::{Failure, Pivots, Point, Program, solve};
+    pub use pleach_problems::algorithms::convex_simplex::{Failure, Pivots, Point, Program, solve};
 }
 
 /// Knapsacks whose profit is reduced by a cost of their load (Sharkey 2008, chapter 6).
@@ -42,7 +43,7 @@ pub mod convex_simplex {
 /// assert!((packing.value - 41.0 / 8.0).abs() < 1e-9);
 /// ```
 pub mod knapsack {
-    pub use pleach_problems::knapsack::{
+    pub use pleach_problems::algorithms::knapsack::{
         Capacity, Item, Packing, by_branching, by_table, continuous, multi, multiple_choice,
     };
 }
@@ -57,7 +58,7 @@ pub mod knapsack {
 /// assert_eq!(set.clipped(2), Some(Inequality::new([(0, 1.0), (1, 1.0), (2, 1.0), (5, -1.0)], 10.0)));
 /// ```
 pub mod nested {
-    pub use pleach_problems::nested::{Inequality, NestedSet, Polytope};
+    pub use pleach_problems::algorithms::nested::{Inequality, NestedSet, Polytope};
 }
 
 /// Minimum-cost flow over an infinite horizon (Sharkey 2008, chapter 10), with layers that are made on request.
@@ -85,10 +86,10 @@ pub mod nested {
 /// assert!(outcome.lower <= 6.0 && outcome.upper.is_some_and(|upper| (6.0..6.0001).contains(&upper)));
 /// ```
 pub mod infinite_flow {
-    pub use pleach_problems::infinite_flow::{Ending, Flaw, Layer, Network, Outcome, Rest, solve};
+    pub use pleach_problems::algorithms::infinite_flow::{Ending, Flaw, Layer, Network, Outcome, Rest, solve};
 }
 
 /// What an agent or a knapsack pays for its load.
 pub mod load_cost {
-    pub use pleach_problems::load_cost::{Curve, LoadCost, OnWholeLoads, Segment};
+    pub use pleach_problems::algorithms::load_cost::{Curve, LoadCost, OnWholeLoads, Segment};
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{ArgMatches, Args, Command};
-use pleach_engine::{Event, Job, Options, Searchable};
+use pleach_engine::{Event, Options, Searchable};
 use pleach_model::Model;
 use pleach_model::check::Checker;
 use pleach_model::format::Fault;
@@ -13,8 +13,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::input::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
-use crate::structure::Structure;
+use crate::fields::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
 
 pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
 
@@ -120,33 +119,6 @@ pub struct Family {
     pub read_json: fn(&Object, &mut Wishes) -> Read,
     pub text_format: Option<TextFormat>,
     pub generator: Generator,
-}
-
-/// What a job is about.
-#[derive(Clone)]
-pub enum Subject {
-    Linear(Arc<Model>),
-    Family(Arc<dyn Instance>),
-}
-
-impl Subject {
-    pub fn checker(&self) -> Arc<dyn Checker> {
-        match self {
-            Self::Linear(model) => Arc::<Model>::clone(model),
-            Self::Family(instance) => Arc::<dyn Instance>::clone(instance),
-        }
-    }
-
-    pub fn into_job(self, options: Options, announce: Announce) -> Arc<dyn Searchable> {
-        match self {
-            Self::Linear(model) => {
-                let specialist = Structure::specialist(&model, &options.settings, None);
-                let specialist = crate::extension::with_separators(&model, specialist);
-                Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
-            }
-            Self::Family(instance) => instance.job(options, announce),
-        }
-    }
 }
 
 /// For a generator's option that counts something.

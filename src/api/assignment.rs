@@ -18,9 +18,10 @@ use std::sync::Arc;
 
 use pleach_model::check::Checker;
 use pleach_problems::Registry;
-pub use pleach_problems::assignment::Multipliers;
-use pleach_problems::assignment::{self, Assignment, Load};
-use pleach_problems::load_cost::LoadCost;
+use pleach_problems::algorithms::load_cost::LoadCost;
+pub use pleach_problems::families::assignment::Multipliers;
+use pleach_problems::families::assignment::{self, Assignment, Load};
+use pleach_problems::families::nonlinear_gap;
 use pleach_proto::model::Packed;
 
 use crate::{Error, Options, Outcome};
@@ -84,7 +85,7 @@ impl Problem {
         }
         match agents.iter().enumerate().find_map(|(index, agent)| Some((index, agent.objection(jobs)?))) {
             Some((index, objection)) => Err(Error::Input(format!("agent {index} has {objection}"))),
-            None => Ok(Self(Arc::new(Assignment::nonlinear(agents.into_iter().map(|agent| agent.0).collect())))),
+            None => Ok(Self(Arc::new(nonlinear_gap::instance(agents.into_iter().map(|agent| agent.0).collect())))),
         }
     }
 

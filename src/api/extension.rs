@@ -2,16 +2,19 @@
 //!
 //! Add them at the start of `main`, and then call [`run_command_line`](crate::run_command_line). The program has every
 //! subcommand, so it serves as coordinator, worker and client. `examples/machines.rs` is a whole one.
+//! A solve, a coordinator or a worker keeps what had been added when it started.
 //! A panic while separating or pricing fails the job, and the worker's log has the message.
 
 use std::fmt::Display;
 use std::sync::Arc;
 
-use pleach_problems::extension::{self, Kind};
-pub use pleach_problems::extension::{Cuts, Partition, Pricing};
+use pleach_problems::families::extension::{AddedFamily, Kind};
+pub use pleach_problems::families::extension::{Partition, Pricing};
+use pleach_problems::families::plain::AddedSeparator;
+pub use pleach_problems::families::plain::Cuts;
 
 use super::model::Model;
-use crate::Error;
+use crate::{Error, registry};
 
 /// Adds a separator for linear models, whether they come from files, [`solve`](crate::solve) or [`add_linear_family`].
 ///
@@ -38,10 +41,10 @@ pub fn add_separator<S>(name: &'static str, prepare: impl Fn(&Model) -> Option<S
 where
     S: Fn(&[f64], &mut Cuts) + Send + Sync + 'static,
 {
-    extension::add_separator(
+    registry::process_wide().add_separator(AddedSeparator {
         name,
-        Arc::new(move |model| Some(Box::new(prepare(&Model(Arc::clone(model), Vec::new()))?))),
-    );
+        prepare: Arc::new(move |model| Some(Box::new(prepare(&Model(Arc::clone(model), Vec::new()))?))),
+    });
 }
 
 /// Adds a family that is solved by branch-and-price. `read` gets the text of each JSON file whose `problem` is `name`.
@@ -52,7 +55,7 @@ pub fn add_priced_family<P: Partition, E: Display>(
     read: impl Fn(&str) -> Result<P, E> + Send + Sync + 'static,
 ) -> Result<(), Error> {
     let read = move |text: &str| read(text).map(|own| Kind::Priced(Arc::new(own))).map_err(|error| error.to_string());
-    extension::add_family(name, Arc::new(read)).map_err(Error::Input)
+    registry::process_wide().add_family(AddedFamily { name, read: Arc::new(read) }).map_err(Error::Input)
 }
 
 /// Like [`add_priced_family`], for a family that is solved by branch-and-cut on the model that `read` builds.
@@ -62,5 +65,5 @@ pub fn add_linear_family<E: Display>(
     read: impl Fn(&str) -> Result<Model, E> + Send + Sync + 'static,
 ) -> Result<(), Error> {
     let read = move |text: &str| read(text).map(|model| Kind::Linear(model.0)).map_err(|error| error.to_string());
-    extension::add_family(name, Arc::new(read)).map_err(Error::Input)
+    registry::process_wide().add_family(AddedFamily { name, read: Arc::new(read) }).map_err(Error::Input)
 }

@@ -69,7 +69,7 @@ pub struct Outcome {
 
 /// Solves a model on this machine, printing nothing. It blocks, so async code should call it on a thread that may.
 pub fn solve(model: &Model, options: &Options) -> Result<Outcome, Error> {
-    let outcome = run(Packed::new(&model.0), Registry::default(), options)?;
+    let outcome = run(Packed::new(&model.0), crate::registry::snapshot(), options)?;
     Ok(Outcome { warnings: [&model.1[..], &outcome.warnings].concat(), ..outcome })
 }
 

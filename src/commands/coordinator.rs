@@ -7,7 +7,6 @@ use std::time::Duration;
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::Disk;
 use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket, UPLOAD_TIMEOUT};
-use pleach_problems::Registry;
 use pleach_proto::access;
 
 use super::{Exit, Interrupts};
@@ -84,7 +83,8 @@ pub async fn run(args: Args) -> Exit {
         None => None,
     };
     let listening = Listening::bind(&directory, socket).await.map_err(Problem::failure)?;
-    let (config, open) = (Config { crash_limit, ..memory.config() }, crate::cluster::opener(Registry::default()));
+    let (config, open) =
+        (Config { crash_limit, ..memory.config() }, crate::cluster::opener(crate::registry::snapshot()));
     let setup = Setup { config, most_jobs: max_jobs as usize, upload_timeout, writing_gives_way: true };
     let coordinator = Coordinator::start(store, setup, open)?;
     let page = monitor.map(|monitor| format!("http://{}/", monitor.start(&listening, &coordinator, status_page)));

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use pleach_model::settings::Settings;
 use pleach_problems::Subject;
-use pleach_problems::input::{self, Loaded, Wishes};
+use pleach_problems::fields::Wishes;
+use pleach_problems::input::{self, Loaded};
 use pleach_proto::access::{self, Access};
 use pleach_proto::client::{Client, connect};
 use pleach_proto::model::Packed;
@@ -41,7 +42,7 @@ pub struct Input {
 impl Input {
     pub fn read(&self) -> Result<Loaded, Problem> {
         let wishes = Wishes { maximise: self.maximise, problem: self.problem };
-        let loaded = input::read(&self.file, &self.format.to_lowercase(), wishes)?;
+        let loaded = input::read(&self.file, &self.format.to_lowercase(), wishes, &crate::registry::snapshot())?;
         check_formulation(&loaded.subject, self.formulation.as_deref())?;
         Ok(loaded)
     }

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use pleach_model::format;
-use pleach_problems::Registry;
 use pleach_proto::client::fetch_model;
 use pleach_proto::v1::JobRef;
 
@@ -35,7 +34,7 @@ pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> 
     let submitted =
         if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
     let subject =
-        submitted.map(|submitted| Registry::default().open(submitted)).transpose().map_err(Problem::failure)?;
+        submitted.map(|submitted| crate::registry::snapshot().open(submitted)).transpose().map_err(Problem::failure)?;
     subject.iter().for_each(|subject| output.warn_of_name(subject));
     let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
     output.deliver(subject.as_ref(), &result)

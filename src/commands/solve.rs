@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use pleach_problems::{Registry, Subject};
+use pleach_problems::Subject;
 use pleach_proto::client::Client;
 use pleach_proto::v1::{self, JobResult, JobStatus};
 use tonic::Code;
@@ -49,7 +49,7 @@ pub async fn run(args: Args) -> Exit {
     let mut interrupts = Interrupts::listen()?;
     args.job.options()?;
     args.output.check()?;
-    let embedded = Embedded::start(Registry::default(), args.dir.as_deref(), args.memory.config()).await?;
+    let embedded = Embedded::start(crate::registry::snapshot(), args.dir.as_deref(), args.memory.config()).await?;
     let limit = args.job.time_limit.and_then(|limit| Duration::try_from_secs_f64(limit).ok()).unwrap_or(Duration::MAX);
     let started = tokio::select! {
         started = submit(&args, embedded.client.clone(), start) => Ok(started?),

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use pleach_problems::Registry;
 use pleach_worker::Idleness;
 
 use super::options::{Cluster, Threads};
@@ -43,6 +42,7 @@ pub async fn run(args: Args) -> Exit {
         tracing::info!(cause, "leaving");
     };
     let worked =
-        pleach_worker::work_for(&access_file, args.threads.count(), &Registry::default(), &idleness, leave).await;
+        pleach_worker::work_for(&access_file, args.threads.count(), &crate::registry::snapshot(), &idleness, leave)
+            .await;
     worked.map(|()| 0).map_err(|refusal| Problem::failure(refusal.message()))
 }

@@ -26,7 +26,7 @@ pub fn plain(text: &str) -> String {
 
 /// The same for HTML and SVG.
 fn markup(text: &str) -> String {
-    pleach_problems::markup::xml_text(&plain(text))
+    pleach_problems::families::common::markup::xml_text(&plain(text))
 }
 
 /// Writes a line of the log. A closed stderr must not stop a solve.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use pleach_problems::markup::round_step;
+use pleach_problems::families::common::markup::round_step;
 use pleach_proto::v1::History;
 use pleach_proto::v1::history::Point;
 

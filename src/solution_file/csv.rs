@@ -6,7 +6,7 @@ use csv::{ReaderBuilder, StringRecord};
 use pleach_model::Quoted;
 use pleach_model::format::solution::{Columns, Reading};
 use pleach_model::format::{Fault, Number};
-use pleach_problems::markup::csv_text;
+use pleach_problems::families::common::markup::csv_text;
 
 use super::cell;
 

@@ -2,7 +2,7 @@
 
 use pleach_model::format::solution::{Columns, NO_SOLUTION, Reading};
 use pleach_model::format::{Fault, number};
-use pleach_problems::input::{Field, Object};
+use pleach_problems::fields::{Field, Object};
 
 /// Gurobi wrote its numbers as strings before version 10.
 fn any_number(field: &Field) -> Result<f64, Fault> {

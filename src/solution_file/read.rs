@@ -5,7 +5,7 @@ use std::path::Path;
 
 use pleach_model::format::solution::{self, Columns, ModelColumns, Reading, Stated};
 use pleach_model::format::{Fault, ReadError};
-use pleach_problems::input::Object;
+use pleach_problems::fields::Object;
 use pleach_problems::{Instance, Subject};
 
 use super::csv::Table;

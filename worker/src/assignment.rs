@@ -88,7 +88,7 @@ impl Assignment {
             let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
             let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
             let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start, known_optimum };
-            Ok(subject.into_job(options, Box::new(move |event| outbox.send_blocking(announcement(id, event)))))
+            Ok(registry.job(subject, options, Box::new(move |event| outbox.send_blocking(announcement(id, event)))))
         });
         let searchable = opening.await.map_err(|error| Status::aborted(error.to_string()))?.map_err(unusable)?;
         Ok(Self::new(id, searchable, first_epoch))

@@ -8,7 +8,7 @@ use pleach_model::check::{Checker, Outline, Solution, Violations};
 use pleach_model::format::Fault;
 use serde_json::Value;
 
-use super::Object;
+use crate::fields::Object;
 use crate::{Announce, Instance, PlanFormat};
 
 struct Warned {

@@ -4,9 +4,9 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::assert_close;
-use crate::convex_simplex::{Failure, Pivots, Point, Program, solve};
-use crate::knapsack::{Capacity, Item, continuous};
-use crate::load_cost::Curve;
+use crate::algorithms::convex_simplex::{Failure, Pivots, Point, Program, solve};
+use crate::algorithms::knapsack::{Capacity, Item, continuous};
+use crate::algorithms::load_cost::Curve;
 
 /// Minimises `costs·x + Σ (load − centre)²` over the unit box and the equations.
 fn in_box(

@@ -1,7 +1,8 @@
 //! Reading instances: what is recognised, and how a fault is reported.
 
-use crate::input::{self, Wishes, instance_text, json_text, parse_json};
-use crate::{FAMILIES, Subject};
+use crate::fields::Wishes;
+use crate::input::{self, instance_text, json_text};
+use crate::{FAMILIES, Registry, Subject};
 
 const GAP: &str = "2 3\n1 2 3\n4 5 6\n7 8 9\n1 1 1\n20 2\n";
 const HOLMBERG: &str = "2 3\n9 100\n8 50.\n1 2 3\n4 5 6\n7 8 9\n";
@@ -16,7 +17,7 @@ const NONLINEAR: &str = r#"{"problem": "nonlinear-gap", "agents": 2, "jobs": 2,
 fn read(name: &str, content: impl AsRef<[u8]>, format: &str, wishes: Wishes) -> Result<String, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name.split('#').next().unwrap()), content).unwrap();
-    match input::read(&folder.path().join(name), format, wishes).map(|loaded| loaded.subject) {
+    match input::read(&folder.path().join(name), format, wishes, &Registry::default()).map(|loaded| loaded.subject) {
         Ok(Subject::Family(instance)) => Ok(instance_text(&*instance)),
         Ok(Subject::Linear(_)) => Err("a linear model".into()),
         Err(error) => Err(error.to_string().rsplit_once('/').unwrap().1.to_owned()),
@@ -93,7 +94,7 @@ fn a_fault_names_its_line_its_field_and_its_cause() {
 fn every_generator_repeats_itself_and_writes_what_reads_back_unchanged() {
     let reread = |text: &str| {
         let mut notes = Vec::new();
-        let instance = parse_json(text, &mut Wishes::default(), &mut notes).unwrap();
+        let instance = Registry::default().parse_json(text, &mut Wishes::default(), &mut notes).unwrap();
         assert!(notes.is_empty(), "{notes:?}");
         instance_text(&*instance)
     };

@@ -63,7 +63,7 @@ pub fn solve_relaxation(model: &Model) -> Solved {
 /// Adds `Σ coefficient × column ≤ limit`, where a column may repeat.
 pub fn add_row(model: &mut Model, terms: &[(usize, f64)], limit: f64) {
     let summed = pleach_model::Sparse::from_entries(1, terms.iter().map(|&(column, value)| (0, column, value)));
-    let mut compact = crate::compact::Compact(std::mem::take(model));
+    let mut compact = crate::families::common::compact::Compact(std::mem::take(model));
     compact.at_most("added", summed.line(0), limit);
     *model = compact.0;
 }

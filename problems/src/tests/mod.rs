@@ -10,8 +10,9 @@ use std::sync::Arc;
 use rand::Rng;
 use rand::rngs::SmallRng;
 
-use crate::assignment::{Agent, Assignment, Load, greedy};
-use crate::load_cost::{Curve, LoadCost, Segment};
+use crate::algorithms::load_cost::{Curve, LoadCost, Segment};
+use crate::families::assignment::{Agent, Assignment, Load, greedy};
+use crate::families::nonlinear_gap;
 
 /// The same cases on every run. `PROPTEST_CASES` sets their number.
 pub fn seeded() -> proptest::test_runner::Config {
@@ -50,7 +51,7 @@ pub fn worked_example() -> Assignment {
         let [costs, uses, amounts] = [costs, uses, amounts].map(|list| list.map(f64::from).to_vec());
         Agent { costs, uses, capacity: 5.0, opening: None, load: load(amounts, Curve::Quadratic(0.5)) }
     };
-    Assignment::nonlinear(
+    nonlinear_gap::instance(
         [[[1, 2, 6, 1], [2; 4], [2, 1, 1, 1]], [[7, 6, 2, 9], [1, 2, 2, 1], [2, 1, 2, 1]]].map(agent).into(),
     )
 }
@@ -63,7 +64,7 @@ fn the_greedy_solves_the_worked_example() {
 #[test]
 fn the_greedy_spreads_jobs_over_equal_agents() {
     let agent = Agent { costs: vec![1.0; 12], uses: vec![1.0; 12], capacity: 12.0, opening: None, load: None };
-    let owners = greedy(&Assignment::nonlinear(vec![agent; 3])).unwrap().0;
+    let owners = greedy(&nonlinear_gap::instance(vec![agent; 3])).unwrap().0;
     assert!((0..3).all(|agent| owners.iter().filter(|&&owner| owner == agent).count() == 4), "{owners:?}");
 }
 

@@ -12,10 +12,12 @@ use rand::{Rng, SeedableRng};
 use serde_json::json;
 
 use super::{assert_close, load, random_curve};
-use crate::assignment::{Agent, Assignment, Load};
-use crate::input::{Wishes, json_text, parse_json};
-use crate::load_cost::OnWholeLoads;
-use crate::{Instance, Subject};
+use crate::algorithms::load_cost::OnWholeLoads;
+use crate::families::assignment::{Agent, Assignment, Load};
+use crate::families::{nonlinear_gap, plain};
+use crate::fields::Wishes;
+use crate::input::json_text;
+use crate::{Instance, Registry};
 
 /// Two searches pass nodes to each other through a queue, as a coordinator would have them do. Returns the optimum
 /// as a minimum.
@@ -76,7 +78,7 @@ pub fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Ite
         );
     }
     if random.random_ratio(1, 8) {
-        let job = Subject::Linear(model.into()).into_job(options(Settings::default(), None), Box::new(drop));
+        let job = plain::job(model.into(), &[], options(Settings::default(), None), Box::new(drop));
         let mut search = Arc::clone(&job).search(&Epoch::first(), Arc::default(), 0).unwrap();
         search.add(vec![Node::root()]);
         match std::iter::repeat_with(|| search.run(u64::MAX)).find(|pause| *pause != Pause::FirstBound) {
@@ -109,12 +111,12 @@ fn random_assignment(random: &mut SmallRng) -> Assignment {
         let opening = (kind == 1).then(|| random.random_range(0..30).into());
         Agent { costs: costs.into_iter().map(|cost| cost * cost_scale).collect(), uses, capacity, opening, load }
     };
-    let problem = Assignment::nonlinear((0..agents).map(agent).collect());
+    let problem = nonlinear_gap::instance((0..agents).map(agent).collect());
     Assignment { sense: if kind == 0 && random.random() { Sense::Maximise } else { Sense::Minimise }, ..problem }
 }
 
 fn from_json(family: &str, fields: serde_json::Value) -> Arc<dyn Instance> {
-    parse_json(&json_text(family, fields), &mut Wishes::default(), &mut Vec::new()).unwrap()
+    Registry::default().parse_json(&json_text(family, fields), &mut Wishes::default(), &mut Vec::new()).unwrap()
 }
 
 #[test]
@@ -128,7 +130,7 @@ fn infeasibility_is_proved_in_one_tree_when_the_cost_has_no_known_ceiling() {
     };
     let settings = Settings { bounding: Bounding::Ascent, ..Settings::default() };
     let options = Options { gap: 0.0, seed: 0, settings, start: Vec::new(), known_optimum: None };
-    let job = Arc::new(Assignment::nonlinear(vec![agent(), agent()])).job(options, Box::new(drop));
+    let job = Arc::new(nonlinear_gap::instance(vec![agent(), agent()])).job(options, Box::new(drop));
     let mut search = Arc::clone(&job).search(&Epoch::first(), Arc::default(), 0).unwrap();
     search.add(vec![Node::root()]);
     let end = std::iter::repeat_with(|| search.run(100)).find(|pause| *pause != Pause::FirstBound);

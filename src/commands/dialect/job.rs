@@ -4,7 +4,6 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use pleach_model::Model;
-use pleach_problems::Registry;
 use pleach_proto::client::Client;
 use pleach_proto::model::Packed;
 use pleach_proto::v1::{JobRef, JobResult, JobStatus, JobSummary, SubmitHeader};
@@ -57,7 +56,7 @@ impl Job<'_> {
                 }
             }
             None => {
-                let embedded = Embedded::start(Registry::default(), None, Default::default()).await?;
+                let embedded = Embedded::start(crate::registry::snapshot(), None, Default::default()).await?;
                 let mut client = embedded.client.clone();
                 let job = cluster::submit(&mut client, header, packed).await?;
                 let waiting = async { Ok(watch.follow(&mut client, job).await?) };

@@ -1,0 +1,41 @@
+//! Checks an assignment against the instance alone.
+
+use pleach_model::Sense;
+use pleach_model::check::{Checker, Outline, Solution, Violations};
+
+use super::{Assignment, Dialect};
+use crate::families::common::owners;
+
+impl Checker for Assignment {
+    fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
+        let (Dialect { job, agent: noun, .. }, mut found) = (self.dialect, Violations::default());
+        let mut taken = vec![Vec::new(); self.agents.len()];
+        let owners = owners::check(values, self.jobs(), self.agents.len(), [job, noun], &mut found);
+        for (job, owner) in owners.into_iter().enumerate() {
+            owner.into_iter().for_each(|owner| taken[owner].push(job));
+        }
+        let mut total = 0.0;
+        for (index, (agent, jobs)) in self.agents.iter().zip(taken).enumerate() {
+            let sum = |list: &[f64]| jobs.iter().fold(0.0, |sum, &job| sum + list[job]);
+            let (used, capacity) = (sum(&agent.uses), agent.capacity);
+            found.require_to_fit(jobs.iter().map(|&job| agent.uses[job]), capacity, || {
+                format!("{noun} {index} uses {used}, above its capacity {capacity}")
+            });
+            total += sum(&agent.costs) + agent.opening.filter(|_| !jobs.is_empty()).unwrap_or(0.0);
+            if let Some((load, cost)) = agent.load.as_ref().map(|load| (sum(&load.amounts), &load.cost)) {
+                total += cost.value(load);
+                if !cost.value(load).is_finite() {
+                    found.add(1.0, || format!("{noun} {index} has the load {load}, which its cost does not allow"));
+                }
+            }
+        }
+        found.verdict(self.sense.sign() * total, values.to_vec())
+    }
+
+    fn outline(&self) -> Outline {
+        let Dialect { title, job, agents, .. } = self.dialect;
+        let aim = if self.sense == Sense::Minimise { "minimise" } else { "maximise" };
+        let summary = format!("{title}, {aim}, {} {agents}, {} {job}s", self.agents.len(), self.jobs());
+        Outline { sense: self.sense, width: self.jobs(), summary, is_priced: true }
+    }
+}

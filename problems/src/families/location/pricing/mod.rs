@@ -1,0 +1,187 @@
+//! Production planning with customer selection (Sharkey 2008, section 9.2): one site's most profitable orders.
+//!
+//! An order's *margin* is its multiplier less its least cost. Only orders with a positive margin can be worth taking,
+//! and each method finds the set of those with the greatest `Σ margins − excess`.
+
+mod customers;
+mod prices;
+mod seasonal;
+mod setups;
+mod single_period;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use pleach_engine::price::{Effort, Forced, Priced, Pricer, Request, Restrictions, Sets, Use};
+
+use super::demand::Pattern;
+use super::prepared::Prepared;
+use super::pricing_method::Method;
+use super::production::Planner;
+use super::supply::Supply;
+use setups::SetupSearch;
+use single_period::SinglePeriod;
+
+/// One site's pricing problem.
+#[derive(Clone, Copy)]
+struct Market<'a> {
+    prepared: &'a Prepared,
+    site: usize,
+    /// The free orders that have a positive margin and some demand, and those margins.
+    orders: &'a [u32],
+    margins: &'a [f64],
+    /// For each period, the demand of the orders that the site already has.
+    base: &'a [f64],
+    /// A value up to this need only be bounded, and a greater one must be found to within the tolerance.
+    threshold: f64,
+    tolerance: f64,
+    stop: &'a AtomicBool,
+}
+
+impl Market<'_> {
+    fn supply(&self) -> &Supply {
+        &self.prepared.supplies[self.site]
+    }
+
+    fn excess(&self, demand: &[f64], planner: &mut Planner) -> f64 {
+        self.supply().excess(&self.prepared.problem.sites[self.site], demand, planner)
+    }
+
+    fn load_of(&self, order: u32) -> f64 {
+        self.prepared.problem.orders[order as usize].total
+    }
+
+    /// Whether a part of a search with this bound can be left out, given the best value found.
+    fn rules_out(&self, bound: f64, best: f64) -> bool {
+        bound <= self.threshold.max(best + self.tolerance)
+    }
+}
+
+/// What branching leaves a site.
+#[derive(Clone, Default)]
+struct Stand {
+    /// The free orders that it may take, with their least costs. Orders without demand are listed apart.
+    allowed: Vec<(u32, f64)>,
+    empty_orders: Vec<u32>,
+    base: Vec<f64>,
+    /// Its opening, and the least costs of the orders that it has.
+    sunk: f64,
+    may_close: bool,
+}
+
+pub struct SitePricer {
+    prepared: Arc<Prepared>,
+    stands: Vec<Stand>,
+    orders: Vec<u32>,
+    margins: Vec<f64>,
+    chosen: Vec<u32>,
+    planner: Planner,
+    setups: SetupSearch,
+    single_period: SinglePeriod,
+}
+
+impl SitePricer {
+    pub fn new(prepared: Arc<Prepared>) -> Self {
+        let (sites, orders) = (prepared.supplies.len(), prepared.problem.orders.len());
+        Self {
+            stands: vec![Stand::default(); sites],
+            orders: vec![0; orders],
+            margins: vec![0.0; orders],
+            chosen: Vec::new(),
+            planner: Planner::default(),
+            setups: SetupSearch::new(sites, prepared.problem.periods()),
+            single_period: SinglePeriod::default(),
+            prepared,
+        }
+    }
+
+    /// Bounds the site's profit, and leaves its best set in `chosen`. Below `least_profit`, any bound will do.
+    fn select(&mut self, site: usize, request: Request, least_profit: f64) -> f64 {
+        let Self { prepared, stands, orders, margins, chosen, planner, .. } = self;
+        let (stand, mut count) = (&stands[site], 0);
+        for &(order, least_cost) in &stand.allowed {
+            let margin = request.multipliers[order as usize] - request.cost_weight * least_cost;
+            (orders[count], margins[count]) = (order, margin);
+            count += usize::from(margin > 0.0);
+        }
+        let (orders, margins) = (&orders[..count], &margins[..count]);
+        chosen.clear();
+        chosen.extend(stand.empty_orders.iter().filter(|&&order| request.multipliers[order as usize] > 0.0));
+        let given: f64 = chosen.iter().map(|&order| request.multipliers[order as usize]).sum();
+        let (certain, most) = (given - request.cost_weight * stand.sunk, margins.iter().sum::<f64>());
+        let method = if request.cost_weight == 0.0 { Method::Linear } else { prepared.methods[site] };
+        let market = Market {
+            prepared,
+            site,
+            orders,
+            margins,
+            base: &stand.base,
+            threshold: least_profit - certain,
+            tolerance: if let Effort::Within(tolerance) = request.effort { tolerance } else { f64::INFINITY },
+            stop: request.stop,
+        };
+        let value = match (method, &prepared.pattern, &prepared.supplies[site].lot_sizing) {
+            _ if method == Method::Linear || most <= market.threshold => {
+                chosen.extend(orders);
+                most
+            }
+            (Method::Seasonal, ..) => seasonal::select(market, planner, chosen),
+            (Method::SinglePeriod, _, Some(costs)) => self.single_period.select(market, costs, chosen),
+            (Method::Setups, pattern, Some(costs)) => {
+                let before = chosen.len();
+                match (self.setups.select(market, costs, chosen), pattern) {
+                    // The search is far quicker as a rule, but only the sweep is polynomial.
+                    ((_, false), Pattern::Prices(prices)) => {
+                        chosen.truncate(before);
+                        prices::select(market, prices, planner, chosen)
+                    }
+                    ((bound, _), _) => bound,
+                }
+            }
+            (Method::Prices, Pattern::Prices(prices), _) => prices::select(market, prices, planner, chosen),
+            _ => customers::select(market, planner, chosen),
+        };
+        certain + value
+    }
+}
+
+impl Pricer for SitePricer {
+    fn restrict(&mut self, restrictions: &Restrictions) {
+        let Prepared { problem, supplies, .. } = &*self.prepared;
+        for (site, stand) in self.stands.iter_mut().enumerate() {
+            stand.allowed.clear();
+            stand.empty_orders.clear();
+            for order in restrictions.allowed_jobs(site) {
+                match problem.orders[order].total > 0.0 {
+                    true => stand.allowed.push((order as u32, supplies[site].least_costs[order])),
+                    false => stand.empty_orders.push(order as u32),
+                }
+            }
+            stand.base.clear();
+            stand.base.resize(problem.periods(), 0.0);
+            (stand.sunk, stand.may_close) = (problem.sites[site].opening, restrictions.use_of(site) == Use::Optional);
+        }
+        for (order, site) in (0..problem.orders.len()).filter_map(|order| Some((order, restrictions.owner(order)?))) {
+            problem.add_demand(order, &mut self.stands[site].base);
+            self.stands[site].sunk += supplies[site].least_costs[order];
+        }
+    }
+
+    fn price(&mut self, site: usize, request: Request, sets: &mut Sets) -> Priced {
+        let profit = self.select(site, request, if self.stands[site].may_close { 0.0 } else { f64::NEG_INFINITY });
+        sets.push(self.chosen.iter().copied());
+        Priced::AtMost(profit)
+    }
+
+    /// An order adds at most its margin to any set, and under linear costs exactly that.
+    fn price_forcing(&mut self, site: usize, request: Request, forced: &mut Vec<Forced>) -> Priced {
+        let profit = self.select(site, request, f64::NEG_INFINITY);
+        let is_linear = self.prepared.methods[site] == Method::Linear;
+        forced.extend(self.stands[site].allowed.iter().filter_map(|&(job, least_cost)| {
+            let margin = request.multipliers[job as usize] - request.cost_weight * least_cost;
+            let (with, without) = (profit + margin.min(0.0), profit - margin.max(0.0));
+            (is_linear || margin < 0.0).then_some(Forced { job, with, without })
+        }));
+        Priced::AtMost(profit)
+    }
+}

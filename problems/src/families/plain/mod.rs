@@ -1,0 +1,19 @@
+//! A linear model of no family: it gets what its structure allows, and the separators that users add.
+
+mod separators;
+
+use std::sync::Arc;
+
+use pleach_engine::{Job, Options, Searchable};
+use pleach_model::Model;
+
+pub use separators::{AddedSeparator, Cuts};
+
+use super::structure::Structure;
+use crate::Announce;
+
+pub fn job(model: Arc<Model>, added: &[AddedSeparator], options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    let specialist = Structure::specialist(&model, &options.settings, None);
+    let specialist = separators::join(added, &model, specialist);
+    Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
+}

@@ -1,0 +1,166 @@
+//! Lot-sizing and nested fixed-charge structure in a linear model: its recognition, its cuts and its heuristics.
+//!
+//! The lot-sizing family goes through the same recognition as an MPS or LP file.
+
+mod chains;
+mod covers;
+mod forcing;
+mod lagrangian;
+mod ls;
+mod nested_rows;
+mod resources;
+mod switches;
+#[cfg(test)]
+mod tests;
+mod time_windows;
+mod windows;
+
+use std::sync::Arc;
+
+use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
+use pleach_model::Model;
+use pleach_model::settings::{Cutting, Settings};
+use rand::rngs::SmallRng;
+
+use crate::algorithms::nested::separation::{Level, Separator};
+use chains::Chain;
+use resources::Resource;
+
+/// A cut must be broken by this much, in its own units, to be proposed.
+const LEAST_VIOLATION: f64 = 1e-4;
+/// With this share of the integer columns as setups, cuts and heuristics in the tree gain more than presolve.
+const DOMINANT_SHARE: f64 = 0.8;
+/// With less than this share in it, the structure is not worth a root without presolve.
+const LEAST_SHARE: f64 = 0.1;
+/// An LP is far from the (l,S) bound while it breaks this many of those cuts for each setup.
+const FAR_SHARE: f64 = 0.05;
+
+/// Takes `Σ coefficient × column ≤ limit` and its kind, and says whether it was of use.
+type Propose<'a> = &'a mut dyn FnMut(&'static str, &[(usize, f64)], f64) -> bool;
+
+pub struct Structure {
+    chains: Arc<[Chain]>,
+    resources: Vec<Resource>,
+    owners: Vec<Option<u32>>,
+    nested: Vec<Vec<Level>>,
+    /// As a minimum.
+    costs: Vec<f64>,
+    integers: usize,
+    settings: Settings,
+    /// What the family has to say.
+    remark: Option<String>,
+}
+
+impl Structure {
+    fn of(model: &Model, settings: &Settings) -> Self {
+        let switches = switches::find(model);
+        let (chains, nested) = match switches.iter().any(Option::is_some) {
+            true => (chains::find(model, &switches), nested_rows::find(model, &switches)),
+            false => Default::default(),
+        };
+        Self {
+            resources: resources::find(model, &chains),
+            owners: if chains.is_empty() { Vec::new() } else { forcing::owners(&chains, model.columns.len()) },
+            chains: chains.into(),
+            nested,
+            costs: model.columns.iter().map(|column| model.sense.sign() * column.cost).collect(),
+            integers: model.columns.iter().filter(|column| column.integer).count(),
+            settings: settings.clone(),
+            remark: None,
+        }
+    }
+
+    /// `None` if there is nothing to use or to say.
+    pub fn specialist(model: &Model, settings: &Settings, remark: Option<String>) -> Option<Box<dyn Specialist>> {
+        let nothing = Model::default();
+        let found = Self { remark, ..Self::of(if settings.structure { model } else { &nothing }, settings) };
+        let switches = found.setups() + found.nested.iter().map(Vec::len).sum::<usize>();
+        (found.remark.is_some() || switches as f64 > LEAST_SHARE * found.integers as f64).then(|| Box::new(found) as _)
+    }
+
+    fn setups(&self) -> usize {
+        self.chains.iter().map(|chain| chain.lots.len()).sum()
+    }
+
+    fn find_cuts(&self, values: &[f64], is_root: bool, random: &mut SmallRng, stop: &dyn Fn() -> bool, add: Propose) {
+        let settings = &self.settings;
+        let mut found = 0;
+        for chain in self.chains.iter().take_while(|_| settings.ls_cuts && !stop()) {
+            ls::separate(chain, values, &mut |kind, terms, limit| {
+                let is_used = add(kind, terms, limit);
+                found += usize::from(is_used);
+                is_used
+            });
+        }
+        // The other cuts are denser, and those made this far from the (l,S) bound would not last.
+        if is_root && found as f64 > FAR_SHARE * self.setups() as f64 {
+            return;
+        }
+        for chain in self.chains.iter().take_while(|_| !stop()) {
+            if settings.nested_cuts && (is_root || settings.cutting == Cutting::Tree) {
+                windows::separate(chain, values, add);
+            }
+        }
+        if settings.lot_covers || settings.reverse_covers {
+            for resource in self.resources.iter().take_while(|_| !stop()) {
+                covers::separate(&self.chains, resource, values, settings, is_root, random, add);
+            }
+        }
+        let mut separator = Separator::default();
+        for levels in self.nested.iter().take_while(|_| settings.nested_cuts && !stop()) {
+            if separator.run(levels, values, LEAST_VIOLATION) {
+                add(windows::KIND, &separator.terms, separator.limit);
+            }
+        }
+    }
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+impl Specialist for Structure {
+    fn notes(&self) -> Vec<String> {
+        let chains = (!self.chains.is_empty()).then(|| {
+            format!(
+                "found lot-sizing: {} with {}, and {}",
+                counted(self.chains.len(), "stock-balance chain"),
+                counted(self.setups(), "setup"),
+                counted(self.resources.len(), "shared capacity row")
+            )
+        });
+        let nested = (!self.nested.is_empty()).then(|| {
+            let levels = counted(self.nested.iter().map(Vec::len).sum(), "switched column");
+            format!("found {} over {levels}", counted(self.nested.len(), "nested fixed-charge set"))
+        });
+        [self.remark.clone(), chains, nested].into_iter().flatten().collect()
+    }
+
+    fn outweighs_presolve(&self) -> bool {
+        self.setups() as f64 > DOMINANT_SHARE * self.integers as f64
+    }
+
+    fn separate(&self, request: &mut CutRequest) {
+        let (values, is_root, signals) = (request.values, request.is_root, request.signals);
+        let mut random = rand::SeedableRng::from_rng(request.random);
+        let mut add = |kind, terms: &[(usize, f64)], limit| request.add(kind, terms, limit);
+        self.find_cuts(values, is_root, &mut random, &|| signals.should_stop(), &mut add);
+    }
+
+    fn block_of_each_column(&self) -> &[Option<u32>] {
+        &self.owners
+    }
+
+    fn solve_block(&self, block: usize, request: &mut BlockRequest) -> Option<f64> {
+        let chain = &self.chains[block];
+        self.owners[chain.lots[0].make].and_then(|_| forcing::solve(chain, request))
+    }
+
+    fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {
+        lagrangian::run(self, should_stop, &mut |point| offer(point, "Lagrangian"));
+    }
+
+    fn heuristics(&self) -> Vec<Box<dyn SpecialHeuristic>> {
+        time_windows::heuristics(&self.chains)
+    }
+}

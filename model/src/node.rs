@@ -62,6 +62,38 @@ impl Drop for Step {
     }
 }
 
+/// A node's place in the order of search. The least is searched first.
+#[derive(Clone, Copy, Debug)]
+pub struct Rank {
+    pub bound: f64,
+    pub estimate: f64,
+    pub depth: u32,
+}
+
+impl Ord for Rank {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.bound
+            .total_cmp(&other.bound)
+            .then(self.estimate.total_cmp(&other.estimate))
+            .then(other.depth.cmp(&self.depth))
+    }
+}
+
+impl PartialOrd for Rank {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Rank {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Rank {}
+
 /// An unexplored subtree. Values are in the sense of minimisation, with the offset.
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -74,6 +106,11 @@ pub struct Node {
 }
 
 impl Node {
+    #[inline]
+    pub fn rank(&self) -> Rank {
+        Rank { bound: self.bound, estimate: self.estimate, depth: self.depth }
+    }
+
     pub fn root() -> Self {
         Self { path: Path::default(), bound: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, depth: 0 }
     }
@@ -82,11 +119,7 @@ impl Node {
 /// The greatest node is the one to search first, as `BinaryHeap` expects.
 impl Ord for Node {
     fn cmp(&self, other: &Self) -> Ordering {
-        other
-            .bound
-            .total_cmp(&self.bound)
-            .then(other.estimate.total_cmp(&self.estimate))
-            .then(self.depth.cmp(&other.depth))
+        other.rank().cmp(&self.rank())
     }
 }
 

@@ -31,8 +31,7 @@ const WORKER_STREAM_WINDOW: u32 = 2 << 20;
 pub const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a token that has stopped working is read and tried again, since its new file may be on its way.
 pub const ROTATION_GRACE: Duration = Duration::from_secs(120);
-/// What a call that was under way is told when its token is replaced.
-pub const TOKEN_ROTATED: &str = "the token has been rotated";
+const ROTATION_KEY: &str = "pleach-token-rotated";
 const RETRY_DELAYS: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(3));
 
 pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
@@ -66,6 +65,18 @@ impl Backoff {
 /// Whether the connection failed, as against the coordinator refusing. Tonic gives a broken stream any of these codes.
 pub fn is_connection_lost(status: &Status) -> bool {
     matches!(status.code(), Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal)
+}
+
+/// What a call that was under way is told when its token is replaced.
+pub fn token_rotated() -> Status {
+    // Clients of the first release know it by these words.
+    let mut status = Status::unauthenticated("the token has been rotated");
+    status.metadata_mut().insert(ROTATION_KEY, MetadataValue::from_static("true"));
+    status
+}
+
+pub fn is_rotation(status: &Status) -> bool {
+    status.metadata().contains_key(ROTATION_KEY)
 }
 
 /// The innermost cause, which is the one that says what happened.

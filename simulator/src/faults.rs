@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pleach_coordinator::core::{Config, Departure, Event, JobSpec};
-use pleach_coordinator::store::{Shelf, Store};
+use pleach_coordinator::store::{Store, Table};
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, JobStatus};
 use rand::Rng;
@@ -125,7 +125,7 @@ impl Trial {
             return Ok(false);
         }
         let Some(summary) = world.stored_result(spec.id) else {
-            let is_stored = world.disk.last_index(Shelf::Spec, spec.id).is_ok_and(|index| index.is_some());
+            let is_stored = world.disk.last_index(Table::Spec, spec.id).is_ok_and(|index| index.is_some());
             world.handle(Event::Submitted(spec));
             return if is_stored { Err("a stored job was not resumed".into()) } else { Ok(false) };
         };

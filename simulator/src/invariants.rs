@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use pleach_coordinator::core::{Core, Event, JobId, JobSpec, OpenNodes, SavedJob};
-use pleach_coordinator::store::{Shelf, Store};
+use pleach_coordinator::store::{Store, Table};
 use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, JobStatus};
 
@@ -51,7 +51,7 @@ fn check_cover(core: &Core, job: JobId, problem: &Problem, store: &dyn Store) ->
         match part {
             OpenNodes::Held(nodes, range) => range.for_each(|node| add(nodes, node)),
             OpenNodes::Stored(id, range) => {
-                let nodes = store.read(Shelf::Batches.at(job, id)).ok().flatten();
+                let nodes = store.read(Table::Batches.at(job, id)).ok().flatten();
                 let nodes = nodes.ok_or_else(|| format!("job {job} has lost its batch {id}"))?;
                 range.for_each(|node| add(&nodes, node));
             }
@@ -138,7 +138,7 @@ impl Checker {
         let disk: &dyn Store = &world.disk;
         for (&job, &best) in &self.announced {
             let spec =
-                disk.read::<JobSpec>(Shelf::Spec.of(job)).ok().flatten().ok_or_else(|| format!("job {job} is lost"))?;
+                disk.read::<JobSpec>(Table::Spec.of(job)).ok().flatten().ok_or_else(|| format!("job {job} is lost"))?;
             let mut summary = world.stored_result(job);
             if summary.as_ref().is_none_or(|summary| summary.status().can_continue()) {
                 let mut core = Core::new(0, world.config);

@@ -37,7 +37,7 @@ pub struct Surroundings<'a> {
 struct Job {
     incumbent: f64,
     epoch: u64,
-    is_misfit: bool,
+    is_mismatched: bool,
 }
 
 struct Search {
@@ -180,7 +180,7 @@ impl Worker {
         };
         match message {
             Message::JobStart(start) => {
-                self.jobs.entry(start.job).or_insert(Job { incumbent: f64::INFINITY, epoch: 0, is_misfit: false });
+                self.jobs.entry(start.job).or_insert(Job { incumbent: f64::INFINITY, epoch: 0, is_mismatched: false });
             }
             Message::JobEnd(job) | Message::JobPause(job) => {
                 self.jobs.remove(&job.id);
@@ -191,8 +191,8 @@ impl Worker {
                 let own = self.jobs.get(&start.job).map(|job| self.shape(job.epoch));
                 let builds_on_last = !start.restart.is_some_and(|restart| restart.without_presolve);
                 self.jobs.entry(start.job).and_modify(|job| {
-                    (job.epoch, job.is_misfit) =
-                        (job.epoch + 1, builds_on_last && (job.is_misfit || own != start.ended))
+                    (job.epoch, job.is_mismatched) =
+                        (job.epoch + 1, builds_on_last && (job.is_mismatched || own != start.ended))
                 });
             }
             Message::Incumbent(solution) => {
@@ -220,7 +220,7 @@ impl Worker {
     fn start(&mut self, lease: v1::Lease, around: &mut Surroundings) {
         let (Some(id), Some(job)) = (lease.id, self.jobs.get(&lease.job)) else { return };
         let (shape, nodes) = (self.shape(job.epoch), lease.nodes.unwrap_or_default());
-        if job.is_misfit || lease.shape.is_some_and(|known| known != shape) {
+        if job.is_mismatched || lease.shape.is_some_and(|known| known != shape) {
             let report = v1::Report { lease: Some(id), sequence: 1, last: true, misfit: true, ..Default::default() };
             return around.sent.push(Kind::Report(report));
         }

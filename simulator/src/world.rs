@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use pleach_coordinator::core::{Command, Config, Core, Departure, Event, JobId, JobSpec, SavedJob, WorkerId};
-use pleach_coordinator::store::{Memory, Shelf, Store, Write};
+use pleach_coordinator::store::{Memory, Store, Table, Write};
 use pleach_proto::v1;
 use pleach_proto::v1::coordinator_message::Kind as Message;
 use pleach_proto::v1::job_event::Kind as Entry;
@@ -159,12 +159,8 @@ impl World {
         self.incarnation += 1;
         self.core = Some(Core::new(self.incarnation, self.config));
         self.plan(Duration::ZERO, Happening::Tick(self.incarnation));
-        let disk: &dyn Store = &self.disk;
-        let specs = disk.read_all::<JobSpec>(Shelf::Spec.all()).expect("the store is whole");
-        for (_, spec) in specs {
-            if self.stored_result(spec.id).is_none() {
-                self.restore(spec);
-            }
+        for saved in SavedJob::unfinished(&self.disk).expect("the store is whole") {
+            self.handle(Event::Restored(Box::new(saved)));
         }
     }
 
@@ -175,7 +171,7 @@ impl World {
 
     pub fn stored_result(&self, job: JobId) -> Option<v1::JobSummary> {
         let disk: &dyn Store = &self.disk;
-        disk.read::<v1::JobResult>(Shelf::Result.of(job)).expect("the store is whole")?.summary
+        disk.read::<v1::JobResult>(Table::Result.of(job)).expect("the store is whole")?.summary
     }
 
     /// Some of what waited may have reached the disk, but nobody hears of it.
@@ -307,7 +303,7 @@ impl World {
                 Command::Warn(job, warning) => self.log.push((job, Entry::Note(warning))),
                 Command::Load(job, ids) => {
                     let disk: &dyn Store = &self.disk;
-                    let read = |id| (id, disk.read(Shelf::Batches.at(job, id)).expect("the store is whole"));
+                    let read = |id| (id, disk.read(Table::Batches.at(job, id)).expect("the store is whole"));
                     self.handle(Event::Loaded(job, ids.into_iter().map(read).collect()));
                 }
                 _ => self.handle(Event::Saved),

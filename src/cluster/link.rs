@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pleach_proto::access::Access;
-use pleach_proto::client::{Backoff, Client, ROTATION_GRACE, connect, is_connection_lost};
+use pleach_proto::client::{Backoff, Client, ROTATION_GRACE, connect, is_connection_lost, is_rotation};
 use tonic::{Code, Status};
 
 use crate::display::say;
@@ -104,8 +104,4 @@ impl Link {
             backoff.pause().await;
         }
     }
-}
-
-fn is_rotation(status: &Status) -> bool {
-    status.message() == pleach_proto::client::TOKEN_ROTATED
 }

@@ -45,7 +45,7 @@ pub struct Prepared {
 pub enum Unprepared {
     Stopped,
     /// This worker's presolve gives another model than the job's.
-    Misfit,
+    PresolveMismatch,
 }
 
 pub fn unusable(malformed: Malformed) -> Status {
@@ -152,7 +152,7 @@ impl Assignment {
                 Self { job: Arc::clone(&self.job), numbering: Arc::clone(before) }.prepare(signals, stream)?;
             }
             if before.shape.get() != Some(expected) {
-                return Err(Unprepared::Misfit);
+                return Err(Unprepared::PresolveMismatch);
             }
         }
         let search = Arc::clone(&self.job.searchable).search(&self.numbering.epoch, Arc::clone(signals), stream);

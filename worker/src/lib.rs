@@ -3,8 +3,8 @@
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
 mod assignment;
-mod desk;
 mod idleness;
+mod lease_queue;
 mod outbox;
 mod process;
 mod session;

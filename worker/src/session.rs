@@ -15,8 +15,8 @@ use tokio::task::{AbortHandle, JoinSet};
 use tonic::{Code, Status, Streaming};
 
 use crate::assignment::{Assignment, unusable};
-use crate::desk::{Desk, Requests, Task};
 use crate::idleness::Idleness;
+use crate::lease_queue::{LeaseQueue, Requests, Task};
 use crate::outbox::Outbox;
 use crate::process::Process;
 use crate::slot::Slot;
@@ -47,7 +47,7 @@ pub struct Session {
     process: Process,
     /// The count of unattended threads that the coordinator has.
     unattended: u32,
-    desk: Arc<Desk>,
+    queue: Arc<LeaseQueue>,
     registry: Registry,
     jobs: HashMap<u64, Held>,
     openings: JoinSet<Result<Assignment, Status>>,
@@ -78,11 +78,11 @@ impl Session {
         outbox.send(Kind::Hello(hello)).await;
         let inbox = client.work(messages).await?.into_inner();
         process.begin_connection();
-        let desk = Arc::new(Desk::new(slots as usize, Arc::clone(&process.unattended)));
+        let queue = Arc::new(LeaseQueue::new(slots as usize, Arc::clone(&process.unattended)));
         let (idleness, jobs, openings) = Default::default();
-        let session = Self { client, inbox, outbox, idleness, process, unattended: 0, desk, registry, jobs, openings };
+        let session = Self { client, inbox, outbox, idleness, process, unattended: 0, queue, registry, jobs, openings };
         for index in 0..slots as usize {
-            let slot = Slot { index, desk: Arc::clone(&session.desk), outbox: session.outbox.clone() };
+            let slot = Slot { index, queue: Arc::clone(&session.queue), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
             thread
                 .spawn(move || slot.run())
@@ -121,10 +121,10 @@ impl Session {
     async fn tick(&mut self) {
         // On a slow link, reports would only pile up, each out of date before it went.
         if self.outbox.backlog() <= 1 {
-            self.desk.call_for_reports();
+            self.queue.call_for_reports();
         }
         self.process.forget_expired();
-        self.desk.wake_for_waiting();
+        self.queue.wake_for_waiting();
         let unattended = self.process.unattended.load(Ordering::Relaxed);
         if std::mem::replace(&mut self.unattended, unattended) != unattended {
             self.outbox.send(Kind::UnattendedThreads(unattended)).await;
@@ -169,7 +169,7 @@ impl Session {
             | Message::Knowledge(v1::Knowledge { job, .. }) => match (self.jobs.get_mut(&job), message) {
                 (Some(Held::Opening(_, waiting, _)), message) => waiting.push(message),
                 (Some(Held::Open(held)), Message::EpochStart(start)) => held.start_epoch(start).map_err(unusable)?,
-                (Some(Held::Open(held)), Message::Lease(lease)) => self.desk.add(Task::new(held.clone(), lease)),
+                (Some(Held::Open(held)), Message::Lease(lease)) => self.queue.add(Task::new(held.clone(), lease)),
                 (Some(Held::Open(held)), Message::Incumbent(solution)) => held.accept(&solution).map_err(unusable)?,
                 (Some(Held::Open(held)), Message::Knowledge(knowledge)) => held.learn(knowledge).map_err(unusable)?,
                 _ => {}
@@ -188,7 +188,7 @@ impl Session {
             Held::Opening(task, ..) => task.abort(),
             Held::Open(assignment) => {
                 assignment.job.has_ended.store(true, Ordering::Relaxed);
-                self.desk.drop_job(job);
+                self.queue.drop_job(job);
             }
         }
         self.idleness.set(self.jobs.is_empty());
@@ -204,7 +204,7 @@ impl Session {
         let is_dropped = match waiting {
             Some(waiting) if request.split => return waiting.push(Message::Split(lease)),
             Some(waiting) => waiting.extract_if(.., |message| is_this(message)).count() > 0,
-            None => self.desk.ask(lease, request),
+            None => self.queue.ask(lease, request),
         };
         if is_dropped && !request.revoke {
             let untouched = v1::Report { lease: Some(lease), sequence: 1, last: true, ..v1::Report::default() };
@@ -215,7 +215,7 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.desk.close();
+        self.queue.close();
         self.jobs.iter().for_each(|(&job, held)| self.process.pause(job, held.epoch()));
         self.idleness.set(true);
     }

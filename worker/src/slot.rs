@@ -12,7 +12,7 @@ use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::{encode_pseudo_costs, v1};
 
 use crate::assignment::{Prepared, Unprepared};
-use crate::desk::{Desk, Next, Task};
+use crate::lease_queue::{LeaseQueue, Next, Task};
 use crate::outbox::Outbox;
 
 /// The queued nodes that a slot keeps at a report, unless its lease says.
@@ -22,7 +22,7 @@ const TURNS: (Duration, Duration) = (Duration::from_millis(700), Duration::from_
 
 pub struct Slot {
     pub index: usize,
-    pub desk: Arc<Desk>,
+    pub queue: Arc<LeaseQueue>,
     pub outbox: Outbox,
 }
 
@@ -37,7 +37,7 @@ impl Reporter<'_> {
     fn send(&mut self, report: v1::Report) {
         self.sequence += 1;
         if report.last {
-            self.slot.desk.vacate(self.slot.index);
+            self.slot.queue.release(self.slot.index);
         }
         self.slot.outbox.send_blocking(Kind::Report(v1::Report {
             lease: self.lease,
@@ -76,7 +76,7 @@ impl Slot {
     pub fn run(self) {
         let (mut prepared, mut jobs_ended) = (None::<Prepared>, 0);
         loop {
-            let task = match self.desk.next(self.index, &mut jobs_ended) {
+            let task = match self.queue.next(self.index, &mut jobs_ended) {
                 Next::Task(task) => *task,
                 Next::Forget => {
                     prepared.take_if(|prepared| prepared.assignment.job.has_ended.load(Ordering::Relaxed));
@@ -96,7 +96,7 @@ impl Slot {
                     ..v1::Report::default()
                 });
             }
-            self.desk.vacate(self.index);
+            self.queue.release(self.index);
         }
     }
 
@@ -104,7 +104,7 @@ impl Slot {
         let Task { assignment, lease, .. } = task;
         let kept = prepared.take().filter(|prepared| prepared.assignment.is_same_epoch(&assignment));
         let stream = lease.id.map_or(0, |id| id.serial);
-        let ready = kept.map_or_else(|| assignment.prepare(&self.desk.signals(self.index), stream), Ok);
+        let ready = kept.map_or_else(|| assignment.prepare(&self.queue.signals(self.index), stream), Ok);
         let prepared = match ready {
             Ok(ready) if lease.shape.is_none_or(|shape| shape == ready.shape) => prepared.insert(ready),
             unfit => {
@@ -114,7 +114,7 @@ impl Slot {
                 return Ok(());
             }
         };
-        self.desk.signals(self.index).keep_tree.store(lease.keep_tree, Ordering::Relaxed);
+        self.queue.signals(self.index).keep_tree.store(lease.keep_tree, Ordering::Relaxed);
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
                 if prepared.search.has_news() {
@@ -141,19 +141,19 @@ impl Slot {
         reporter: &mut Reporter,
     ) -> Result<(), String> {
         let (start, last_node) = (Instant::now(), prepared.search.nodes().saturating_add(node_limit));
-        let (signals, mut owes_split) = (self.desk.signals(self.index), false);
+        let (signals, mut owes_split) = (self.queue.signals(self.index), false);
         loop {
             let (search, job) = (&mut prepared.search, &prepared.assignment.job);
             let is_depth_first = job.is_depth_first.load(Ordering::Relaxed);
             signals.depth_first.store(is_depth_first, Ordering::Relaxed);
             let step = if owes_split { 1 } else { last_node - search.nodes() };
             let (pause, was_called) = (search.run(step), signals.wants_attention());
-            let requests = self.desk.take_requests(self.index);
+            let requests = self.queue.take_requests(self.index);
             if requests.revoke {
                 return Ok(());
             }
             let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
-            let yields = !is_depth_first && start.elapsed() > turn && self.desk.waiting_bound(job.id) < search.bound();
+            let yields = !is_depth_first && start.elapsed() > turn && self.queue.waiting_bound(job.id) < search.bound();
             let was_called = was_called || pause == Pause::FirstBound;
             let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound)
                 || requests.recall

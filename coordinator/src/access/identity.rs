@@ -12,7 +12,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use serde::{Deserialize, Serialize};
 
-use super::{Role, Tokens, random_token};
+use super::tokens::{Role, Tokens, random_token};
 
 const FILE_NAME: &str = "identity.toml";
 

@@ -1,40 +1,33 @@
 //! The coordinator's logic as a plain state machine: `(event, now) → commands`, with no I/O, clock or async.
+//!
+//! `job` holds what concerns one job. `sharing`, `workers` and `saving` act on all of them.
 
-mod crashes;
-mod crew;
-mod epoch;
-mod leases;
-mod memory;
-mod pool;
-mod progress;
-mod reports;
-mod restarts;
-mod run;
+mod command;
+mod config;
+mod context;
+mod job;
 mod saving;
-mod schedule;
 mod sharing;
-mod staffing;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod worker;
 mod workers;
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use pleach_proto::v1::coordinator_message::Kind as Message;
-use pleach_proto::v1::job_event::Kind as Entry;
 use pleach_proto::v1::{self, JobStatus};
 
+pub use crate::store::JobId;
 pub use crate::store::records::JobSpec;
-use crate::store::{Shelf, Write};
-use run::Run;
-pub use saving::SavedJob;
+use crate::store::{Table, Write};
+pub use command::{Command, Disconnect, WorkerId};
+pub use config::Config;
+use context::Context;
+pub use job::SavedJob;
+use job::{Run, Runs};
 use saving::Saving;
-use workers::Worker;
-
-pub type JobId = u64;
-pub type WorkerId = u64;
+pub use workers::Departure;
 
 /// A pass visits every job, worker and lease. With more of them than this, it no longer follows every event.
 const FEW_VISITS: usize = 64;
@@ -42,32 +35,6 @@ const FEW_VISITS: usize = 64;
 const PAUSE_PER_VISIT: Duration = Duration::from_micros(2);
 /// How often `Event::Tick` is due: with few visits, and with many.
 const TICKS: (Duration, Duration) = (Duration::from_millis(25), Duration::from_millis(4));
-
-#[derive(Clone, Copy, Debug)]
-pub struct Config {
-    /// The bytes that all jobs' queued nodes may take.
-    pub node_memory: usize,
-    /// A job fails when this many workers in a row die on the same nodes.
-    pub crash_limit: u32,
-    /// A tree in which more nodes than this have been solved is not given up for a tighter model.
-    pub most_nodes_lost: u64,
-    /// Whether trees are saved, without which no node can leave memory.
-    pub saves_trees: bool,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self { node_memory: 512 << 20, crash_limit: 4, most_nodes_lost: 2000, saves_trees: true }
-    }
-}
-
-/// Why a worker's stream has ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Departure {
-    /// Its end of the connection closed without a goodbye, as when its process dies, or a proxy on the way does.
-    Closed,
-    Other,
-}
 
 pub enum Event {
     Submitted(JobSpec),
@@ -99,64 +66,9 @@ pub enum Event {
     Tick,
 }
 
-/// Why the coordinator ends a worker's stream.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Farewell {
-    /// It should not come back.
-    Dismissed(String),
-    Released(&'static str),
-}
-
-/// `Write`, `Log`, `Warn`, `Load` and `ConfirmSave` each take effect only once every earlier write is committed.
-pub enum Command {
-    Send(WorkerId, Message),
-    /// The core has already forgotten the worker.
-    Close(WorkerId, Farewell),
-    /// The writes of one event must be committed together.
-    Write(Vec<Write>),
-    Log(JobId, Entry),
-    /// A note in the job's log that the operator should see too.
-    Warn(JobId, String),
-    /// Read these batches of nodes.
-    Load(JobId, Vec<u64>),
-    ConfirmSave,
-}
-
-/// All but the jobs.
-struct Context {
-    config: Config,
-    now: Duration,
-    workers: BTreeMap<WorkerId, Worker>,
-    /// Leases are numbered across jobs, so that no id is ever used twice.
-    last_lease: v1::LeaseId,
-    commands: Vec<Command>,
-    /// Workers that a job wants rid of.
-    farewells: Vec<(WorkerId, Farewell)>,
-    /// Whether something has happened that may change how the jobs share the slots.
-    needs_sharing: bool,
-}
-
-impl Context {
-    fn send(&mut self, worker: WorkerId, message: Message) {
-        self.commands.push(Command::Send(worker, message));
-    }
-
-    fn note(&mut self, job: JobId, text: String) {
-        self.commands.push(Command::Log(job, Entry::Note(text)));
-    }
-
-    fn write(&mut self, writes: impl Into<Vec<Write>>) {
-        self.commands.push(Command::Write(writes.into()));
-    }
-
-    fn lease_id(&self, serial: u64) -> v1::LeaseId {
-        v1::LeaseId { serial, ..self.last_lease }
-    }
-}
-
 pub struct Core {
     /// Every job that has not ended.
-    runs: BTreeMap<JobId, Run>,
+    runs: Runs,
     context: Context,
     saving: Saving,
     next_pass: Duration,
@@ -166,16 +78,8 @@ pub struct Core {
 impl Core {
     /// `incarnation` must differ from that of every earlier coordinator that these workers knew.
     pub fn new(incarnation: u64, config: Config) -> Self {
-        let context = Context {
-            config,
-            now: Duration::ZERO,
-            workers: BTreeMap::new(),
-            last_lease: v1::LeaseId { incarnation, serial: 0 },
-            commands: Vec::new(),
-            farewells: Vec::new(),
-            needs_sharing: false,
-        };
-        Self { runs: BTreeMap::new(), context, saving: Saving::default(), next_pass: Duration::ZERO, is_large: false }
+        let context = Context::new(incarnation, config);
+        Self { runs: Runs::new(), context, saving: Saving::default(), next_pass: Duration::ZERO, is_large: false }
     }
 
     pub fn tick_interval(&self) -> Duration {
@@ -189,7 +93,7 @@ impl Core {
             self.runs.values_mut().for_each(|run| run.account_time(now));
         }
         self.apply(event);
-        self.see_workers_off();
+        workers::disconnect_unwanted(&mut self.runs, &mut self.context);
         if is_due {
             self.pass();
         }
@@ -197,7 +101,7 @@ impl Core {
     }
 
     fn apply(&mut self, event: Event) {
-        let context = &mut self.context;
+        let (runs, context) = (&mut self.runs, &mut self.context);
         match event {
             Event::Submitted(spec) => self.admit(Run::new(spec, self.context.now)),
             Event::Restored(saved) => {
@@ -205,54 +109,54 @@ impl Core {
                 self.admit(run);
             }
             Event::NewLimits(v1::ContinueRequest { job, time_limit, node_limit }) => {
-                if let Some(run) = self.runs.get_mut(&job) {
+                if let Some(run) = runs.get_mut(&job) {
                     run.set_limits(time_limit, node_limit, context);
                 }
             }
             Event::Cancelled(job) => {
-                if let Some(run) = self.runs.get_mut(&job) {
+                if let Some(run) = runs.get_mut(&job) {
                     run.stop(JobStatus::Cancelled, "", context);
                 }
             }
             Event::Failed(job, reason) => {
-                if let Some(run) = self.runs.get_mut(&job) {
+                if let Some(run) = runs.get_mut(&job) {
                     run.stop(JobStatus::Failed, &reason, context);
                 }
             }
-            Event::WorkerJoined(worker, hello) => self.admit_worker(worker, hello),
+            Event::WorkerJoined(worker, hello) => workers::admit(worker, hello, runs, context),
             Event::WorkerSending(worker) => {
                 _ = context.workers.entry(worker).and_modify(|worker| worker.heard = context.now)
             }
             Event::UnattendedThreads(worker, count) => {
                 context.workers.entry(worker).and_modify(|worker| worker.unattended = count);
             }
-            Event::WorkerLeaving(worker) => self.let_leave(worker),
-            Event::WorkerLeft(worker, departure) => self.forget(worker, "left", departure),
-            Event::Report(worker, report) => self.take_report(worker, *report),
+            Event::WorkerLeaving(worker) => workers::let_leave(worker, runs, context),
+            Event::WorkerLeft(worker, departure) => workers::forget(worker, "left", departure, runs, context),
+            Event::Report(worker, report) => workers::take_report(worker, *report, runs, context),
             Event::Solution { solution, objective } => {
-                if let Some(run) = self.runs.get_mut(&solution.job) {
+                if let Some(run) = runs.get_mut(&solution.job) {
                     run.improve(solution, objective, context);
                 }
             }
             Event::Duals(duals) => {
-                if let Some(run) = self.runs.get_mut(&duals.job) {
-                    run.duals = duals.values;
+                if let Some(run) = runs.get_mut(&duals.job) {
+                    run.set_duals(duals.values);
                 }
             }
             Event::Loaded(job, batches) => {
-                if let Some(run) = self.runs.get_mut(&job) {
+                if let Some(run) = runs.get_mut(&job) {
                     run.take_loaded(batches, context);
                 }
             }
             Event::Saved => self.saving.confirm(),
-            Event::Closing => self.save(),
+            Event::Closing => self.saving.save(runs, context),
             Event::Tick => {}
         }
     }
 
     fn admit(&mut self, run: Run) {
-        let job = run.spec.id;
-        self.context.write([Write::put(Shelf::Spec.of(job), run.spec.clone()), Write::Delete(Shelf::Result.of(job))]);
+        let job = run.spec().id;
+        self.context.write([Write::put(Table::Spec.of(job), run.spec().clone()), Write::Delete(Table::Result.of(job))]);
         self.runs.insert(job, run);
         self.context.needs_sharing = true;
     }
@@ -261,23 +165,27 @@ impl Core {
     fn pass(&mut self) {
         loop {
             if std::mem::take(&mut self.context.needs_sharing) {
-                self.share_slots();
+                sharing::share_slots(&mut self.runs, &mut self.context);
             }
-            self.start_trials();
+            workers::start_trials(&mut self.runs, &mut self.context);
             self.runs.retain(|_, run| !run.advance(&mut self.context));
-            self.see_workers_off();
+            workers::disconnect_unwanted(&mut self.runs, &mut self.context);
             if !self.context.needs_sharing {
                 break;
             }
         }
-        self.release_leavers();
-        let has_saved = self.save_if_due();
-        self.manage_memory(has_saved);
-        let leases: usize = self.runs.values().map(|run| run.tree.leases().len()).sum();
+        workers::release_leavers(&mut self.context);
+        let has_saved = self.saving.save_if_due(&mut self.runs, &mut self.context);
+        sharing::share_memory(&mut self.runs, has_saved, &mut self.context);
+        let leases: usize = self.runs.values().map(|run| run.search().tree().leases().len()).sum();
         let visits = self.runs.len() + self.context.workers.len() + leases;
         self.is_large = visits > FEW_VISITS;
         self.next_pass =
             self.context.now + if self.is_large { PAUSE_PER_VISIT * visits as u32 } else { Duration::ZERO };
+    }
+
+    pub fn workers(&self) -> Vec<v1::WorkerSummary> {
+        self.context.workers.iter().map(|(&id, worker)| worker.summary(id, self.context.now)).collect()
     }
 
     /// How many jobs have not ended.
@@ -296,7 +204,7 @@ impl Core {
 
     /// The open nodes of a job that has not ended, for checks from outside.
     pub fn open_nodes(&self, job: JobId) -> Option<Vec<OpenNodes<'_>>> {
-        let tree = &self.runs.get(&job)?.tree;
+        let tree = self.runs.get(&job)?.search().tree();
         let queued = tree.queue.batches().map(|(id, nodes, open)| match nodes {
             Some(nodes) => OpenNodes::Held(nodes.wire(), open),
             None => OpenNodes::Stored(id, open),

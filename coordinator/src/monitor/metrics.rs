@@ -12,7 +12,7 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 use tonic::Status;
 
-use super::Overview;
+use super::overview::Overview;
 use crate::service::Hub;
 
 /// Only this many of the jobs that have not ended get series of their own.
@@ -49,12 +49,12 @@ fn add_cluster(registry: &mut Registry, Overview { jobs, workers, .. }: &Overvie
     registry.register("jobs", "Jobs, by status", gauges(by_status));
 
     let mut gauge = |name, help, value: u64| registry.register(name, help, ConstGauge::new(value as f64));
-    let unstaffed = jobs.iter().filter(|job| !job.warning.is_empty()).count();
-    gauge("jobs_without_workers", "Jobs that no connected worker can run", unstaffed as u64);
+    let warned = jobs.iter().filter(|job| !job.warning.is_empty()).count();
+    gauge("jobs_without_workers", "Jobs that no connected worker can run", warned as u64);
     gauge("workers", "Connected workers", workers.len() as u64);
     gauge("slots", "Their threads", workers.iter().map(|worker| u64::from(worker.slots)).sum());
     gauge("busy_slots", "Threads that have work", workers.iter().map(|worker| u64::from(worker.busy_slots)).sum());
-    gauge("store_backlog_bytes", "Data that waits to be written", hub.scribe.backlog() as u64);
+    gauge("store_backlog_bytes", "Data that waits to be written", hub.writer.backlog() as u64);
     hub.store.room().into_iter().for_each(|room| gauge("store_free_bytes", "Room on the store's disk", room));
     let joins = ConstCounter::new(hub.workers_joined.load(Ordering::Relaxed));
     registry.register("worker_joins", "Times that a worker has connected", joins);

@@ -1,6 +1,7 @@
 //! The read-only HTTP server: the status page, Prometheus metrics and a health probe.
 
 mod metrics;
+mod overview;
 mod routes;
 
 use std::net::SocketAddr;
@@ -10,9 +11,10 @@ use std::time::Duration;
 use hyper::server::conn::http1;
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
-use pleach_proto::v1;
 use tokio::net::TcpListener;
 use tokio_stream::StreamExt;
+
+pub use overview::Overview;
 
 use crate::server::{Listening, ServerError, accept, listen};
 use crate::service::Coordinator;
@@ -21,15 +23,6 @@ const MOST_CONNECTIONS: usize = 32;
 /// A connection carries one request, and has this long for it and its answer.
 const CONNECTION_LIFE: Duration = Duration::from_secs(10);
 const LARGEST_REQUEST: usize = 32 << 10;
-
-/// What the status page shows.
-pub struct Overview {
-    /// Running jobs first, then queued ones, then the rest from the latest.
-    pub jobs: Vec<v1::JobSummary>,
-    pub workers: Vec<v1::WorkerSummary>,
-    /// That of the job that was asked for, or else of the first.
-    pub history: Option<v1::History>,
-}
 
 /// A bound socket that does not serve yet.
 pub struct Monitor(TcpListener, SocketAddr);
@@ -41,7 +34,7 @@ impl Monitor {
 
     /// Serves for as long as the runtime lives, at the address returned. `page` makes the HTML.
     pub fn start(self, listening: &Listening, coordinator: &Coordinator, page: fn(&Overview) -> String) -> SocketAddr {
-        let router = routes::router(listening.gate.clone(), Arc::clone(&coordinator.hub), page);
+        let router = routes::router(listening.authenticator.clone(), Arc::clone(&coordinator.hub), page);
         let mut connections = accept(self.0, MOST_CONNECTIONS, "see what keeps connecting to the --http port");
         tokio::spawn(async move {
             while let Some(Ok(connection)) = connections.next().await {

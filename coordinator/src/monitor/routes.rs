@@ -13,8 +13,9 @@ use pleach_proto::v1::{self, JobStatus};
 use prometheus_client::encoding::prometheus_text::CONTENT_TYPE;
 use tonic::{Code, Status};
 
-use super::{Overview, metrics};
-use crate::access::{Gate, Role};
+use super::metrics;
+use super::overview::Overview;
+use crate::access::{Authenticator, Role};
 use crate::core::{Core, JobId};
 use crate::service::Hub;
 
@@ -51,7 +52,7 @@ impl IntoResponse for Refusal {
     }
 }
 
-pub fn router(gate: Gate, hub: Arc<Hub>, page: fn(&Overview) -> String) -> Router {
+pub fn router(authenticator: Authenticator, hub: Arc<Hub>, page: fn(&Overview) -> String) -> Router {
     let asset = |kind: &'static str, text: &'static str| get(async move || ([(header::CONTENT_TYPE, kind)], text));
     Router::new()
         .route("/", get(async |State(site): State<Site>| site.page(None).await))
@@ -59,7 +60,7 @@ pub fn router(gate: Gate, hub: Arc<Hub>, page: fn(&Overview) -> String) -> Route
         .route("/page.css", asset("text/css", include_str!("page.css")))
         .route("/page.js", asset("text/javascript", include_str!("page.js")))
         .route("/metrics", get(async |State(site): State<Site>| site.metrics().await))
-        .layer(middleware::from_fn_with_state(gate, guard))
+        .layer(middleware::from_fn_with_state(authenticator, guard))
         // It takes the core's lock, so a coordinator that is stuck does not answer.
         .route("/healthz", get(async |State(site): State<Site>| site.hub.query(|_| "ok\n")))
         .with_state(Site { hub, page })
@@ -75,8 +76,8 @@ fn token(request: &Request) -> Option<Vec<u8>> {
     scheme.eq_ignore_ascii_case("bearer").then(|| credentials.into())
 }
 
-async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {
-    if token(&request).and_then(|token| gate.admit(&token)).is_none_or(|pass| pass.role == Role::Worker) {
+async fn guard(State(authenticator): State<Authenticator>, request: Request, next: Next) -> Response {
+    if token(&request).and_then(|token| authenticator.admit(&token)).is_none_or(|caller| caller.role == Role::Worker) {
         let advice = "give the token in the coordinator's monitor.token, as the password or as a bearer token\n";
         return (StatusCode::UNAUTHORIZED, [(header::WWW_AUTHENTICATE, "Basic realm=\"Pleach\"")], advice)
             .into_response();

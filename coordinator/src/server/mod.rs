@@ -20,7 +20,7 @@ use tonic::transport::{self, Server, ServerTlsConfig};
 
 pub use connection::accept;
 
-use crate::access::{Gate, Identity, OwnCertificate};
+use crate::access::{Authenticator, Identity, OwnCertificate};
 use crate::service::{Coordinator, Metered};
 
 /// Connections that may wait to be accepted, as all do after a restart.
@@ -58,13 +58,13 @@ pub async fn listen(address: &str, option: &'static str) -> Result<(TcpListener,
     Ok((listener, bound))
 }
 
-fn route(server: Server, gate: Gate, coordinator: Coordinator) -> Router {
+fn route(server: Server, authenticator: Authenticator, coordinator: Coordinator) -> Router {
     let service = CoordinatorServer::new(coordinator).max_decoding_message_size(LARGEST_MESSAGE);
     server
         .max_concurrent_streams(MOST_CALLS)
         .initial_stream_window_size(STREAM_WINDOW)
         .initial_connection_window_size(CONNECTION_WINDOW)
-        .add_service(Metered(InterceptedService::new(service, gate)))
+        .add_service(Metered(InterceptedService::new(service, authenticator)))
 }
 
 /// Serves one connection on each pipe, for as long as the runtime lives.
@@ -74,7 +74,7 @@ pub async fn serve_in_memory(
     coordinator: Coordinator,
 ) -> Result<(), ServerError> {
     let connections = tokio_stream::iter(pipes).map(Ok::<_, io::Error>).chain(tokio_stream::pending());
-    Ok(route(Server::builder(), Gate::for_owner(token), coordinator).serve_with_incoming(connections).await?)
+    Ok(route(Server::builder(), Authenticator::for_owner(token), coordinator).serve_with_incoming(connections).await?)
 }
 
 /// How a coordinator is to be reached.
@@ -90,7 +90,7 @@ pub struct Socket {
 pub struct Listening {
     listener: TcpListener,
     tls: ServerTlsConfig,
-    pub(crate) gate: Gate,
+    pub(crate) authenticator: Authenticator,
     most_connections: usize,
     /// As the access files give it.
     pub address: String,
@@ -113,8 +113,8 @@ impl Listening {
         socket.certificate.iter().try_for_each(|own| identity.adopt(own))?;
         identity.write_access(directory, &address)?;
         let tls = ServerTlsConfig::new().identity(transport::Identity::from_pem(identity.certificate, identity.key));
-        let gate = Gate::following(identity.tokens, Identity::file(directory));
-        Ok(Self { listener, tls, gate, most_connections: socket.most_connections, address })
+        let authenticator = Authenticator::following(identity.tokens, Identity::file(directory));
+        Ok(Self { listener, tls, authenticator, most_connections: socket.most_connections, address })
     }
 
     pub async fn serve(self, coordinator: Coordinator) -> Result<(), ServerError> {
@@ -127,10 +127,10 @@ impl Listening {
             let builder = builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET);
             builder.register_encoded_file_descriptor_set(DESCRIPTORS)
         };
-        let router = route(server, self.gate.clone(), coordinator)
+        let router = route(server, self.authenticator.clone(), coordinator)
             .add_service(health.max_decoding_message_size(LARGEST_PROBE))
-            .add_service(InterceptedService::new(reflection().build_v1()?, self.gate.clone()))
-            .add_service(InterceptedService::new(reflection().build_v1alpha()?, self.gate));
+            .add_service(InterceptedService::new(reflection().build_v1()?, self.authenticator.clone()))
+            .add_service(InterceptedService::new(reflection().build_v1alpha()?, self.authenticator));
         let connections = accept(self.listener, self.most_connections, "raise --max-connections and `ulimit -n`");
         Ok(router.serve_with_incoming(connections).await?)
     }

@@ -9,16 +9,19 @@ use pleach_proto::model::Packed;
 use pleach_proto::text::shortened;
 use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
-use tonic::Status;
+use tokio::sync::Mutex;
+use tonic::{Request, Status, Streaming};
 
+use super::calls::blocking;
 use super::hub::Hub;
 use super::record::{News, Published, Record};
-use super::scribe::{Afterwards, Errand};
-use super::upload::Upload;
-use super::{Coordinator, blocking, warnings};
+use super::setup::{Opener, Setup};
+use super::store_writer::{AfterCommit, WriteBatch};
+use super::upload::Uploads;
+use super::warnings;
 use crate::core::{Event, JobId, JobSpec, SavedJob};
 use crate::store::records::Directory;
-use crate::store::{Shelf, Store, StoreError, Write};
+use crate::store::{Store, StoreError, Table, Write};
 
 const LONGEST_NAME: usize = 1000;
 const MOST_NOTES: usize = 100;
@@ -27,34 +30,12 @@ const MOST_KEPT_OPEN: usize = 4;
 /// A model is stored only if the disk has room for it twice over, and this much besides.
 const SPARE_ROOM: u64 = 4 << 20;
 
-#[derive(Default)]
-pub struct Catalogue {
+struct Index {
     last_job: JobId,
     keys: HashMap<String, JobId>,
 }
 
-impl Catalogue {
-    /// Reads the store's jobs, and resumes those that have not ended.
-    pub fn resume(hub: &Hub) -> Result<Self, StoreError> {
-        let store = &*hub.store;
-        let last_job = store.read::<Directory>(Shelf::Directory.of(0))?.map_or(0, |directory| directory.last_job);
-        let mut catalogue = Self { last_job, keys: HashMap::new() };
-        for (_, spec) in store.read_all::<JobSpec>(Shelf::Spec.all())? {
-            let job = spec.id;
-            let result = store.read(Shelf::Result.of(job))?;
-            let result = result.map(|result| Arc::new(v1::JobResult { duals: Vec::new(), ..result }));
-            let has_ended = result.is_some();
-            let published = Published { logged: store.last_index(Shelf::Log, job)?.unwrap_or(0), live: None, result };
-            hub.jobs.insert(job, Arc::new(Record::new(job, published, None)));
-            catalogue.add_key(&spec);
-            if !has_ended {
-                tracing::info!(job, "job resumed");
-                hub.handle(Event::Restored(Box::new(SavedJob::read(store, spec)?)));
-            }
-        }
-        Ok(catalogue)
-    }
-
+impl Index {
     fn add_key(&mut self, spec: &JobSpec) {
         if !spec.options.key.is_empty() {
             self.keys.insert(spec.options.key.clone(), spec.id);
@@ -63,15 +44,44 @@ impl Catalogue {
 }
 
 fn stored_spec(store: &dyn Store, job: JobId) -> Result<JobSpec, StoreError> {
-    store.read(Shelf::Spec.of(job))?.ok_or_else(|| StoreError::damaged(job, "its options are missing"))
+    store.read(Table::Spec.of(job))?.ok_or_else(|| StoreError::damaged(job, "its options are missing"))
 }
 
 pub fn stored_model(store: &dyn Store, job: JobId) -> Result<Packed, StoreError> {
-    let chunks = store.read_all::<v1::Chunk>(Shelf::Model.all_of(job))?;
+    let chunks = store.read_all::<v1::Chunk>(Table::Model.all_of(job))?;
     Ok(chunks.into_iter().map(|(_, chunk)| chunk.data).collect::<Vec<_>>().concat().into())
 }
 
-impl Coordinator {
+pub struct Catalogue {
+    hub: Arc<Hub>,
+    open: Opener,
+    index: Mutex<Index>,
+    uploads: Uploads,
+    most_jobs: usize,
+}
+
+impl Catalogue {
+    /// Reads the store's jobs, and resumes those that have not ended.
+    pub fn resume(hub: Arc<Hub>, setup: Setup, open: Opener) -> Result<Self, StoreError> {
+        let store = &*hub.store;
+        let last_job = store.read::<Directory>(Table::Directory.of(0))?.map_or(0, |directory| directory.last_job);
+        let mut index = Index { last_job, keys: HashMap::new() };
+        for (_, spec) in store.read_all::<JobSpec>(Table::Spec.all())? {
+            let job = spec.id;
+            let result = store.read(Table::Result.of(job))?;
+            let result = result.map(|result| Arc::new(v1::JobResult { duals: Vec::new(), ..result }));
+            let published = Published { logged: store.last_index(Table::Log, job)?.unwrap_or(0), live: None, result };
+            hub.jobs.insert(job, Arc::new(Record::new(job, published, None)));
+            index.add_key(&spec);
+        }
+        for saved in SavedJob::unfinished(store)? {
+            tracing::info!(job = saved.spec().id, "job resumed");
+            hub.handle(Event::Restored(Box::new(saved)));
+        }
+        let (uploads, most_jobs) = (Uploads::new(setup.upload_timeout), setup.most_jobs);
+        Ok(Self { hub, open, index: Mutex::new(index), uploads, most_jobs })
+    }
+
     fn require_place(&self) -> Result<(), Status> {
         let most = self.most_jobs;
         if self.hub.query(|core| core.unfinished()) >= most {
@@ -84,7 +94,7 @@ impl Coordinator {
     }
 
     /// The family, if there is one, and the checker.
-    pub(super) async fn open_model(&self, packed: Packed) -> Result<(Option<String>, Arc<dyn Checker>), Status> {
+    pub async fn open_model(&self, packed: Packed) -> Result<(Option<String>, Arc<dyn Checker>), Status> {
         let open = Arc::clone(&self.open);
         let opened = blocking(move || {
             let submitted = packed.unpack().map_err(|malformed| malformed.0)?;
@@ -94,10 +104,11 @@ impl Coordinator {
         opened.await?.map_err(Status::invalid_argument)
     }
 
-    pub(super) async fn add_job(&self, mut upload: Upload<'_>) -> Result<JobId, Status> {
+    pub async fn add_job(&self, request: Request<Streaming<v1::SubmitPart>>) -> Result<JobId, Status> {
+        let mut upload = self.uploads.begin(request)?;
         let header = upload.header().await?;
         let (name, mut options) = (shortened(header.name, LONGEST_NAME), header.options.unwrap_or_default());
-        if !self.catalogue.lock().await.keys.contains_key(&options.key) {
+        if !self.index.lock().await.keys.contains_key(&options.key) {
             self.require_place()?;
         }
         let packed = upload.model().await?;
@@ -107,9 +118,9 @@ impl Coordinator {
         options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
         options.warnings = warnings::merge(std::mem::take(&mut options.warnings).into_iter().chain(checker.warnings()));
 
-        let mut catalogue = self.catalogue.lock().await;
-        if let Some(&job) = catalogue.keys.get(&options.key) {
-            drop(catalogue);
+        let mut index = self.index.lock().await;
+        if let Some(&job) = index.keys.get(&options.key) {
+            drop(index);
             return self.require_same(job, packed, options).await.map(|()| job);
         }
         self.require_place()?;
@@ -119,31 +130,31 @@ impl Coordinator {
                 "the coordinator's disk has only {room} bytes free; {advice}"
             )));
         }
-        catalogue.last_job += 1;
-        let (id, summary) = (catalogue.last_job, format!("{name}: {}", outline.summary));
+        index.last_job += 1;
+        let (id, summary) = (index.last_job, format!("{name}: {}", outline.summary));
         let maximise = outline.sense == Sense::Maximise;
         let spec = JobSpec { id, name, maximise, family, is_priced: outline.is_priced, options };
-        catalogue.add_key(&spec);
+        index.add_key(&spec);
         tracing::info!(job = id, model = summary, "job submitted");
 
         let checker = Some(checker).filter(|_| self.hub.query(|core| core.unfinished()) <= MOST_KEPT_OPEN);
         self.hub.jobs.insert(id, Arc::new(Record::new(id, Published::default(), checker)));
-        let mut errand = Errand::default();
-        errand.writes.push(Write::put(Shelf::Directory.of(0), Directory { last_job: id }));
-        errand.writes.extend((0..).zip(packed.chunks()).map(|(at, chunk)| Write::put(Shelf::Model.at(id, at), chunk)));
+        let mut batch = WriteBatch::default();
+        batch.writes.push(Write::put(Table::Directory.of(0), Directory { last_job: id }));
+        batch.writes.extend((0..).zip(packed.chunks()).map(|(at, chunk)| Write::put(Table::Model.at(id, at), chunk)));
         let warned: Vec<_> = spec.options.warnings.iter().map(|warning| format!("warning: {warning}")).collect();
         let notes = header.notes.into_iter().take(MOST_NOTES).filter(|note| !warned.contains(note));
         for note in std::iter::once(summary).chain(notes).chain(warned.iter().cloned()) {
-            self.hub.log(id, Entry::Note(note), &mut errand);
+            self.hub.log(id, Entry::Note(note), &mut batch);
         }
-        self.hub.handle_with(errand, Event::Submitted(spec));
-        drop(catalogue);
-        self.hub.scribe.flush().await.map(|()| id)
+        self.hub.handle_with(batch, Event::Submitted(spec));
+        drop(index);
+        self.hub.writer.flush().await.map(|()| id)
     }
 
     /// Refuses a submission that has the key of a job whose answer would not be its own.
     async fn require_same(&self, job: JobId, packed: Packed, options: v1::JobOptions) -> Result<(), Status> {
-        self.hub.scribe.flush().await?;
+        self.hub.writer.flush().await?;
         let refusal = format!("job {job} has the key {} and another model, gap or setting", Quoted(&options.key));
         let is_same = self.hub.read(move |store| {
             let stored = stored_spec(store, job)?.options;
@@ -153,15 +164,15 @@ impl Coordinator {
         if is_same.await? { Ok(()) } else { Err(Status::already_exists(refusal)) }
     }
 
-    pub(super) async fn continue_job(&self, request: v1::ContinueRequest) -> Result<(), Status> {
+    pub async fn continue_job(&self, request: v1::ContinueRequest) -> Result<(), Status> {
         let v1::ContinueRequest { job, time_limit, node_limit } = request;
         let limits = v1::JobOptions { time_limit, node_limit, ..v1::JobOptions::default() };
         limits.validate(0).map_err(|malformed| Status::invalid_argument(malformed.0))?;
-        let _turn = self.catalogue.lock().await;
+        let _turn = self.index.lock().await;
         let record = self.hub.record(job)?;
         self.hub.handle(Event::NewLimits(request));
         let is_unfinished = self.hub.query(|core| core.is_unfinished(job));
-        self.hub.scribe.flush().await?;
+        self.hub.writer.flush().await?;
         let summary = record.result().and_then(|result| result.summary.clone()).filter(|_| !is_unfinished);
         let can_go_on = |summary: &v1::JobSummary| {
             summary.status().can_continue()
@@ -179,23 +190,25 @@ impl Coordinator {
         });
         let saved = saved.await?;
         tracing::info!(job, "job continued");
-        let errand =
-            Errand { writes: Vec::new(), afterwards: vec![Afterwards::Publish(record, Box::new(News::Continued))] };
-        self.hub.handle_with(errand, Event::Restored(Box::new(saved)));
-        self.hub.scribe.flush().await
+        let batch = WriteBatch {
+            writes: Vec::new(),
+            after_commit: vec![AfterCommit::Publish(record, Box::new(News::Continued))],
+        };
+        self.hub.handle_with(batch, Event::Restored(Box::new(saved)));
+        self.hub.writer.flush().await
     }
 
-    pub(super) async fn remove_job(&self, job: JobId) -> Result<v1::JobSummary, Status> {
-        let mut catalogue = self.catalogue.lock().await;
-        self.hub.scribe.flush().await?;
+    pub async fn remove_job(&self, job: JobId) -> Result<v1::JobSummary, Status> {
+        let mut index = self.index.lock().await;
+        self.hub.writer.flush().await?;
         let Some(result) = self.hub.record(job)?.result() else {
             return Err(Status::invalid_argument(format!("job {job} has not ended; cancel it first")));
         };
-        catalogue.keys.retain(|_, holder| *holder != job);
+        index.keys.retain(|_, holder| *holder != job);
         self.hub.jobs.remove(&job);
-        let writes = Shelf::LASTING.into_iter().chain(Shelf::SEARCH).map(|shelf| Write::Clear(shelf, job)).collect();
-        self.hub.scribe.send(Errand { writes, afterwards: Vec::new() });
-        self.hub.scribe.flush().await?;
+        let writes = Table::LASTING.into_iter().chain(Table::SEARCH).map(|table| Write::Clear(table, job)).collect();
+        self.hub.writer.send(WriteBatch { writes, after_commit: Vec::new() });
+        self.hub.writer.flush().await?;
         tracing::info!(job, "job removed");
         Ok(result.summary.clone().unwrap_or_default())
     }

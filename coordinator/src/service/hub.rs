@@ -11,11 +11,12 @@ use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use tonic::Status;
 
-use super::Setup;
+use super::calls::blocking;
 use super::outbox::Outbox;
 use super::record::Record;
-use super::scribe::{Afterwards, Errand, Scribe};
-use crate::core::{Command, Core, Departure, Event, Farewell, JobId, WorkerId};
+use super::setup::Setup;
+use super::store_writer::{AfterCommit, StoreWriter, WriteBatch};
+use crate::core::{Command, Core, Departure, Disconnect, Event, JobId, WorkerId};
 use crate::store::{Store, StoreError, Write};
 
 /// A longer note is cut short.
@@ -34,7 +35,7 @@ pub struct Hub {
     pub jobs: DashMap<JobId, Arc<Record>>,
     pub workers_joined: AtomicU64,
     pub store: Arc<dyn Store>,
-    pub scribe: Scribe,
+    pub writer: StoreWriter,
     /// Held while the stored counters are read and raised.
     pub(super) counting: tokio::sync::Mutex<()>,
     started: Instant,
@@ -54,7 +55,7 @@ impl Hub {
                 state: Mutex::new(State { core: Core::new(rand::random(), config), outboxes: HashMap::new() }),
                 jobs: DashMap::new(),
                 workers_joined: AtomicU64::new(0),
-                scribe: Scribe::start(Arc::clone(&store), writing_gives_way, answer),
+                writer: StoreWriter::start(Arc::clone(&store), writing_gives_way, answer),
                 store,
                 counting: tokio::sync::Mutex::default(),
                 started: Instant::now(),
@@ -87,11 +88,11 @@ impl Hub {
         question(&self.lock().core)
     }
 
-    /// Waits until the store has all that any worker has heard of. Workers are told before the scribe is, but under the
+    /// Waits until the store has all that any worker has heard of. Workers are told before the store writer is, but under the
     /// same lock.
     pub async fn await_store(&self) -> Result<(), Status> {
         drop(self.lock());
-        self.scribe.flush().await
+        self.writer.flush().await
     }
 
     /// Reads the store on a thread that may block.
@@ -100,7 +101,7 @@ impl Hub {
         reading: impl FnOnce(&dyn Store) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, Status> {
         let store = Arc::clone(&self.store);
-        super::blocking(move || reading(&*store)).await?.map_err(|error| Status::data_loss(error.0))
+        blocking(move || reading(&*store)).await?.map_err(|error| Status::data_loss(error.0))
     }
 
     pub fn connect(&self, worker: WorkerId, outbox: Outbox) {
@@ -108,11 +109,11 @@ impl Hub {
     }
 
     pub fn handle(&self, event: Event) {
-        self.handle_with(Errand::default(), event);
+        self.handle_with(WriteBatch::default(), event);
     }
 
-    /// Handles an event whose writes are committed together with those of `errand`.
-    pub fn handle_with(&self, mut errand: Errand, event: Event) {
+    /// Handles an event whose writes are committed together with those of `batch`.
+    pub fn handle_with(&self, mut batch: WriteBatch, event: Event) {
         let mut state = self.lock();
         let mut events = VecDeque::from([event]);
         while let Some(event) = events.pop_front() {
@@ -127,33 +128,33 @@ impl Hub {
                             events.push_back(Event::WorkerLeft(worker, Departure::Other));
                         }
                     }
-                    Command::Close(worker, farewell) => {
+                    Command::Close(worker, disconnect) => {
                         state
                             .outboxes
                             .remove(&worker)
                             .into_iter()
-                            .for_each(|outbox| outbox.close(parting(worker, &farewell)));
+                            .for_each(|outbox| outbox.close(closing_status(worker, &disconnect)));
                     }
-                    Command::Write(writes) => errand.writes.extend(writes),
-                    Command::Log(job, entry) => self.log(job, entry, &mut errand),
+                    Command::Write(writes) => batch.writes.extend(writes),
+                    Command::Log(job, entry) => self.log(job, entry, &mut batch),
                     Command::Warn(job, warning) => {
                         tracing::warn!(job, cause = warning, "job has no workers");
-                        self.log(job, Entry::Note(format!("warning: {warning}")), &mut errand);
+                        self.log(job, Entry::Note(format!("warning: {warning}")), &mut batch);
                     }
-                    Command::Load(job, batches) => errand.afterwards.push(Afterwards::Load(job, batches)),
-                    Command::ConfirmSave => errand.afterwards.push(Afterwards::ConfirmSave),
+                    Command::Load(job, batches) => batch.after_commit.push(AfterCommit::Load(job, batches)),
+                    Command::ConfirmSave => batch.after_commit.push(AfterCommit::ConfirmSave),
                 }
             }
         }
-        self.scribe.send(errand);
+        self.writer.send(batch);
     }
 
     /// Adds to the log of a job that has not ended.
     pub fn note(&self, job: JobId, text: String) {
-        let (state, mut errand) = (self.lock(), Errand::default());
+        let (state, mut batch) = (self.lock(), WriteBatch::default());
         if state.core.is_unfinished(job) {
-            self.log(job, Entry::Note(text), &mut errand);
-            self.scribe.send(errand);
+            self.log(job, Entry::Note(text), &mut batch);
+            self.writer.send(batch);
         }
     }
 
@@ -161,12 +162,12 @@ impl Hub {
     pub fn write_if_unfinished(&self, job: JobId, write: Write) {
         let state = self.lock();
         if state.core.is_unfinished(job) {
-            self.scribe.send(Errand { writes: vec![write], afterwards: Vec::new() });
+            self.writer.send(WriteBatch { writes: vec![write], after_commit: Vec::new() });
         }
     }
 
     /// Only under the lock, or before the core knows the job.
-    pub fn log(&self, job: JobId, entry: Entry, errand: &mut Errand) {
+    pub fn log(&self, job: JobId, entry: Entry, batch: &mut WriteBatch) {
         let entry = match entry {
             Entry::Note(text) => Entry::Note(shortened(text, LONGEST_NOTE)),
             entry => entry,
@@ -174,8 +175,8 @@ impl Hub {
         trace(job, &entry);
         if let Ok(record) = self.record(job) {
             let (writes, news) = record.log(entry);
-            errand.writes.extend(writes);
-            errand.afterwards.push(Afterwards::Publish(record, Box::new(news)));
+            batch.writes.extend(writes);
+            batch.after_commit.push(AfterCommit::Publish(record, Box::new(news)));
         }
     }
 }
@@ -196,12 +197,12 @@ fn trace(job: JobId, entry: &Entry) {
     }
 }
 
-fn parting(worker: WorkerId, farewell: &Farewell) -> Status {
-    match farewell {
-        Farewell::Dismissed(reason) => {
+fn closing_status(worker: WorkerId, disconnect: &Disconnect) -> Status {
+    match disconnect {
+        Disconnect::Dismissed(reason) => {
             tracing::warn!(worker, cause = reason, "worker dismissed");
             Status::failed_precondition(format!("this worker was dismissed: {reason}"))
         }
-        Farewell::Released(reason) => Status::unavailable(format!("this worker was disconnected: {reason}")),
+        Disconnect::Released(reason) => Status::unavailable(format!("this worker was disconnected: {reason}")),
     }
 }

@@ -12,7 +12,7 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::Status;
 
-use super::Replies;
+use super::calls::Replies;
 
 const MOST_MESSAGES: usize = 65_536;
 

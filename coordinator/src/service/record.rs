@@ -8,9 +8,9 @@ use pleach_proto::v1;
 use pleach_proto::v1::job_event::Kind as Entry;
 use tokio::sync::{OnceCell, watch};
 
-use super::history::Trail;
+use super::timeline::Timeline;
 use crate::core::JobId;
-use crate::store::{Shelf, Write};
+use crate::store::{Table, Write};
 
 /// A longer log loses its oldest entries.
 const LONGEST_LOG: u64 = 100_000;
@@ -42,7 +42,7 @@ pub struct Record {
     written: AtomicU64,
     pub published: watch::Sender<Published>,
     /// Empty until a history is asked for.
-    pub trail: tokio::sync::Mutex<Trail>,
+    pub timeline: tokio::sync::Mutex<Timeline>,
 }
 
 impl Record {
@@ -52,7 +52,7 @@ impl Record {
             checker: Mutex::new(Arc::new(OnceCell::new_with(checker))),
             written: AtomicU64::new(published.logged),
             published: watch::Sender::new(published),
-            trail: tokio::sync::Mutex::default(),
+            timeline: tokio::sync::Mutex::default(),
         }
     }
 
@@ -68,9 +68,9 @@ impl Record {
             entry => {
                 let sequence = self.written.fetch_add(1, Ordering::Relaxed) + 1;
                 let mut writes =
-                    vec![Write::put(Shelf::Log.at(self.job, sequence), v1::JobEvent { kind: Some(entry), sequence })];
+                    vec![Write::put(Table::Log.at(self.job, sequence), v1::JobEvent { kind: Some(entry), sequence })];
                 writes.extend(
-                    sequence.checked_sub(LONGEST_LOG).map(|oldest| Write::Delete(Shelf::Log.at(self.job, oldest))),
+                    sequence.checked_sub(LONGEST_LOG).map(|oldest| Write::Delete(Table::Log.at(self.job, oldest))),
                 );
                 (writes, News::Logged(sequence))
             }

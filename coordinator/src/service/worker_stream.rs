@@ -14,11 +14,12 @@ use pleach_proto::{PROTOCOL, RELEASE};
 use tonic::transport::server::TlsConnectInfo;
 use tonic::{Request, Status, Streaming};
 
-use super::catalogue::stored_model;
+use super::calls::{Replies, blocking};
+use super::catalogue::{Catalogue, stored_model};
+use super::hub::Hub;
 use super::metering::Received;
 use super::outbox::Outbox;
-use super::{Coordinator, Replies, blocking};
-use crate::access::Pass;
+use crate::access::Caller;
 use crate::core::{Departure, Event, JobId, WorkerId};
 
 const MOST_SLOTS: u32 = 4096;
@@ -45,12 +46,17 @@ fn check(hello: &v1::Hello) -> Result<(), Status> {
     Ok(())
 }
 
-impl Coordinator {
+pub struct WorkerStream {
+    pub hub: Arc<Hub>,
+    pub catalogue: Arc<Catalogue>,
+}
+
+impl WorkerStream {
     /// Admits the worker, and then handles its messages on a task of their own.
-    pub(super) async fn admit_worker(
-        &self,
+    pub async fn admit(
+        self,
         request: Request<Streaming<WorkerMessage>>,
-        pass: Pass,
+        caller: Caller,
     ) -> Result<Replies<v1::CoordinatorMessage>, Status> {
         let peer = request.extensions().get::<TlsConnectInfo<Peer>>().map(|info| info.get_ref().clone());
         let (received, mut messages) = (Received::of(&request)?, request.into_inner());
@@ -67,24 +73,23 @@ impl Coordinator {
         self.hub.connect(worker, outbox);
         self.hub.handle(Event::WorkerJoined(worker, hello));
 
-        let coordinator = self.clone();
         tokio::spawn(async move {
             let listening = async {
                 while let Some(message) = messages.message().await? {
-                    coordinator.receive(worker, message).await;
-                    coordinator.hub.scribe.wait_for_room().await;
+                    self.receive(worker, message).await;
+                    self.hub.writer.wait_for_room().await;
                 }
                 Ok(())
             };
             let ended: Result<(), Status> = tokio::select! {
-                ended = pass.guard(listening) => ended.flatten(),
+                ended = caller.guard(listening) => ended.flatten(),
                 _ = dropped => Ok(()),
-                never = coordinator.announce_transfers(worker, received) => match never {},
+                never = self.announce_transfers(worker, received) => match never {},
             };
             tracing::info!(worker, cause = ended.as_ref().err().map(Status::message), "worker left");
             let departure =
                 if peer.is_some_and(|peer| peer.has_closed()) { Departure::Closed } else { Departure::Other };
-            coordinator.hub.handle(Event::WorkerLeft(worker, departure));
+            self.hub.handle(Event::WorkerLeft(worker, departure));
         });
         Ok(replies)
     }
@@ -118,7 +123,7 @@ impl Coordinator {
         let open = async || {
             self.hub.await_store().await?;
             let packed = self.hub.read(move |store| stored_model(store, job)).await?;
-            self.open_model(packed).await.map(|(_, checker)| checker)
+            self.catalogue.open_model(packed).await.map(|(_, checker)| checker)
         };
         self.hub.record(job)?.checker().get_or_try_init(open).await.cloned()
     }

@@ -11,8 +11,8 @@ use redb::{Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefini
 
 use super::claim::Claim;
 use super::fenced_file::{FencedFile, is_locked};
-use super::{Key, Shelf, Store, StoreError, Write};
-use crate::core::JobId;
+use super::interface::{Store, StoreError, Write};
+use super::keys::{JobId, Key, Table};
 
 pub const FILE_NAME: &str = "store.redb";
 /// Raised, with a migration from each earlier one, when a release cannot read the records as they are.
@@ -53,7 +53,7 @@ impl Disk {
 
     fn apply(&self, writes: &[Write]) -> Result<(), Failure> {
         let (transaction, mut compressor) = (self.database.begin_write()?, zstd::bulk::Compressor::new(1)?);
-        let mut table = transaction.open_table(RECORDS)?;
+        let mut records = transaction.open_table(RECORDS)?;
         for write in writes {
             match write {
                 Write::Put(key, record) => {
@@ -63,13 +63,13 @@ impl Disk {
                     } else {
                         (PLAIN, bytes)
                     };
-                    table.insert(key, &[&[tag], &bytes[..]].concat()[..])?;
+                    records.insert(key, &[&[tag], &bytes[..]].concat()[..])?;
                 }
-                Write::Delete(key) => _ = table.remove(key)?,
-                Write::Clear(shelf, job) => table.retain_in(shelf.all_of(*job), |_, _| false)?,
+                Write::Delete(key) => _ = records.remove(key)?,
+                Write::Clear(table, job) => records.retain_in(table.all_of(*job), |_, _| false)?,
             }
         }
-        drop(table);
+        drop(records);
         Ok(transaction.commit()?)
     }
 
@@ -126,10 +126,10 @@ impl Store for Disk {
         self.records(range, most).map_err(|error| self.unreadable(error))
     }
 
-    fn last_index(&self, shelf: Shelf, job: JobId) -> Result<Option<u64>, StoreError> {
+    fn last_index(&self, table: Table, job: JobId) -> Result<Option<u64>, StoreError> {
         let last = || -> Result<_, Failure> {
-            let table = self.database.begin_read()?.open_table(RECORDS)?;
-            Ok(table.range(shelf.all_of(job))?.next_back().transpose()?.map(|(key, _)| key.value().2))
+            let records = self.database.begin_read()?.open_table(RECORDS)?;
+            Ok(records.range(table.all_of(job))?.next_back().transpose()?.map(|(key, _)| key.value().2))
         };
         last().map_err(|error| self.unreadable(error))
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{Key, Shelf, Store, StoreError, Write};
-use crate::core::JobId;
+use super::interface::{Store, StoreError, Write};
+use super::keys::{JobId, Key, Table};
 
 #[derive(Default)]
 pub struct Memory(Mutex<BTreeMap<Key, Vec<u8>>>);
@@ -29,7 +29,7 @@ impl Store for Memory {
             match write {
                 Write::Put(key, record) => _ = records.insert(*key, record.to_bytes()),
                 Write::Delete(key) => _ = records.remove(key),
-                Write::Clear(shelf, job) => records.extract_if(shelf.all_of(*job), |_, _| true).for_each(drop),
+                Write::Clear(table, job) => records.extract_if(table.all_of(*job), |_, _| true).for_each(drop),
             }
         }
         Ok(())
@@ -40,7 +40,7 @@ impl Store for Memory {
         Ok(records.range(range).take(most).map(|(&key, bytes)| (key, bytes.clone())).collect())
     }
 
-    fn last_index(&self, shelf: Shelf, job: JobId) -> Result<Option<u64>, StoreError> {
-        Ok(self.records().range(shelf.all_of(job)).next_back().map(|(key, _)| key.2))
+    fn last_index(&self, table: Table, job: JobId) -> Result<Option<u64>, StoreError> {
+        Ok(self.records().range(table.all_of(job)).next_back().map(|(key, _)| key.2))
     }
 }

@@ -10,10 +10,9 @@ use pleach_model::node::{BoundChange, Node, Path};
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::{self, JobStatus};
 
-use super::{
-    Command, Config, Core, Departure, Entry, Event, Farewell, JobSpec, Message, OpenNodes, SavedJob, WorkerId,
-};
-use crate::store::{Memory, Shelf, Store};
+use super::command::{Entry, Message};
+use super::{Command, Config, Core, Departure, Disconnect, Event, JobSpec, OpenNodes, SavedJob, WorkerId};
+use crate::store::{Memory, Store, Table};
 
 const LEAVES: u32 = 64;
 const SHAPE: v1::Shape = v1::Shape { fingerprint: 7, columns: 1 };
@@ -43,7 +42,7 @@ struct Rig {
     now: Duration,
     leases: BTreeMap<u64, Held>,
     sent: Vec<(WorkerId, Message)>,
-    closed: Vec<(WorkerId, Farewell)>,
+    closed: Vec<(WorkerId, Disconnect)>,
     results: Vec<v1::JobSummary>,
     /// How many records the last event wrote.
     written: usize,
@@ -98,11 +97,11 @@ impl Rig {
                     self.leases.insert(id.serial, Held { worker, job, id, nodes, sequence: 0, keep_tree });
                 }
                 Command::Send(worker, message) => self.sent.push((worker, message)),
-                Command::Close(worker, farewell) => self.closed.push((worker, farewell)),
+                Command::Close(worker, disconnect) => self.closed.push((worker, disconnect)),
                 Command::Log(_, Entry::Finished(result)) => self.results.extend(result.summary),
                 Command::Load(job, batches) => {
                     let store: &dyn Store = &self.store;
-                    let read = |id| (id, store.read(Shelf::Batches.at(job, id)).unwrap());
+                    let read = |id| (id, store.read(Table::Batches.at(job, id)).unwrap());
                     self.handle(Event::Loaded(job, batches.into_iter().map(read).collect()));
                 }
                 Command::Write(writes) => {
@@ -165,8 +164,8 @@ impl Rig {
         self.core.result(job, false).unwrap().summary.unwrap()
     }
 
-    fn seats(&self) -> Vec<u32> {
-        self.core.runs.values().map(|run| run.seats).collect()
+    fn slots(&self) -> Vec<u32> {
+        self.core.runs.values().map(|run| run.search().members().slots()).collect()
     }
 
     /// The leaves under the first job's open nodes, in order, with repeats.
@@ -217,7 +216,7 @@ fn an_unbacked_or_malformed_report_changes_nothing_and_its_worker_is_dismissed()
         let mut report = rig.draft(1, &[], &[]);
         fault(&mut report);
         rig.deliver(1, report);
-        assert!(matches!(rig.closed[..], [(1, Farewell::Dismissed(_))]), "fault {number}");
+        assert!(matches!(rig.closed[..], [(1, Disconnect::Dismissed(_))]), "fault {number}");
         assert_eq!(rig.covered().len(), LEAVES as usize);
     }
 }
@@ -279,7 +278,7 @@ fn a_job_waits_for_a_worker_that_knows_its_family_and_holds_up_no_other() {
     let mut rig = Rig::new(v1::JobOptions::default());
     rig.handle(Event::Submitted(JobSpec { id: 2, family: Some("gap".into()), ..JobSpec::default() }));
     rig.submit(3, 0);
-    assert_eq!(rig.seats(), [1, 0, 1]);
+    assert_eq!(rig.slots(), [1, 0, 1]);
     let hello = v1::Hello { slots: 1, families: vec!["gap".into()], takes_several_jobs: true, ..v1::Hello::default() };
     rig.handle(Event::WorkerJoined(3, hello));
     assert_eq!(rig.newest(2).1, 3);
@@ -291,11 +290,11 @@ fn equal_priorities_share_the_slots_and_a_higher_one_takes_all_that_it_can_use()
     rig.join(3, 10);
     let branch = |rig: &mut Rig, job| rig.report(rig.newest(job).0, &[interval(0, 32)], &[interval(32, 64)]);
     rig.submit(2, 0);
-    assert_eq!(rig.seats(), [10, 2]);
+    assert_eq!(rig.slots(), [10, 2]);
     branch(&mut rig, 2);
-    assert_eq!(rig.seats(), [6, 6]);
+    assert_eq!(rig.slots(), [6, 6]);
     rig.submit(3, 1);
-    assert_eq!(rig.seats(), [5, 5, 2]);
+    assert_eq!(rig.slots(), [5, 5, 2]);
     for serial in Vec::from_iter(rig.leases.keys().copied()) {
         let held = &rig.leases[&serial];
         if rig.sent.contains(&(held.worker, Message::Recall(held.id))) {
@@ -304,7 +303,7 @@ fn equal_priorities_share_the_slots_and_a_higher_one_takes_all_that_it_can_use()
         }
     }
     branch(&mut rig, 3);
-    assert_eq!((rig.seats(), rig.summary(1).status()), (vec![0, 0, 12], JobStatus::Queued));
+    assert_eq!((rig.slots(), rig.summary(1).status()), (vec![0, 0, 12], JobStatus::Queued));
     assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
 }
 
@@ -367,7 +366,7 @@ fn a_worker_that_presolves_differently_is_dismissed_while_another_can_go_on() {
     let mut rig = Rig::branched();
     let report = rig.draft(rig.newest(1).0, &[], &[]);
     rig.deliver(2, v1::Report { shape: Some(v1::Shape { fingerprint: 8, ..SHAPE }), ..report });
-    assert!(matches!(&rig.closed[..], [(2, Farewell::Dismissed(reason))] if reason.contains("presolve")));
+    assert!(matches!(&rig.closed[..], [(2, Disconnect::Dismissed(reason))] if reason.contains("presolve")));
     assert_eq!(rig.covered(), Vec::from_iter(0..LEAVES));
 }
 

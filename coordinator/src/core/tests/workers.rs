@@ -6,7 +6,7 @@ impl Rig {
     }
 
     /// One job, and no workers.
-    fn unstaffed() -> Self {
+    fn without_workers() -> Self {
         let mut rig = Self::new(v1::JobOptions::default());
         (1..=2).for_each(|worker| rig.handle(Event::WorkerLeft(worker, Departure::Other)));
         rig
@@ -15,7 +15,7 @@ impl Rig {
 
 #[test]
 fn a_proxy_that_restarts_fails_no_job_however_long_it_is_down() {
-    let mut rig = Rig::unstaffed();
+    let mut rig = Rig::without_workers();
     for restart in 1..10 {
         (1..=6).for_each(|process| rig.join_as(10 * restart + process, process));
         rig.wait(0.5);
@@ -31,7 +31,7 @@ fn a_proxy_that_restarts_fails_no_job_however_long_it_is_down() {
 #[test]
 fn workers_that_are_lost_in_a_row_fail_the_job_unless_one_comes_back() {
     for comes_back in [false, true] {
-        let mut rig = Rig::unstaffed();
+        let mut rig = Rig::without_workers();
         for worker in 11..15 {
             rig.join_as(worker, worker);
             rig.wait(0.5);
@@ -48,9 +48,9 @@ fn workers_that_are_lost_in_a_row_fail_the_job_unless_one_comes_back() {
 
 #[test]
 fn a_worker_that_connects_again_gets_the_nodes_of_its_old_connection() {
-    let mut rig = Rig::unstaffed();
+    let mut rig = Rig::without_workers();
     [11, 12].into_iter().for_each(|worker| rig.join_as(worker, 7));
-    assert!(matches!(rig.closed[..], [(11, Farewell::Released(_))]) && rig.newest(1).1 == 12);
+    assert!(matches!(rig.closed[..], [(11, Disconnect::Released(_))]) && rig.newest(1).1 == 12);
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn a_worker_that_loses_a_race_stays_while_it_fetches_the_model_or_sends_a_long_m
 
 #[test]
 fn threads_without_a_lease_show_as_busy_and_get_no_work() {
-    let mut rig = Rig::unstaffed();
+    let mut rig = Rig::without_workers();
     rig.handle(Event::Cancelled(1));
     rig.join(3, 4);
     rig.handle(Event::UnattendedThreads(3, 3));
@@ -88,7 +88,7 @@ fn threads_without_a_lease_show_as_busy_and_get_no_work() {
 
 #[test]
 fn a_worker_that_a_job_has_left_for_now_is_told_of_its_end() {
-    let mut rig = Rig::unstaffed();
+    let mut rig = Rig::without_workers();
     rig.join(3, 1);
     rig.submit(2, 1);
     rig.report(rig.newest(1).0, &[], &[interval(0, 64)]);

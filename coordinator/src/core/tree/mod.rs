@@ -10,8 +10,8 @@ use std::time::Duration;
 pub use node_list::NodeList;
 pub use queue::Queue;
 
-use super::{JobId, WorkerId};
-use crate::store::{Shelf, Write};
+use super::command::WorkerId;
+use crate::store::{JobId, Table, Write};
 
 pub struct Lease {
     pub worker: WorkerId,
@@ -199,11 +199,11 @@ impl Tree {
     pub fn save(&mut self, job: JobId, writes: &mut Vec<Write>) {
         self.queue.save(job, writes);
         // First, since a new coordinator uses the same serials again.
-        writes.extend(self.ended.drain(..).map(|serial| Write::Delete(Shelf::Leases.at(job, serial))));
+        writes.extend(self.ended.drain(..).map(|serial| Write::Delete(Table::Leases.at(job, serial))));
         for (&serial, lease) in &mut self.leases {
             if lease.is_changed && !lease.is_copy && !lease.is_assist {
                 (lease.is_stored, lease.is_changed) = (true, false);
-                writes.push(Write::Put(Shelf::Leases.at(job, serial), lease.nodes.clone()));
+                writes.push(Write::Put(Table::Leases.at(job, serial), lease.nodes.clone()));
             }
         }
     }

@@ -1,44 +1,12 @@
 //! Checked nodes, kept as they travel. That form is compact, and a report or a save need not rebuild it.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
-use pleach_model::node::Node;
+use pleach_model::node::{Node, Rank};
 use pleach_proto::{Malformed, v1};
 use prost::Message;
 
 use crate::store::Record;
-
-/// The least is searched first.
-#[derive(Clone, Copy, Debug)]
-pub struct Rank {
-    pub bound: f64,
-    pub estimate: f64,
-    pub depth: u32,
-}
-
-impl Ord for Rank {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.bound
-            .total_cmp(&other.bound)
-            .then(self.estimate.total_cmp(&other.estimate))
-            .then(other.depth.cmp(&self.depth))
-    }
-}
-
-impl PartialOrd for Rank {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Rank {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Rank {}
 
 #[derive(Default)]
 pub struct NodeList {

@@ -6,10 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::node_list::{NodeList, Rank};
-use crate::core::JobId;
+use pleach_model::node::Rank;
+
+use super::node_list::NodeList;
 use crate::store::records::BatchHead;
-use crate::store::{Record, Shelf, Write};
+use crate::store::{JobId, Record, Table, Write};
 
 const BATCH_NODES: usize = 1024;
 /// A batch of at least this many nodes is copied into a new one when three quarters of them have gone.
@@ -270,14 +271,14 @@ impl Queue {
     pub fn save(&mut self, job: JobId, writes: &mut Vec<Write>) {
         for id in std::mem::take(&mut self.changed) {
             let Some(batch) = self.batches.get_mut(&id) else {
-                writes.extend([Shelf::Batches, Shelf::Heads].map(|shelf| Write::Delete(shelf.at(job, id))));
+                writes.extend([Table::Batches, Table::Heads].map(|table| Write::Delete(table.at(job, id))));
                 continue;
             };
             if let Some(nodes) = batch.nodes.clone().filter(|_| !batch.is_stored) {
-                writes.push(Write::Put(Shelf::Batches.at(job, id), nodes));
+                writes.push(Write::Put(Table::Batches.at(job, id), nodes));
             }
             batch.is_stored = true;
-            writes.push(Write::put(Shelf::Heads.at(job, id), batch.head));
+            writes.push(Write::put(Table::Heads.at(job, id), batch.head));
         }
         self.unstored_bytes = 0;
     }

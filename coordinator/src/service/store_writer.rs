@@ -12,7 +12,7 @@ use tonic::Status;
 
 use super::record::{News, Record};
 use crate::core::{Event, JobId};
-use crate::store::{Shelf, Store, StoreError, Write};
+use crate::store::{Store, StoreError, Table, Write};
 
 /// With more than this waiting to be written, workers' messages wait too.
 const LARGEST_BACKLOG: usize = 192 << 20;
@@ -20,7 +20,7 @@ const NICENESS: i32 = 10;
 /// How often an idle coordinator makes sure that the store is still its own.
 const OWNERSHIP_INTERVAL: Duration = Duration::from_secs(1);
 
-pub enum Afterwards {
+pub enum AfterCommit {
     Publish(Arc<Record>, Box<News>),
     Load(JobId, Vec<u64>),
     ConfirmSave,
@@ -29,21 +29,21 @@ pub enum Afterwards {
 
 /// Writes that are committed together, and what follows them.
 #[derive(Default)]
-pub struct Errand {
+pub struct WriteBatch {
     pub writes: Vec<Write>,
-    pub afterwards: Vec<Afterwards>,
+    pub after_commit: Vec<AfterCommit>,
 }
 
-pub struct Scribe {
-    errands: mpsc::Sender<(Errand, usize)>,
+pub struct StoreWriter {
+    batches: mpsc::Sender<(WriteBatch, usize)>,
     backlog: Arc<AtomicUsize>,
     failure: watch::Receiver<Option<StoreError>>,
 }
 
-impl Scribe {
-    /// The thread ends with the scribe, or at the first failure.
+impl StoreWriter {
+    /// The thread ends with the store writer, or at the first failure.
     pub fn start(store: Arc<dyn Store>, gives_way: bool, answer: impl Fn(Event) + Send + 'static) -> Self {
-        let ((errands, inbox), (fail, failure)) = (mpsc::channel(), watch::channel(None));
+        let ((batches, inbox), (fail, failure)) = (mpsc::channel(), watch::channel(None));
         let backlog = Arc::new(AtomicUsize::new(0));
         let written = Arc::clone(&backlog);
         // If it cannot start, `fail` is dropped, which reads as a closed store.
@@ -55,23 +55,23 @@ impl Scribe {
             let served = catch_unwind(AssertUnwindSafe(|| serve(&inbox, &*store, &written, answer)));
             fail.send_replace(served.unwrap_or_else(|_| Err(StoreError("the store is damaged".into()))).err());
         });
-        Self { errands, backlog, failure }
+        Self { batches, backlog, failure }
     }
 
-    pub fn send(&self, errand: Errand) {
-        if !errand.writes.is_empty() || !errand.afterwards.is_empty() {
+    pub fn send(&self, batch: WriteBatch) {
+        if !batch.writes.is_empty() || !batch.after_commit.is_empty() {
             let size =
                 |write: &Write| size_of::<Write>() + if let Write::Put(_, record) = write { record.size() } else { 0 };
-            let bytes = errand.writes.iter().map(size).sum();
+            let bytes = batch.writes.iter().map(size).sum();
             self.backlog.fetch_add(bytes, Ordering::Relaxed);
-            _ = self.errands.send((errand, bytes));
+            _ = self.batches.send((batch, bytes));
         }
     }
 
     /// Waits until all that was sent is done.
     pub async fn flush(&self) -> Result<(), Status> {
         let (wake, done) = oneshot::channel();
-        self.send(Errand { writes: Vec::new(), afterwards: vec![Afterwards::Wake(wake)] });
+        self.send(WriteBatch { writes: Vec::new(), after_commit: vec![AfterCommit::Wake(wake)] });
         match done.await {
             Ok(()) => Ok(()),
             Err(_) => Err(Status::data_loss(format!("the coordinator is stopping: {}", self.failure().await))),
@@ -97,7 +97,7 @@ impl Scribe {
 }
 
 fn serve(
-    inbox: &mpsc::Receiver<(Errand, usize)>,
+    inbox: &mpsc::Receiver<(WriteBatch, usize)>,
     store: &dyn Store,
     backlog: &AtomicUsize,
     answer: impl Fn(Event),
@@ -110,24 +110,24 @@ fn serve(
             Err(RecvTimeoutError::Timeout) => continue,
             Err(RecvTimeoutError::Disconnected) => return Ok(()),
         };
-        for (errand, size) in inbox.try_iter() {
-            all.writes.extend(errand.writes);
-            all.afterwards.extend(errand.afterwards);
+        for (batch, size) in inbox.try_iter() {
+            all.writes.extend(batch.writes);
+            all.after_commit.extend(batch.after_commit);
             bytes += size;
         }
         if !all.writes.is_empty() {
             store.commit(&std::mem::take(&mut all.writes))?;
         }
         backlog.fetch_sub(bytes, Ordering::Relaxed);
-        for step in all.afterwards {
+        for step in all.after_commit {
             match step {
-                Afterwards::Publish(record, news) => record.publish(*news),
-                Afterwards::Load(job, batches) => {
-                    let read = |id| Ok((id, store.read(Shelf::Batches.at(job, id))?));
+                AfterCommit::Publish(record, news) => record.publish(*news),
+                AfterCommit::Load(job, batches) => {
+                    let read = |id| Ok((id, store.read(Table::Batches.at(job, id))?));
                     answer(Event::Loaded(job, batches.into_iter().map(read).collect::<Result<_, StoreError>>()?));
                 }
-                Afterwards::ConfirmSave => answer(Event::Saved),
-                Afterwards::Wake(waiter) => _ = waiter.send(()),
+                AfterCommit::ConfirmSave => answer(Event::Saved),
+                AfterCommit::Wake(waiter) => _ = waiter.send(()),
             }
         }
     }

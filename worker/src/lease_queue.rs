@@ -41,7 +41,7 @@ pub struct Requests {
 }
 
 #[derive(Default)]
-struct Seat {
+struct SlotState {
     lease: Option<LeaseId>,
     /// That of its present or last lease, which it is prepared for.
     job: Option<u64>,
@@ -52,7 +52,7 @@ struct Seat {
     revoked: Option<Unattended>,
 }
 
-impl Seat {
+impl SlotState {
     fn ask(&mut self, Requests { split, recall, revoke }: Requests) {
         self.requests.split |= split;
         self.requests.recall |= recall;
@@ -67,7 +67,7 @@ impl Seat {
 
 struct State {
     waiting: VecDeque<Task>,
-    seats: Vec<Seat>,
+    slots: Vec<SlotState>,
     unattended: Arc<AtomicU32>,
     jobs_ended: u64,
     is_closed: bool,
@@ -76,26 +76,26 @@ struct State {
 impl State {
     /// How many more leases may start now.
     fn room(&self) -> usize {
-        let open = open_slots(self.seats.len() as u32, self.unattended.load(Ordering::Relaxed)) as usize;
-        let running = self.seats.iter().filter(|seat| seat.lease.is_some() && seat.revoked.is_none()).count();
-        open.saturating_sub(running).min(self.seats.iter().filter(|seat| seat.lease.is_none()).count())
+        let open = open_slots(self.slots.len() as u32, self.unattended.load(Ordering::Relaxed)) as usize;
+        let running = self.slots.iter().filter(|slot| slot.lease.is_some() && slot.revoked.is_none()).count();
+        open.saturating_sub(running).min(self.slots.iter().filter(|slot| slot.lease.is_none()).count())
     }
 
     /// The waiting task that a slot should take: one of the job that it knows, or else one that no idle slot knows.
-    fn task_for(&self, slot: usize) -> Option<usize> {
-        let is_known_to = |seat: &Seat, task: &Task| seat.lease.is_none() && seat.job == Some(task.lease.job);
-        let known = self.waiting.iter().position(|task| is_known_to(&self.seats[slot], task));
+    fn task_for(&self, index: usize) -> Option<usize> {
+        let is_known_to = |slot: &SlotState, task: &Task| slot.lease.is_none() && slot.job == Some(task.lease.job);
+        let known = self.waiting.iter().position(|task| is_known_to(&self.slots[index], task));
         known
-            .or_else(|| self.waiting.iter().position(|task| !self.seats.iter().any(|seat| is_known_to(seat, task))))
+            .or_else(|| self.waiting.iter().position(|task| !self.slots.iter().any(|slot| is_known_to(slot, task))))
             .filter(|_| self.room() > 0)
     }
 
     /// Nodes come before heuristics, so an assisting slot is called away for each task that no idle one can take.
     fn free_assistants(&mut self) {
         let idle = self.room();
-        let assisting = self.seats.iter_mut().filter(|seat| seat.is_assisting);
-        for seat in assisting.take(self.waiting.len().saturating_sub(idle)) {
-            seat.ask(Requests { split: true, ..Requests::default() });
+        let assisting = self.slots.iter_mut().filter(|slot| slot.is_assisting);
+        for slot in assisting.take(self.waiting.len().saturating_sub(idle)) {
+            slot.ask(Requests { split: true, ..Requests::default() });
         }
     }
 }
@@ -107,17 +107,17 @@ pub enum Next {
     Leave,
 }
 
-pub struct Desk {
+pub struct LeaseQueue {
     state: Mutex<State>,
     news: Condvar,
 }
 
-impl Desk {
+impl LeaseQueue {
     pub fn new(slots: usize, unattended: Arc<AtomicU32>) -> Self {
         let signals = || Arc::new(Signals { unattended: Arc::clone(&unattended), ..Signals::default() });
-        let seats = (0..slots).map(|_| Seat { signals: signals(), ..Seat::default() }).collect();
+        let slots = (0..slots).map(|_| SlotState { signals: signals(), ..SlotState::default() }).collect();
         Self {
-            state: Mutex::new(State { waiting: VecDeque::new(), seats, unattended, jobs_ended: 0, is_closed: false }),
+            state: Mutex::new(State { waiting: VecDeque::new(), slots, unattended, jobs_ended: 0, is_closed: false }),
             news: Condvar::new(),
         }
     }
@@ -126,8 +126,8 @@ impl Desk {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn signals(&self, slot: usize) -> Arc<Signals> {
-        Arc::clone(&self.lock().seats[slot].signals)
+    pub fn signals(&self, index: usize) -> Arc<Signals> {
+        Arc::clone(&self.lock().slots[index].signals)
     }
 
     pub fn add(&self, task: Task) {
@@ -138,15 +138,15 @@ impl Desk {
     }
 
     /// Passes on a request to split or give back a lease. Returns true if no slot will start on the lease soon,
-    /// in which case it has been taken off the desk.
+    /// in which case it has been taken out of the queue.
     pub fn ask(&self, lease: LeaseId, request: Requests) -> bool {
         let mut state = self.lock();
-        if let Some(seat) = state.seats.iter_mut().find(|seat| seat.lease == Some(lease)) {
-            seat.ask(request);
+        if let Some(slot) = state.slots.iter_mut().find(|slot| slot.lease == Some(lease)) {
+            slot.ask(request);
             return false;
         }
         let Some(place) = state.waiting.iter().position(|task| task.lease.id == Some(lease)) else { return false };
-        if request.split && place < state.room() + state.seats.iter().filter(|seat| seat.is_assisting).count() {
+        if request.split && place < state.room() + state.slots.iter().filter(|slot| slot.is_assisting).count() {
             state.waiting[place].wants_split = true;
             return false;
         }
@@ -156,19 +156,19 @@ impl Desk {
     /// Makes every searching slot pause and report.
     pub fn call_for_reports(&self) {
         self.lock()
-            .seats
+            .slots
             .iter_mut()
-            .filter(|seat| seat.lease.is_some() && !seat.is_assisting)
-            .for_each(|seat| seat.ask(Requests::default()));
+            .filter(|slot| slot.lease.is_some() && !slot.is_assisting)
+            .for_each(|slot| slot.ask(Requests::default()));
     }
 
     /// Drops the job's leases.
     pub fn drop_job(&self, job: u64) {
         let mut state = self.lock();
         state.waiting.retain(|task| task.lease.job != job);
-        for seat in state.seats.iter_mut().filter(|seat| seat.job == Some(job)) {
-            seat.job = None;
-            seat.ask(Requests { revoke: true, ..Requests::default() });
+        for slot in state.slots.iter_mut().filter(|slot| slot.job == Some(job)) {
+            slot.job = None;
+            slot.ask(Requests { revoke: true, ..Requests::default() });
         }
         state.jobs_ended += 1;
         self.news.notify_all();
@@ -177,17 +177,17 @@ impl Desk {
     /// Drops every lease, and makes the slots leave.
     pub fn close(&self) {
         let mut state = self.lock();
-        state.seats.iter_mut().for_each(|seat| seat.ask(Requests { revoke: true, ..Requests::default() }));
+        state.slots.iter_mut().for_each(|slot| slot.ask(Requests { revoke: true, ..Requests::default() }));
         state.is_closed = true;
         self.news.notify_all();
     }
 
-    /// Frees the slot's seat, so that a lease sent in answer to its last report is known to have a taker.
-    pub fn vacate(&self, slot: usize) {
+    /// Frees the slot, so that a lease sent in answer to its last report is known to have a taker.
+    pub fn release(&self, index: usize) {
         let mut state = self.lock();
-        let seat = &mut state.seats[slot];
-        (seat.lease, seat.is_assisting) = (None, false);
-        if seat.revoked.take().is_some() {
+        let slot = &mut state.slots[index];
+        (slot.lease, slot.is_assisting) = (None, false);
+        if slot.revoked.take().is_some() {
             self.news.notify_all();
         }
     }
@@ -200,9 +200,9 @@ impl Desk {
     }
 
     /// Waits for the slot's next task. `jobs_ended` is the slot's own count.
-    pub fn next(&self, slot: usize, jobs_ended: &mut u64) -> Next {
+    pub fn next(&self, index: usize, jobs_ended: &mut u64) -> Next {
         let has_nothing =
-            |state: &mut State| !state.is_closed && state.jobs_ended == *jobs_ended && state.task_for(slot).is_none();
+            |state: &mut State| !state.is_closed && state.jobs_ended == *jobs_ended && state.task_for(index).is_none();
         let mut state = self.news.wait_while(self.lock(), has_nothing).unwrap_or_else(PoisonError::into_inner);
         if state.is_closed {
             return Next::Leave;
@@ -210,27 +210,27 @@ impl Desk {
         if std::mem::replace(jobs_ended, state.jobs_ended) != state.jobs_ended {
             return Next::Forget;
         }
-        let Some(task) = state.task_for(slot).and_then(|place| state.waiting.remove(place)) else {
+        let Some(task) = state.task_for(index).and_then(|place| state.waiting.remove(place)) else {
             return Next::Forget;
         };
         // Others may have been leaving their tasks to this slot.
         if !state.waiting.is_empty() {
             self.news.notify_all();
         }
-        let seat = &mut state.seats[slot];
-        (seat.lease, seat.job, seat.is_assisting) = (task.lease.id, Some(task.lease.job), task.lease.assist.is_some());
-        seat.requests = Requests { split: task.wants_split, ..Requests::default() };
-        seat.signals.stop.store(false, Ordering::Relaxed);
-        seat.signals.attention.store(task.wants_split, Ordering::Relaxed);
+        let slot = &mut state.slots[index];
+        (slot.lease, slot.job, slot.is_assisting) = (task.lease.id, Some(task.lease.job), task.lease.assist.is_some());
+        slot.requests = Requests { split: task.wants_split, ..Requests::default() };
+        slot.signals.stop.store(false, Ordering::Relaxed);
+        slot.signals.attention.store(task.wants_split, Ordering::Relaxed);
         // Nodes may have come before any slot had begun to assist.
         state.free_assistants();
         Next::Task(Box::new(task))
     }
 
-    pub fn take_requests(&self, slot: usize) -> Requests {
-        let seat = &mut self.lock().seats[slot];
-        seat.signals.attention.store(false, Ordering::Relaxed);
-        std::mem::take(&mut seat.requests)
+    pub fn take_requests(&self, index: usize) -> Requests {
+        let slot = &mut self.lock().slots[index];
+        slot.signals.attention.store(false, Ordering::Relaxed);
+        std::mem::take(&mut slot.requests)
     }
 
     /// The least bound of the job's next waiting lease.
@@ -255,31 +255,31 @@ mod tests {
     #[test]
     fn threads_without_a_lease_take_slots_and_the_last_only_once_they_outnumber_them() {
         let unattended = Arc::new(AtomicU32::new(0));
-        let desk = Desk::new(3, Arc::clone(&unattended));
+        let queue = LeaseQueue::new(3, Arc::clone(&unattended));
         let rooms = [0, 1, 2, 3, 4, 0].map(|count| {
             unattended.store(count, Ordering::Relaxed);
-            desk.lock().room()
+            queue.lock().room()
         });
         assert_eq!(rooms, [3, 2, 1, 1, 0, 3]);
 
-        desk.add(task(1, None));
-        assert!(matches!(desk.next(0, &mut 0), Next::Task(_)));
-        desk.drop_job(1);
+        queue.add(task(1, None));
+        assert!(matches!(queue.next(0, &mut 0), Next::Task(_)));
+        queue.drop_job(1);
         assert_eq!(unattended.load(Ordering::Relaxed), 1);
-        desk.vacate(0);
+        queue.release(0);
         assert_eq!(unattended.load(Ordering::Relaxed), 0);
     }
 
     #[test]
     fn an_assisting_slot_gives_way_to_nodes_whichever_comes_first() {
         for nodes_are_early in [false, true] {
-            let (desk, mut nodes) = (Desk::new(1, Arc::default()), Some(task(2, None)));
-            desk.add(task(1, Some(0)));
-            nodes.take_if(|_| nodes_are_early).into_iter().for_each(|nodes| desk.add(nodes));
-            assert!(matches!(desk.next(0, &mut 0), Next::Task(task) if task.lease.assist.is_some()));
-            assert_eq!(desk.signals(0).wants_attention(), nodes_are_early);
-            nodes.into_iter().for_each(|nodes| desk.add(nodes));
-            assert!(desk.signals(0).wants_attention());
+            let (queue, mut nodes) = (LeaseQueue::new(1, Arc::default()), Some(task(2, None)));
+            queue.add(task(1, Some(0)));
+            nodes.take_if(|_| nodes_are_early).into_iter().for_each(|nodes| queue.add(nodes));
+            assert!(matches!(queue.next(0, &mut 0), Next::Task(task) if task.lease.assist.is_some()));
+            assert_eq!(queue.signals(0).wants_attention(), nodes_are_early);
+            nodes.into_iter().for_each(|nodes| queue.add(nodes));
+            assert!(queue.signals(0).wants_attention());
         }
     }
 }

@@ -4,20 +4,21 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use pleach_proto::client::TOKEN_ROTATED;
+use pleach_proto::client::token_rotated;
 use subtle::ConstantTimeEq;
 use tokio::sync::watch;
 use tonic::service::Interceptor;
 use tonic::{Request, Status};
 
-use super::{Identity, Role, Tokens};
+use super::identity::Identity;
+use super::tokens::{Role, Tokens};
 
 const REFRESH_INTERVAL: Duration = Duration::from_millis(500);
 /// An unknown token may be one that is newer than the last refresh, so it causes another, at most this often.
 const LEAST_REFRESH_INTERVAL: Duration = Duration::from_millis(2);
 
 #[derive(Clone)]
-pub struct Gate {
+pub struct Authenticator {
     tokens: watch::Sender<Tokens>,
     source: Option<Arc<Mutex<Source>>>,
 }
@@ -31,29 +32,29 @@ struct Source {
 
 /// What an admitted call carries.
 #[derive(Clone)]
-pub struct Pass {
+pub struct Caller {
     pub role: Role,
     token: String,
     tokens: watch::Receiver<Tokens>,
 }
 
-impl Gate {
+impl Authenticator {
     pub fn for_owner(token: String) -> Self {
         Self { tokens: watch::Sender::new(Tokens::with_owner(token)), source: None }
     }
 
-    /// A gate that follows the identity file, for as long as the runtime lives.
+    /// One that follows the identity file, for as long as the runtime lives.
     pub fn following(tokens: Tokens, file: PathBuf) -> Self {
         let source = Source { file, read_at: Instant::now(), is_unreadable: false };
-        let gate = Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new(Mutex::new(source))) };
-        let follower = gate.clone();
+        let authenticator = Self { tokens: watch::Sender::new(tokens), source: Some(Arc::new(Mutex::new(source))) };
+        let follower = authenticator.clone();
         tokio::spawn(async move {
             loop {
                 tokio::time::sleep(REFRESH_INTERVAL).await;
                 follower.refresh();
             }
         });
-        gate
+        authenticator
     }
 
     fn refresh(&self) {
@@ -74,13 +75,13 @@ impl Gate {
         }
     }
 
-    fn recognise(&self, given: &[u8]) -> Option<Pass> {
+    fn recognise(&self, given: &[u8]) -> Option<Caller> {
         let tokens = self.tokens.borrow();
         let role = Role::ALL.into_iter().find(|&role| given.ct_eq(tokens.of(role).as_bytes()).into())?;
-        Some(Pass { role, token: tokens.of(role).to_owned(), tokens: self.tokens.subscribe() })
+        Some(Caller { role, token: tokens.of(role).to_owned(), tokens: self.tokens.subscribe() })
     }
 
-    pub fn admit(&self, given: &[u8]) -> Option<Pass> {
+    pub fn admit(&self, given: &[u8]) -> Option<Caller> {
         self.recognise(given).or_else(|| {
             self.refresh();
             self.recognise(given)
@@ -88,22 +89,22 @@ impl Gate {
     }
 }
 
-impl Interceptor for Gate {
+impl Interceptor for Authenticator {
     fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
         let given = request.metadata().get("authorization").and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
-        let pass = given.and_then(|given| self.admit(given));
-        let pass = pass.ok_or_else(|| Status::unauthenticated("the coordinator does not accept this token"))?;
-        request.extensions_mut().insert(pass);
+        let caller = given.and_then(|given| self.admit(given));
+        let caller = caller.ok_or_else(|| Status::unauthenticated("the coordinator does not accept this token"))?;
+        request.extensions_mut().insert(caller);
         Ok(request)
     }
 }
 
-impl Pass {
-    /// The call's pass, if its token is the owner's or that of `role`.
+impl Caller {
+    /// The caller, if its token is the owner's or that of `role`.
     pub fn of<T>(request: &Request<T>, role: Role) -> Result<Self, Status> {
-        let pass = request.extensions().get::<Self>().filter(|pass| [role, Role::Owner].contains(&pass.role));
+        let caller = request.extensions().get::<Self>().filter(|caller| [role, Role::Owner].contains(&caller.role));
         let refusal = || Status::permission_denied(format!("this needs the token of {}", role.file_name()));
-        pass.cloned().ok_or_else(refusal)
+        caller.cloned().ok_or_else(refusal)
     }
 
     /// Runs `work` until it ends, or the token is replaced.
@@ -111,7 +112,7 @@ impl Pass {
         tokio::select! {
             done = work => Ok(done),
             Ok(_) = self.tokens.wait_for(|tokens| tokens.of(self.role) != self.token) => {
-                Err(Status::unauthenticated(TOKEN_ROTATED))
+                Err(token_rotated())
             }
         }
     }

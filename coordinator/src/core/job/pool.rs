@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use pleach_model::knowledge::{Cut, JobSet};
 
-use super::JobId;
-use crate::store::{Record, Shelf, Write};
+use crate::store::{JobId, Record, Table, Write};
 
 const MOST_ENTRIES: usize = 10_000;
 const MOST_NONZEROS: usize = 2_000_000;
@@ -131,7 +130,7 @@ impl<T: Poolable> Pool<T> {
     }
 
     /// Writes the entries since the store's cursor, as records `R`, and deletes those that were evicted.
-    pub fn save<R>(&mut self, shelf: Shelf, job: JobId, cursor: &mut u64, writes: &mut Vec<Write>)
+    pub fn save<R>(&mut self, table: Table, job: JobId, cursor: &mut u64, writes: &mut Vec<Write>)
     where
         R: Record + From<T> + 'static,
     {
@@ -140,10 +139,10 @@ impl<T: Poolable> Pool<T> {
         }
         let mut stored = std::mem::take(&mut self.stored);
         let evicted = stored.extract_if(.., |place| !self.log.contains_key(place));
-        writes.extend(evicted.map(|place| Write::Delete(shelf.at(job, place))));
+        writes.extend(evicted.map(|place| Write::Delete(table.at(job, place))));
         for (place, entry) in self.since(cursor) {
             stored.push(place);
-            writes.push(Write::put(shelf.at(job, place), R::from(entry.clone())));
+            writes.push(Write::put(table.at(job, place), R::from(entry.clone())));
         }
         self.stored = stored;
     }

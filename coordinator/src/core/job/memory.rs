@@ -1,17 +1,34 @@
-//! Holds the queues to their budget: past it the search goes depth-first, and the worst nodes are only on disk.
+//! Holds a queue to its budget: past it the search goes depth-first, and the worst nodes are only on disk.
 
-use pleach_proto::ANY_WIDTH;
-use pleach_proto::v1::{self, JobStatus};
+use pleach_proto::{ANY_WIDTH, v1};
 
-use super::run::Run;
-use super::tree::NodeList;
-use super::{Command, Context, Core};
+use crate::core::command::Command;
+use crate::core::context::Context;
+use crate::core::tree::{NodeList, Queue};
+use crate::store::JobId;
 
 const MOST_BATCHES_PER_LOAD: usize = 256;
 
-impl Run {
-    fn keep_within(&mut self, budget: usize, has_saved: bool, context: &mut Context) {
-        let (job, bytes) = (self.spec.id, self.tree.queue.bytes());
+#[derive(Default)]
+pub struct MemoryUse {
+    is_depth_first: bool,
+    is_loading: bool,
+}
+
+impl MemoryUse {
+    pub fn is_depth_first(&self) -> bool {
+        self.is_depth_first
+    }
+
+    pub fn keep_within(
+        &mut self,
+        budget: usize,
+        job: JobId,
+        queue: &mut Queue,
+        has_saved: bool,
+        context: &mut Context,
+    ) {
+        let bytes = queue.bytes();
         // It turns back well below the budget, so that it does not turn at every report.
         let is_depth_first = bytes > if self.is_depth_first { budget / 4 * 3 } else { budget };
         if std::mem::replace(&mut self.is_depth_first, is_depth_first) != is_depth_first {
@@ -24,7 +41,6 @@ impl Run {
             };
             context.note(job, text);
         }
-        let queue = &mut self.tree.queue;
         let is_short = queue.hot_bytes() < budget / 2 || queue.ready() == 0;
         // Nodes that hold the bound back are fetched only at each save, or they would thrash with those that they displace.
         if !self.is_loading && (is_short || has_saved) {
@@ -42,26 +58,13 @@ impl Run {
         }
     }
 
-    pub fn take_loaded(&mut self, batches: Vec<(u64, Option<v1::Nodes>)>, context: &mut Context) {
+    /// False if a batch is missing or damaged.
+    pub fn take_loaded(&mut self, batches: Vec<(u64, Option<v1::Nodes>)>, queue: &mut Queue) -> bool {
         self.is_loading = false;
+        let mut is_whole = true;
         for (id, nodes) in batches {
-            if !self.tree.queue.warm(id, nodes.and_then(|nodes| NodeList::new(nodes, ANY_WIDTH).ok())) {
-                self.stop(JobStatus::Failed, "some of its stored nodes are missing or damaged", context);
-            }
+            is_whole &= queue.warm(id, nodes.and_then(|nodes| NodeList::new(nodes, ANY_WIDTH).ok()));
         }
-    }
-}
-
-impl Core {
-    /// Running jobs share the memory evenly, and the others keep what they can on disk.
-    pub(super) fn manage_memory(&mut self, has_saved: bool) {
-        let budget = self.context.config.node_memory / self.runs.values().filter(|run| run.is_running).count().max(1);
-        for run in self.runs.values_mut() {
-            if run.is_running {
-                run.keep_within(budget, has_saved, &mut self.context);
-            } else if has_saved {
-                run.tree.queue.cool(0);
-            }
-        }
+        is_whole
     }
 }

@@ -2,23 +2,18 @@
 
 use pleach_proto::v1;
 use pleach_proto::v1::history::Point;
-use pleach_proto::v1::job_event::Kind as Entry;
-use tonic::Status;
-
-use super::hub::Hub;
-use crate::core::JobId;
 
 const MOST_POINTS: usize = 512;
 
 /// What has been read of a log, so that a page that asks every few seconds costs only the new entries.
 #[derive(Clone, Default)]
-pub struct Trail {
-    seen: u64,
-    points: Vec<Point>,
+pub struct Timeline {
+    pub seen: u64,
+    pub points: Vec<Point>,
 }
 
-impl Trail {
-    fn add(&mut self, summary: &v1::JobSummary) {
+impl Timeline {
+    pub fn add(&mut self, summary: &v1::JobSummary) {
         let v1::JobSummary { seconds, objective, bound, .. } = *summary;
         // A bound is withdrawn only with the presolve that it rested on, and the earlier ones go with it.
         if bound.is_none() && summary.status() == v1::JobStatus::Running {
@@ -42,40 +37,20 @@ impl Trail {
     }
 }
 
-impl Hub {
-    pub async fn history(&self, job: JobId) -> Result<v1::History, Status> {
-        let record = self.record(job)?;
-        let mut trail = record.trail.lock().await;
-        let logged = record.published.borrow().logged;
-        while trail.seen < logged {
-            for event in self.log_page(job, &mut trail.seen, logged).await? {
-                if let Some(Entry::Progress(v1::Progress { summary: Some(summary), .. })) = &event.kind {
-                    trail.add(summary);
-                }
-            }
-        }
-        let mut until_now = trail.clone();
-        drop(trail);
-        let summary = self.result(job, false, false).await?.summary;
-        summary.iter().for_each(|summary| until_now.add(summary));
-        Ok(v1::History { summary, points: until_now.points })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn a_long_trail_stays_small_and_even_and_follows_a_clock_that_goes_back() {
-        let mut trail = Trail::default();
+    fn a_long_timeline_stays_small_and_even_and_follows_a_clock_that_goes_back() {
+        let mut timeline = Timeline::default();
         for seconds in [0; 2000].into_iter().chain(1..100_000).chain(90_000..=95_000).map(f64::from) {
-            trail.add(&v1::JobSummary { seconds, bound: Some(-seconds), ..v1::JobSummary::default() });
-            assert!(trail.points.len() <= MOST_POINTS);
+            timeline.add(&v1::JobSummary { seconds, bound: Some(-seconds), ..v1::JobSummary::default() });
+            assert!(timeline.points.len() <= MOST_POINTS);
         }
-        let times: Vec<f64> = trail.points.iter().map(|point| point.seconds).collect();
+        let times: Vec<f64> = timeline.points.iter().map(|point| point.seconds).collect();
         assert_eq!((times[0], times[times.len() - 1]), (0.0, 95_000.0));
         assert!(times.windows(2).all(|pair| (0.0..1500.0).contains(&(pair[1] - pair[0]))), "{times:?}");
-        assert!(trail.points.iter().all(|point| point.bound == Some(-point.seconds)));
+        assert!(timeline.points.iter().all(|point| point.bound == Some(-point.seconds)));
     }
 }

@@ -1,0 +1,123 @@
+//! What is known in terms of one numbering of the columns, and what of it workers and the store have yet to get.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
+use pleach_proto::{ANY_WIDTH, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs, v1};
+
+use super::pool::Pool;
+use crate::store::records::SearchState;
+use crate::store::{JobId, Store, StoreError, Table, Write};
+
+/// Each worker gets the pseudo-costs at most this often, and more workers than these get them no faster in all.
+const PSEUDO_COST_INTERVAL: Duration = Duration::from_millis(500);
+const FEW_WORKERS: usize = 32;
+
+/// What a worker, or the store, has been told of the epoch's knowledge.
+#[derive(Default)]
+pub struct Cursor {
+    cuts: u64,
+    columns: u64,
+    has_multipliers: bool,
+    pseudo_cost_version: u64,
+    pseudo_costs_sent: Option<Duration>,
+}
+
+#[derive(Default)]
+pub struct Epoch {
+    pub shape: Option<v1::Shape>,
+    pub cuts: Pool<Cut>,
+    pub columns: Pool<JobSet>,
+    /// Those of a branch-and-price root.
+    pub multipliers: Vec<f64>,
+    pub pseudo_costs: BTreeMap<u32, PseudoCost>,
+    pub pseudo_cost_version: u64,
+    pub has_branched: bool,
+    /// The job's nodes when the epoch began, and its seconds when it branched.
+    pub nodes_before: u64,
+    pub seconds_before: f64,
+    pub assists: u32,
+    /// `None` until the store has anything of this epoch.
+    stored: Option<Cursor>,
+}
+
+impl Epoch {
+    pub fn after(nodes_before: u64) -> Self {
+        Self { nodes_before, ..Self::default() }
+    }
+
+    fn encoded_pseudo_costs(&self) -> Vec<v1::PseudoCost> {
+        encode_pseudo_costs(self.pseudo_costs.iter().map(|(&column, &record)| (column, record)))
+    }
+
+    /// The cuts, columns and multipliers that a worker has not had, and now and then the pseudo-costs.
+    pub fn news(&self, cursor: &mut Cursor, workers: usize, now: Duration) -> v1::Knowledge {
+        let mut news = v1::Knowledge::default();
+        news.cuts.extend(self.cuts.since(&mut cursor.cuts).map(|(_, cut)| cut.clone().into()));
+        news.columns.extend(self.columns.since(&mut cursor.columns).map(|(_, column)| column.clone().into()));
+        if !cursor.has_multipliers && !self.multipliers.is_empty() {
+            (cursor.has_multipliers, news.multipliers) = (true, self.multipliers.clone());
+        }
+        let interval = PSEUDO_COST_INTERVAL * workers.div_ceil(FEW_WORKERS) as u32;
+        if cursor.pseudo_cost_version < self.pseudo_cost_version
+            && cursor.pseudo_costs_sent.is_none_or(|sent| now >= sent + interval)
+        {
+            (cursor.pseudo_cost_version, cursor.pseudo_costs_sent) = (self.pseudo_cost_version, Some(now));
+            news.pseudo_costs = self.encoded_pseudo_costs();
+        }
+        news
+    }
+
+    /// Writes what is new, and at the epoch's first save the `restarts` that led to it.
+    pub fn save(&mut self, job: JobId, restarts: &[v1::EpochStart], writes: &mut Vec<Write>) {
+        let mut stored = self.stored.take().unwrap_or_else(|| {
+            writes.extend(
+                [Table::Restarts, Table::Cuts, Table::Columns, Table::Learned].map(|table| Write::Clear(table, job)),
+            );
+            writes
+                .extend((0..).zip(restarts).map(|(at, start)| Write::put(Table::Restarts.at(job, at), start.clone())));
+            Cursor::default()
+        });
+        self.cuts.save::<v1::Cut>(Table::Cuts, job, &mut stored.cuts, writes);
+        self.columns.save::<v1::JobSet>(Table::Columns, job, &mut stored.columns, writes);
+        let learned = (self.pseudo_cost_version, !self.multipliers.is_empty());
+        if learned != (stored.pseudo_cost_version, stored.has_multipliers) {
+            (stored.pseudo_cost_version, stored.has_multipliers) = learned;
+            let (pseudo_costs, multipliers) = (self.encoded_pseudo_costs(), self.multipliers.clone());
+            writes.push(Write::put(
+                Table::Learned.of(job),
+                v1::Knowledge { pseudo_costs, multipliers, ..Default::default() },
+            ));
+        }
+        self.stored = Some(stored);
+    }
+
+    pub fn read(job: JobId, state: &SearchState, store: &dyn Store) -> Result<Self, StoreError> {
+        let damaged = |malformed: Malformed| StoreError::damaged(job, malformed);
+        let (places, cuts): (Vec<u64>, _) = store.read_all(Table::Cuts.all_of(job))?.into_iter().unzip();
+        let cuts: Pool<Cut> = Pool::restore(places, decode_cuts(cuts, ANY_WIDTH).map_err(damaged)?);
+        let (places, columns): (Vec<u64>, _) = store.read_all(Table::Columns.all_of(job))?.into_iter().unzip();
+        let columns: Pool<JobSet> = Pool::restore(places, decode_columns(columns, ANY_WIDTH).map_err(damaged)?);
+        let learned: v1::Knowledge = store.read(Table::Learned.of(job))?.unwrap_or_default();
+        let mut stored = Cursor::default();
+        (stored.cuts, stored.columns) = (cuts.end(), columns.end());
+        Ok(Self {
+            shape: state.shape,
+            cuts,
+            columns,
+            multipliers: learned.multipliers,
+            // They only steer, so the job is better off without them than refused.
+            pseudo_costs: decode_pseudo_costs(&learned.pseudo_costs, ANY_WIDTH)
+                .unwrap_or_default()
+                .into_iter()
+                .collect(),
+            pseudo_cost_version: 1,
+            has_branched: state.has_branched,
+            nodes_before: state.nodes_before_tree,
+            seconds_before: state.seconds_before_tree,
+            assists: 0,
+            stored: Some(stored),
+        })
+    }
+}

@@ -1,0 +1,26 @@
+//! What a coordinator is started with.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use pleach_model::Submitted;
+use pleach_model::check::Checker;
+
+use crate::core::Config;
+
+/// The default limit on jobs that have not ended.
+pub const MOST_JOBS: usize = 10_000;
+
+/// Reads a submission as far as checking its solutions needs, or says why it cannot.
+pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Send + Sync>;
+
+#[derive(Clone, Copy)]
+pub struct Setup {
+    pub config: Config,
+    pub most_jobs: usize,
+    /// How long a submission may send nothing.
+    pub upload_timeout: Duration,
+    /// Whether the store's thread has a low priority, so that a large save does not hold up leases. It must not
+    /// beside a search in the same process, which would starve it.
+    pub writing_gives_way: bool,
+}

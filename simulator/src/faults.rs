@@ -276,7 +276,7 @@ mod tests {
 
     #[test]
     fn two_slow_workers_do_not_pass_the_nodes_between_them() {
-        assert_eq!(run(7842, false, &mut Experience::default()), Ok(()));
+        [4197, 6133].into_iter().for_each(|seed| assert_eq!(run(seed, false, &mut Experience::default()), Ok(())));
     }
 
     #[test]

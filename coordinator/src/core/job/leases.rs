@@ -178,7 +178,13 @@ impl Leases<'_> {
     /// Ends the lease that has lost a race. A worker that has said nothing at all would only lose the next too,
     /// unless it is still fetching or presolving the model, which it would then have to begin again.
     pub fn end_race(&mut self, loser: u64) {
-        let Some(lease) = self.revoke_one(loser).filter(|lease| !lease.is_copy) else { return };
+        let Some(lease) = self.revoke_one(loser) else { return };
+        if lease.is_copy {
+            // A copy that has had as long and done no better is not given the next one.
+            let is_overdue = self.context.now >= lease.advanced + PATIENCE;
+            self.context.workers.entry(lease.worker).and_modify(|worker| worker.is_slow |= is_overdue);
+            return;
+        }
         self.context.note(self.job, format!("worker {} was too slow, and another has taken its nodes", lease.worker));
         let Some(worker) = self.context.workers.get_mut(&lease.worker) else { return };
         worker.is_slow = true;

@@ -21,7 +21,7 @@ enum State {
         waiters: u32,
         unattended: Option<Box<dyn Send>>,
     },
-    Done(Option<Linear>),
+    Done(Option<Box<Linear>>),
 }
 
 struct Outcome {
@@ -51,7 +51,7 @@ impl Postsolver {
         }
         loop {
             state = match &mut *state {
-                State::Done(reduced) => return reduced.clone(),
+                State::Done(reduced) => return reduced.as_deref().cloned(),
                 State::Running { waiters, unattended } if should_stop() => {
                     *waiters -= 1;
                     *unattended = (*waiters == 0).then(leave);
@@ -102,7 +102,7 @@ pub fn presolve(linear: Linear, may_probe: bool) -> Option<Postsolver> {
     let shared = Arc::clone(&outcome);
     let serve = move || {
         let (reduced, highs) = catch_unwind(AssertUnwindSafe(|| reduce(linear, may_probe))).ok().flatten().unzip();
-        *shared.lock() = State::Done(reduced);
+        *shared.lock() = State::Done(reduced.map(Box::new));
         shared.done.notify_all();
         if let Some(mut highs) = highs {
             incoming.into_iter().for_each(|(values, reply)| _ = reply.send(highs.postsolve(&values)));

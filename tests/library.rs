@@ -206,3 +206,18 @@ fn the_linear_example_uses_its_separator_on_a_cluster() {
     assert!(sandbox.run(&["export", "graph.json", "-o", "graph.lp"]).status.success());
     assert_optimal(&Sandbox::new().json(&["solve", sandbox.path("graph.lp").to_str().unwrap()]), 88.0);
 }
+
+/// The library checks no settings itself, so these answers are the coordinator's.
+#[test]
+fn the_coordinator_knows_every_familys_settings_and_refuses_others() {
+    let mut model = pleach::Model::maximise();
+    model.add_integer("x", 1.0, 0.0..=3.0).unwrap();
+    let solve = |setting| pleach::solve(&model, &one_thread(&[setting]));
+    for setting in ["ls-cuts=off", "intervals=off"] {
+        assert_eq!(solve(setting).unwrap().objective, Some(3.0));
+    }
+    for (setting, cause) in [("colour=red", "unknown setting"), ("intervals=some", "takes on or off")] {
+        let refusal = solve(setting);
+        assert!(matches!(&refusal, Err(Error::Input(text)) if text.contains(cause)), "{refusal:?}");
+    }
+}

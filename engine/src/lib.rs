@@ -19,6 +19,7 @@ mod problem;
 mod propagation;
 mod region;
 mod search;
+pub mod settings;
 pub mod specialist;
 #[cfg(test)]
 mod testing;

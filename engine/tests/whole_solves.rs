@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use pleach_engine::settings::Settings;
 use pleach_engine::{Epoch, Job, Options, Pause, Searchable};
 use pleach_model::check::Checker;
 use pleach_model::node::Node;
-use pleach_model::settings::Settings;
 use pleach_model::{Column, Indicator, Model, Row, Sense, Sos, SosKind};
 use proptest::prelude::{ProptestConfig, any, proptest};
 use rand::rngs::SmallRng;

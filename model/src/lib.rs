@@ -8,7 +8,6 @@ pub mod knowledge;
 mod model;
 mod names;
 pub mod node;
-pub mod settings;
 mod sparse;
 mod submitted;
 

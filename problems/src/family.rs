@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{ArgMatches, Args, Command};
+use pleach_engine::settings::{Group, assign};
 use pleach_engine::{Event, Options, Searchable};
 use pleach_model::Model;
 use pleach_model::check::Checker;
@@ -22,6 +23,27 @@ pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
 pub enum PlanFormat {
     Csv,
     Svg,
+}
+
+/// The settings of a job that the engine does not know.
+#[derive(Clone, Debug, Default)]
+pub struct FamilySettings {
+    /// `None` is the family's default.
+    pub formulation: Option<String>,
+    /// Every `KEY=VALUE` of the job. All are known to be valid.
+    pub(crate) assignments: Vec<String>,
+}
+
+impl FamilySettings {
+    /// The job's values for a group that a [`Family`] declares.
+    pub fn get<G: Group + Default>(&self) -> G {
+        let mut group = G::default();
+        for assignment in &self.assignments {
+            // This fails only for the keys of other groups.
+            _ = assign(&mut group.fields(), assignment);
+        }
+        group
+    }
 }
 
 const ONE_FORMULATION: &str = "this family has only one";
@@ -46,8 +68,8 @@ pub trait Instance: Checker {
         Err(ONE_FORMULATION.into())
     }
 
-    /// The options' settings name the formulation.
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable>;
+    /// The search of this instance.
+    fn job(self: Arc<Self>, options: Options, settings: &FamilySettings, announce: Announce) -> Arc<dyn Searchable>;
 
     /// The fields that describe a checked solution in the family's terms.
     fn solution_to_json(&self, values: &[f64]) -> Value;
@@ -118,6 +140,8 @@ pub struct Family {
     pub name: &'static str,
     pub read_json: fn(&Object, &mut Wishes) -> Read,
     pub text_format: Option<TextFormat>,
+    /// The defaults of its own settings. Their keys are accepted on every model, so no other family may have them.
+    pub settings: Option<fn() -> Box<dyn Group>>,
     pub generator: Generator,
 }
 

@@ -12,5 +12,5 @@ pub mod input;
 mod tests;
 
 pub use families::FAMILIES;
-pub use family::{Announce, Family, Generator, Instance, PlanFormat, TextFormat};
+pub use family::{Announce, Family, FamilySettings, Generator, Instance, PlanFormat, TextFormat};
 pub use input::{Registry, Subject};

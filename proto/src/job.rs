@@ -1,7 +1,5 @@
 //! Job options and statuses.
 
-use pleach_model::settings::Settings;
-
 use crate::v1::{JobOptions, JobStatus};
 use crate::{Malformed, require};
 
@@ -17,8 +15,9 @@ impl JobOptions {
         self.gap.unwrap_or(DEFAULT_GAP)
     }
 
-    /// Checks the options for a model with `width` columns, and returns its settings.
-    pub fn validate(&self, width: usize) -> Result<Settings, Malformed> {
+    /// Checks the options for a model with `width` columns. The settings are not checked: their keys are the engine's
+    /// and the families'.
+    pub fn validate(&self, width: usize) -> Result<(), Malformed> {
         require((0.0..=1.0).contains(&self.gap_or_default()), "the gap must be between 0 and 1")?;
         require(
             self.time_limit.is_none_or(|limit| limit >= 0.0),
@@ -35,8 +34,7 @@ impl JobOptions {
         require(
             debug_is_sound || self.debug_solution.is_empty(),
             "the debug solution must give a finite value to every column",
-        )?;
-        Settings::parse(&self.settings).map_err(Malformed)
+        )
     }
 }
 

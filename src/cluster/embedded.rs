@@ -7,6 +7,7 @@ use pleach_coordinator::core::Config;
 use pleach_coordinator::store::{Disk, Memory, Store};
 use pleach_coordinator::{Coordinator, MOST_JOBS, Setup, UPLOAD_TIMEOUT};
 use pleach_problems::Registry;
+use pleach_problems::input::check_settings;
 use pleach_proto::client::{Client, connect_in_memory};
 use pleach_worker::Session;
 
@@ -30,7 +31,13 @@ impl Embedded {
             None => Arc::new(Memory::default()),
         };
         let config = Config { saves_trees: directory.is_some(), ..config };
-        let setup = Setup { config, most_jobs: MOST_JOBS, upload_timeout: UPLOAD_TIMEOUT, writing_gives_way: false };
+        let setup = Setup {
+            config,
+            check_settings,
+            most_jobs: MOST_JOBS,
+            upload_timeout: UPLOAD_TIMEOUT,
+            writing_gives_way: false,
+        };
         let coordinator = Coordinator::start(store, setup, opener(registry.clone()))?;
         let token = pleach_coordinator::random_token();
         let [(for_worker, first), (for_client, second)] = [(); 2].map(|()| tokio::io::duplex(PIPE_BYTES));

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use pleach_model::settings::Settings;
 use pleach_problems::Subject;
 use pleach_problems::fields::Wishes;
 use pleach_problems::input::{self, Loaded};
@@ -105,6 +104,7 @@ impl Job {
             ..v1::JobOptions::default()
         };
         options.validate(0).map_err(Problem::input)?;
+        input::check_settings(&options.settings).map_err(Problem::input)?;
         Ok(options)
     }
 
@@ -112,7 +112,7 @@ impl Job {
     pub fn prepare(&self) -> Result<Submission, Problem> {
         let mut options = self.options()?;
         let Loaded { subject, notes: mut warnings } = self.input.read()?;
-        let settings = Settings::parse(&options.settings).map_err(Problem::input)?;
+        let (_, settings) = input::parse_settings(&options.settings).map_err(Problem::input)?;
         check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
             Some(Ok(file)) if file.stated.values.len() > subject.checker().outline().width => {

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use pleach_engine::{Epoch, Event, Options, Searchable, Signals, TreeSearch};
 use pleach_model::knowledge::Restart;
 use pleach_problems::Registry;
+use pleach_problems::input::parse_settings;
 use pleach_proto::client::{Client, fetch_model};
 use pleach_proto::v1::worker_message::Kind;
 use pleach_proto::{ANY_WIDTH, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
@@ -84,11 +85,14 @@ impl Assignment {
             let subject = registry.open(submitted).map_err(Malformed)?;
             let outline = subject.checker().outline();
             tracing::info!(job = id, model = outline.summary, "job started");
-            let settings = options.validate(outline.width)?;
+            options.validate(outline.width)?;
+            let (settings, family_settings) =
+                parse_settings(&options.settings).map_err(|error| Malformed(error.to_string()))?;
             let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
             let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
             let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start, known_optimum };
-            Ok(registry.job(subject, options, Box::new(move |event| outbox.send_blocking(announcement(id, event)))))
+            let announce = Box::new(move |event| outbox.send_blocking(announcement(id, event)));
+            Ok(registry.job(subject, options, &family_settings, announce))
         });
         let searchable = opening.await.map_err(|error| Status::aborted(error.to_string()))?.map_err(unusable)?;
         Ok(Self::new(id, searchable, first_epoch))

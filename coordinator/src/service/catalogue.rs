@@ -15,7 +15,7 @@ use tonic::{Request, Status, Streaming};
 use super::calls::blocking;
 use super::hub::Hub;
 use super::record::{News, Published, Record};
-use super::setup::{Opener, Setup};
+use super::setup::{Opener, SettingsCheck, Setup};
 use super::store_writer::{AfterCommit, WriteBatch};
 use super::upload::Uploads;
 use super::warnings;
@@ -55,6 +55,7 @@ pub fn stored_model(store: &dyn Store, job: JobId) -> Result<Packed, StoreError>
 pub struct Catalogue {
     hub: Arc<Hub>,
     open: Opener,
+    check_settings: SettingsCheck,
     index: Mutex<Index>,
     uploads: Uploads,
     most_jobs: usize,
@@ -79,7 +80,7 @@ impl Catalogue {
             hub.handle(Event::Restored(Box::new(saved)));
         }
         let (uploads, most_jobs) = (Uploads::new(setup.upload_timeout), setup.most_jobs);
-        Ok(Self { hub, open, index: Mutex::new(index), uploads, most_jobs })
+        Ok(Self { hub, open, check_settings: setup.check_settings, index: Mutex::new(index), uploads, most_jobs })
     }
 
     fn require_place(&self) -> Result<(), Status> {
@@ -116,6 +117,7 @@ impl Catalogue {
         let (family, checker) = self.open_model(packed.clone()).await?;
         let outline = checker.outline();
         options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
+        (self.check_settings)(&options.settings).map_err(Status::invalid_argument)?;
         options.warnings = warnings::merge(std::mem::take(&mut options.warnings).into_iter().chain(checker.warnings()));
 
         let mut index = self.index.lock().await;

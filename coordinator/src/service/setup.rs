@@ -14,9 +14,13 @@ pub const MOST_JOBS: usize = 10_000;
 /// Reads a submission as far as checking its solutions needs, or says why it cannot.
 pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Send + Sync>;
 
+/// Says what is wrong with a job's settings, whose keys only the engine and the families know.
+pub type SettingsCheck = fn(&[String]) -> Result<(), String>;
+
 #[derive(Clone, Copy)]
 pub struct Setup {
     pub config: Config,
+    pub check_settings: SettingsCheck,
     pub most_jobs: usize,
     /// How long a submission may send nothing.
     pub upload_timeout: Duration,

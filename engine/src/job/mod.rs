@@ -13,7 +13,6 @@ use std::time::{Duration, Instant};
 use pleach_model::Model;
 use pleach_model::check::{Checker, Solution, Violations};
 use pleach_model::knowledge::TreeOrigin;
-use pleach_model::settings::{Backend, Settings};
 
 pub use board::Board;
 pub use epoch::Epoch;
@@ -26,6 +25,7 @@ use crate::lp::{Limits, Relaxation, Verdict};
 use crate::problem::Problem;
 use crate::region::Region;
 use crate::search::Search;
+use crate::settings::{Backend, Settings};
 use crate::specialist::{Formulated, OwnBranching, Specialist};
 use crate::{Searchable, TreeSearch, highs, tolerance};
 

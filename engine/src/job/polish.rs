@@ -8,12 +8,12 @@ use std::sync::atomic::AtomicBool;
 
 use pleach_model::Model;
 use pleach_model::check::TOLERANCE;
-use pleach_model::settings::Backend;
 
 use crate::compensated::Compensated;
 use crate::lp::{Basis, Limits, Relaxation, Status, Verdict};
 use crate::problem::{Linear, Problem, SideConstraints};
 use crate::region::Region;
+use crate::settings::Backend;
 
 /// What a rational solve may spend on a vertex: when it is only for good measure, and when nothing else gave one.
 const SHORT_EXACT_WORK: u64 = 20_000_000;

@@ -2,7 +2,6 @@
 
 use std::sync::atomic::Ordering;
 
-use pleach_model::settings::Backend;
 use pulp::Arch;
 
 use super::dense::{self, DenseLp};
@@ -11,6 +10,7 @@ use super::highs::HighsLp;
 use super::sparse::SparseLp;
 use super::{Basis, Certificate, Effort, Limits, Lp, Status};
 use crate::region::Region;
+use crate::settings::Backend;
 use crate::tolerance;
 
 /// The dense back end is chosen for at most this many cells, and only if they are at most `CELLS_PER_STEP` times

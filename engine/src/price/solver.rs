@@ -3,8 +3,6 @@
 use std::rc::Rc;
 use std::time::Instant;
 
-use pleach_model::settings::Bounding;
-
 use super::ascent::{Ascent, Pace};
 use super::branching::{self, Candidate};
 use super::context::{Bounded, Context};
@@ -12,6 +10,7 @@ use super::fixing::Fixer;
 use super::master::{Basis, Master};
 use super::{Decision, JobSet, Pricing, Restrictions};
 use crate::branch::{Lesson, PseudoCosts};
+use crate::settings::Bounding;
 
 /// The steps of ascent at a node.
 pub const NODE_STEPS: u32 = 20;

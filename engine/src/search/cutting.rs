@@ -1,9 +1,8 @@
 //! When to cut: rounds at the root, cuts at the nodes where they pay, and the ageing of cuts that do not.
 
-use pleach_model::settings::Cutting;
-
 use super::{Pause, Search};
 use crate::cuts::{Reach, Round};
+use crate::settings::Cutting;
 use crate::workspace::Workspace;
 
 /// Closing a share s of the gap is taken to shrink the tree by a factor of exp(s × this).

@@ -8,10 +8,10 @@ use crate::job::Offer;
 use crate::lp::{Candidate, Limits, Verdict};
 use crate::problem::LARGEST_WHOLE;
 use crate::region::Region;
+use crate::settings::Cutting;
 use crate::tolerance::{self, floor};
 use crate::workspace::Workspace;
 use pleach_model::knowledge::Restart;
-use pleach_model::settings::Cutting;
 
 /// What the fixing of an integer column by propagation is taken to save.
 const NODES_PER_FIXING: f64 = 0.04;

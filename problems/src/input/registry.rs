@@ -12,7 +12,7 @@ use crate::families::extension::AddedFamily;
 use crate::families::plain::{self, AddedSeparator};
 use crate::family::Read;
 use crate::fields::{Object, Sign, Wishes};
-use crate::{Announce, FAMILIES, Instance};
+use crate::{Announce, FAMILIES, FamilySettings, Instance};
 
 /// Opens submissions and makes jobs of them. The default has only the built-in families.
 #[derive(Clone, Default)]
@@ -95,10 +95,16 @@ impl Registry {
         Ok(Subject::Family(with_warnings(instance, warnings)))
     }
 
-    pub fn job(&self, subject: Subject, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    pub fn job(
+        &self,
+        subject: Subject,
+        options: Options,
+        settings: &FamilySettings,
+        announce: Announce,
+    ) -> Arc<dyn Searchable> {
         match subject {
-            Subject::Linear(model) => plain::job(model, &self.separators, options, announce),
-            Subject::Family(instance) => instance.job(options, announce),
+            Subject::Linear(model) => plain::job(model, &self.separators, options, settings, announce),
+            Subject::Family(instance) => instance.job(options, settings, announce),
         }
     }
 }

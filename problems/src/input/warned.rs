@@ -9,7 +9,7 @@ use pleach_model::format::Fault;
 use serde_json::Value;
 
 use crate::fields::Object;
-use crate::{Announce, Instance, PlanFormat};
+use crate::{Announce, FamilySettings, Instance, PlanFormat};
 
 struct Warned {
     instance: Arc<dyn Instance>,
@@ -56,8 +56,8 @@ impl Instance for Warned {
         self.instance.formulate(formulation)
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
-        Arc::clone(&self.instance).job(options, announce)
+    fn job(self: Arc<Self>, options: Options, settings: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
+        Arc::clone(&self.instance).job(options, settings, announce)
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

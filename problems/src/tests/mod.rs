@@ -3,21 +3,31 @@
 mod convex_simplex;
 pub mod files;
 pub mod linear;
+mod registry;
 pub mod whole_solves;
 
 use std::sync::Arc;
 
+use pleach_engine::Options;
 use rand::Rng;
 use rand::rngs::SmallRng;
 
+use crate::FamilySettings;
 use crate::algorithms::load_cost::{Curve, LoadCost, Segment};
 use crate::families::assignment::{Agent, Assignment, Load, greedy};
 use crate::families::nonlinear_gap;
+use crate::input::parse_settings;
 
 /// The same cases on every run. `PROPTEST_CASES` sets their number.
 pub fn seeded() -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(4);
     proptest::test_runner::Config { rng_seed, failure_persistence: None, max_shrink_iters: 0, ..Default::default() }
+}
+
+/// From assignments that are parted by spaces.
+pub fn with_settings(words: &str) -> (Options, FamilySettings) {
+    let (settings, own) = parse_settings(&words.split_whitespace().map(str::to_owned).collect::<Vec<_>>()).unwrap();
+    (Options { settings, ..Options::default() }, own)
 }
 
 #[track_caller]

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use pleach_engine::settings::{Bounding, Settings};
 use pleach_engine::{Epoch, Options, Pause, Searchable};
 use pleach_model::Sense;
 use pleach_model::check::Checker;
 use pleach_model::node::Node;
-use pleach_model::settings::{Bounding, Settings};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::json;
@@ -17,7 +17,7 @@ use crate::families::assignment::{Agent, Assignment, Load};
 use crate::families::{nonlinear_gap, plain};
 use crate::fields::Wishes;
 use crate::input::json_text;
-use crate::{Instance, Registry};
+use crate::{FamilySettings, Instance, Registry};
 
 /// Two searches pass nodes to each other through a queue, as a coordinator would have them do. Returns the optimum
 /// as a minimum.
@@ -60,7 +60,10 @@ pub fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Ite
     for bounding in [Bounding::Master, Bounding::Ascent] {
         let settings = Settings { bounding, heuristics: random.random_ratio(1, 3), ..Settings::default() };
         let options = options(settings, best.as_ref().map(|best| best.values().to_vec()));
-        assert_close(search(&Arc::clone(instance).job(options, Box::new(drop)), random), optimum);
+        assert_close(
+            search(&Arc::clone(instance).job(options, &FamilySettings::default(), Box::new(drop)), random),
+            optimum,
+        );
     }
 
     let Ok(model) = instance.compact() else { return };
@@ -78,7 +81,13 @@ pub fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Ite
         );
     }
     if random.random_ratio(1, 8) {
-        let job = plain::job(model.into(), &[], options(Settings::default(), None), Box::new(drop));
+        let job = plain::job(
+            model.into(),
+            &[],
+            options(Settings::default(), None),
+            &FamilySettings::default(),
+            Box::new(drop),
+        );
         let mut search = Arc::clone(&job).search(&Epoch::first(), Arc::default(), 0).unwrap();
         search.add(vec![Node::root()]);
         match std::iter::repeat_with(|| search.run(u64::MAX)).find(|pause| *pause != Pause::FirstBound) {
@@ -130,7 +139,11 @@ fn infeasibility_is_proved_in_one_tree_when_the_cost_has_no_known_ceiling() {
     };
     let settings = Settings { bounding: Bounding::Ascent, ..Settings::default() };
     let options = Options { gap: 0.0, seed: 0, settings, start: Vec::new(), known_optimum: None };
-    let job = Arc::new(nonlinear_gap::instance(vec![agent(), agent()])).job(options, Box::new(drop));
+    let job = Arc::new(nonlinear_gap::instance(vec![agent(), agent()])).job(
+        options,
+        &FamilySettings::default(),
+        Box::new(drop),
+    );
     let mut search = Arc::clone(&job).search(&Epoch::first(), Arc::default(), 0).unwrap();
     search.add(vec![Node::root()]);
     let end = std::iter::repeat_with(|| search.run(100)).find(|pause| *pause != Pause::FirstBound);

@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
+use pleach_engine::settings::SettingError;
 use pleach_model::Quoted;
-use pleach_model::settings::Settings;
+use pleach_problems::input::parse_settings;
 use pleach_proto::v1::JobOptions;
 
 #[derive(Default)]
@@ -52,15 +53,15 @@ impl Orders {
                 let spell = |value| format!("{}={value}", key.replace('_', "-"));
                 // These tools write a switch as 1 or 0.
                 let assignment = match value {
-                    "0" | "1" if Settings::parse(&[spell(value)]).is_err() => {
+                    "0" | "1" if parse_settings(&[spell(value)]).is_err() => {
                         spell(if value == "1" { "on" } else { "off" })
                     }
                     _ => spell(value),
                 };
-                match Settings::parse(std::slice::from_ref(&assignment)) {
+                match parse_settings(std::slice::from_ref(&assignment)) {
                     Ok(_) => options.settings.push(assignment),
-                    Err(cause) if cause.starts_with("unknown setting") => return Ok(false),
-                    Err(cause) => return Err(cause),
+                    Err(SettingError::UnknownKey { .. }) => return Ok(false),
+                    Err(error) => return Err(error.to_string()),
                 }
             }
         }

@@ -13,7 +13,7 @@ use super::{Assignment, Dialect, compact};
 use crate::families::common::compact::{indices, unknown_column};
 use crate::families::common::owners;
 use crate::fields::{Object, plain};
-use crate::{Announce, Instance};
+use crate::{Announce, FamilySettings, Instance};
 
 impl Instance for Assignment {
     fn family(&self) -> &'static str {
@@ -28,7 +28,7 @@ impl Instance for Assignment {
         compact::model(self)
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         Arc::new(PriceJob::new(Arc::new(Prepared::new(self)), options, announce))
     }
 

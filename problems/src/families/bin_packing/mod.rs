@@ -16,10 +16,15 @@ use crate::families::common::compact::{Compact, indices, unknown_column};
 use crate::families::common::owners;
 use crate::family::Read;
 use crate::fields::{MOST_THINGS, Object, Sign, Wishes, plain, plain_list};
-use crate::{Announce, Family, Generator, Instance};
+use crate::{Announce, Family, FamilySettings, Generator, Instance};
 
-pub const FAMILY: Family =
-    Family { name: "bin-packing", read_json, text_format: None, generator: Generator::of::<generator::Options>() };
+pub const FAMILY: Family = Family {
+    name: "bin-packing",
+    read_json,
+    text_format: None,
+    settings: None,
+    generator: Generator::of::<generator::Options>(),
+};
 
 pub struct BinPacking {
     capacity: f64,
@@ -94,7 +99,7 @@ impl Instance for BinPacking {
         Ok(Model { name: FAMILY.name.to_owned(), ..model.0 })
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         Arc::new(PriceJob::new(self, options, announce))
     }
 

@@ -16,6 +16,7 @@ pub const FAMILY: Family = Family {
     name: "capacitated-location",
     read_json,
     text_format: Some(TextFormat { name: "holmberg", fits, legend: None, read: read_text }),
+    settings: None,
     generator: Generator::of::<generator::Options>(),
 };
 

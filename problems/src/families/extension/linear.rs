@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use crate::families::common::compact::unknown_column;
 use crate::families::plain::{self, AddedSeparator};
 use crate::fields::Object;
-use crate::{Announce, Instance};
+use crate::{Announce, FamilySettings, Instance};
 
 pub struct Linear {
     pub family: &'static str,
@@ -44,8 +44,8 @@ impl Instance for Linear {
         Ok(Model::clone(&self.model))
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
-        plain::job(Arc::clone(&self.model), &self.separators, options, announce)
+    fn job(self: Arc<Self>, options: Options, settings: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
+        plain::job(Arc::clone(&self.model), &self.separators, options, settings, announce)
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

@@ -13,7 +13,7 @@ use super::partition::{OwnPricer, Partition};
 use crate::families::common::compact::{indices, unknown_column};
 use crate::families::common::owners;
 use crate::fields::{MOST_THINGS, Object, limit_table, plain_list};
-use crate::{Announce, Instance};
+use crate::{Announce, FamilySettings, Instance};
 
 pub struct Priced {
     family: &'static str,
@@ -107,7 +107,7 @@ impl Instance for Priced {
         Err("this family has no compact model".into())
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         Arc::new(PriceJob::new(self, options, announce))
     }
 

@@ -17,6 +17,7 @@ pub const FAMILY: Family = Family {
     name: "gap",
     read_json,
     text_format: Some(TextFormat { name: "gap", fits, legend: None, read: read_text }),
+    settings: None,
     generator: Generator::of::<generator::Options>(),
 };
 

@@ -17,5 +17,6 @@ pub const FAMILY: Family = Family {
     name: "infinite-flow",
     read_json: |document, _| Ok(std::sync::Arc::new(reader::read(document)?)),
     text_format: None,
+    settings: None,
     generator: Generator::of::<generator::Options>(),
 };

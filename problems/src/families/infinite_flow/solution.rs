@@ -13,7 +13,7 @@ use super::{FAMILY, reader};
 use crate::algorithms::infinite_flow::stages::MOST_HELD;
 use crate::families::common::compact::indices;
 use crate::fields::{Field, Object, Sign, plain_list};
-use crate::{Announce, Instance};
+use crate::{Announce, FamilySettings, Instance};
 
 impl Periodic {
     /// The place among a solution's values of a first layer's first flow.
@@ -36,7 +36,7 @@ impl Instance for Periodic {
         Err("an infinite network has no finite model".into())
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         if !options.start.is_empty() {
             announce(pleach_engine::Event::Note("the start is ignored: this family takes none".into()));
         }

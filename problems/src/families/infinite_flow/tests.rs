@@ -12,7 +12,6 @@ use serde_json::{Value, json};
 
 use super::periodic::Periodic;
 use super::reader;
-use crate::Instance;
 use crate::algorithms::infinite_flow::stages::Stages;
 use crate::algorithms::infinite_flow::{Ending, Layer, Network, Rest, solve};
 use crate::families::common::compact::Compact;
@@ -20,6 +19,7 @@ use crate::fields::Object;
 use crate::tests::assert_close;
 use crate::tests::files::plainly;
 use crate::tests::linear::solve_relaxation;
+use crate::{FamilySettings, Instance};
 
 const PRODUCTION: &str = r#"{"problem": "infinite-flow", "discount": 0.5, "block": [
 {"supplies": [4, -1], "arcs": [{"tail": 0, "head": 1, "cost": 1, "capacity": 4},
@@ -40,7 +40,8 @@ fn run(network: &Arc<Periodic>, gap: f64) -> (Pause, f64, Option<Solution>) {
             *shared.lock().unwrap() = Some(solution);
         }
     };
-    let job = Arc::clone(network).job(Options { gap, ..Options::default() }, Box::new(keep));
+    let job =
+        Arc::clone(network).job(Options { gap, ..Options::default() }, &FamilySettings::default(), Box::new(keep));
     let mut search = job.search(&Epoch::first(), Arc::default(), 0).unwrap();
     search.add(vec![Node::root()]);
     let pause = search.run(u64::MAX);

@@ -28,6 +28,7 @@ pub const WITH_PRODUCTION: Family = Family {
     name: "uflpp",
     read_json: |document, _| Ok(std::sync::Arc::new(reader::with_production(document)?)),
     text_format: None,
+    settings: None,
     generator: Generator::of::<generator::WithProduction>(),
 };
 
@@ -35,6 +36,7 @@ pub const PLAIN: Family = Family {
     name: "uflp",
     read_json: reader::plain_json,
     text_format: Some(TextFormat { name: "uflp", fits: reader::fits, legend: None, read: reader::plain_text }),
+    settings: None,
     generator: Generator::of::<generator::Plain>(),
 };
 

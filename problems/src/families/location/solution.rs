@@ -14,7 +14,7 @@ use super::{Location, PLAIN, Variant, WITH_PRODUCTION, compact, reader};
 use crate::families::common::markup::{short, short_list};
 use crate::families::common::owners;
 use crate::fields::{Field, Object, plain, plain_list};
-use crate::{Announce, Instance};
+use crate::{Announce, FamilySettings, Instance};
 
 impl Location {
     fn assignment_json(&self, values: &[f64]) -> Value {
@@ -72,7 +72,7 @@ impl Instance for Location {
         compact::model(self)
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         Arc::new(PriceJob::new(Arc::new(Prepared::new(self)), options, announce))
     }
 

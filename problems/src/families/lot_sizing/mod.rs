@@ -20,15 +20,16 @@ use pleach_model::check::Checker;
 use pleach_model::format::Fault;
 use serde_json::Value;
 
-use crate::families::structure::Structure;
+use crate::families::structure::{self, Structure};
 use crate::fields::Object;
-use crate::{Announce, Family, Generator, Instance, PlanFormat, TextFormat};
+use crate::{Announce, Family, FamilySettings, Generator, Instance, PlanFormat, TextFormat};
 use formulation::Formulation;
 
 pub const FAMILY: Family = Family {
     name: "lot-sizing",
     read_json: reader::read_json,
     text_format: Some(TextFormat { name: "trigeiro", fits: reader::fits, legend: Some("bi"), read: reader::read_text }),
+    settings: Some(|| Box::<structure::Settings>::default()),
     generator: Generator::of::<generator::Options>(),
 };
 
@@ -131,8 +132,8 @@ impl Instance for LotSizing {
         Ok(Formulation::named(formulation, self)?.model(self))
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
-        let named = options.settings.formulation.as_deref().map(|name| Formulation::named(name, &self));
+    fn job(self: Arc<Self>, options: Options, settings: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
+        let named = settings.formulation.as_deref().map(|name| Formulation::named(name, &self));
         let (formulation, refusal) = match named.transpose() {
             Ok(named) => (named.unwrap_or(Formulation::Standard), None),
             Err(cause) => (Formulation::Standard, Some(format!("the standard formulation is used: {cause}"))),
@@ -141,7 +142,7 @@ impl Instance for LotSizing {
         if shortage.is_some() {
             crate::families::common::compact::rule_out(&mut model);
         }
-        let specialist = Structure::specialist(&model, &options.settings, shortage.or(refusal));
+        let specialist = Structure::specialist(&model, settings.get(), options.settings.cutting, shortage.or(refusal));
         Arc::new(Job::new(model, options, announce).with_specialist(specialist).formulating(self))
     }
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use pleach_engine::Options;
 use pleach_engine::specialist::Formulated;
-use pleach_model::settings::{Cutting, Settings};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -13,10 +12,10 @@ use super::formulation::{Formulation, NAMES};
 use super::{FAMILY, Item, LotSizing, shortage};
 use crate::fields::{Object, Wishes};
 use crate::input::{instance_text, json_text};
-use crate::tests::assert_close;
 use crate::tests::files::plainly;
 use crate::tests::linear::{solve, solve_plainly, solve_relaxation};
-use crate::{Instance, PlanFormat, Registry};
+use crate::tests::{assert_close, with_settings};
+use crate::{FamilySettings, Instance, PlanFormat, Registry};
 
 const TRIGEIRO: &str =
     "2 3\n1\n20\n1.00 2.00 3. 40.\n0.50 1.00 4. 50.\n5 0\n6 7\n0 8\n  Bi   hi   su   su\n  time cost\n";
@@ -65,17 +64,15 @@ fn least_by_enumeration(instance: &LotSizing) -> f64 {
     (0..1 << lots).map(least_with).fold(f64::INFINITY, f64::min)
 }
 
-fn random_settings(random: &mut SmallRng, formulation: &str) -> Settings {
-    Settings {
-        formulation: Some(formulation.into()),
-        cutting: [Cutting::Auto, Cutting::Root, Cutting::Tree][random.random_range(0..3)],
-        heuristics: random.random(),
-        general_cuts: random.random(),
-        root_cuts: random.random_ratio(3, 4),
-        structure: random.random_ratio(7, 8),
-        nested_cuts: true,
-        ..Settings::default()
-    }
+fn random_settings(random: &mut SmallRng, formulation: &str) -> (Options, FamilySettings) {
+    with_settings(&format!(
+        "formulation={formulation} cutting={} heuristics={} general-cuts={} root-cuts={} structure={}",
+        ["auto", "root", "tree"][random.random_range(0..3)],
+        random.random::<bool>(),
+        random.random::<bool>(),
+        random.random_ratio(3, 4),
+        random.random_ratio(7, 8),
+    ))
 }
 
 #[test]
@@ -89,8 +86,8 @@ fn every_formulation_finds_the_optimum_of_enumeration_and_a_shortage_means_there
         let shortage = shortage::first(&instance);
         assert!(shortage.is_none() || optimum.is_infinite(), "seed {seed}");
         for (name, _) in NAMES {
-            let options = Options { settings: random_settings(random, name), ..Options::default() };
-            let solved = solve(|announce| Arc::clone(&instance).job(options, announce));
+            let (options, settings) = random_settings(random, name);
+            let solved = solve(|announce| Arc::clone(&instance).job(options, &settings, announce));
             assert_close(solved.objective(), optimum);
             assert!(shortage.iter().all(|note| solved.notes.contains(note)));
         }
@@ -106,9 +103,8 @@ fn no_step_cuts_off_the_optimum_of_larger_instances() {
         let instance = Arc::new(random_instance(random, 5, 7));
         let plain = solve_plainly(instance.compact().unwrap());
         let known_optimum = plain.best.as_ref().map(|best| best.values()[..instance.width()].to_vec());
-        let settings = random_settings(random, NAMES[seed as usize % 5 % 3].0);
-        let solved =
-            solve(|announce| instance.job(Options { settings, known_optimum, ..Options::default() }, announce));
+        let (options, settings) = random_settings(random, NAMES[seed as usize % 5 % 3].0);
+        let solved = solve(|announce| instance.job(Options { known_optimum, ..options }, &settings, announce));
         assert_close(solved.objective(), plain.objective());
         assert!(!solved.notes.iter().any(|note| note.contains("ignored")), "{:?}", solved.notes);
     }
@@ -127,7 +123,8 @@ fn each_heuristic_finds_plans_and_both_extended_formulations_have_the_same_bound
             NAMES.map(|(name, _)| solve_relaxation(&instance.formulate(name).unwrap()).objective());
         assert_close(located, routed);
         assert!(weak < located || weak.is_infinite());
-        sources.extend(solve(|announce| instance.job(Options::default(), announce)).sources);
+        sources
+            .extend(solve(|announce| instance.job(Options::default(), &FamilySettings::default(), announce)).sources);
         if sources.is_superset(&wanted) {
             return;
         }

@@ -16,8 +16,13 @@ use crate::family::Read;
 use crate::fields::{Field, Object, Sign, Wishes, plain, plain_list};
 use crate::{Family, Generator};
 
-pub const FAMILY: Family =
-    Family { name: "nonlinear-gap", read_json, text_format: None, generator: Generator::of::<generator::Options>() };
+pub const FAMILY: Family = Family {
+    name: "nonlinear-gap",
+    read_json,
+    text_format: None,
+    settings: None,
+    generator: Generator::of::<generator::Options>(),
+};
 
 static DIALECT: Dialect = Dialect {
     family: FAMILY.name,

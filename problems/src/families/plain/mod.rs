@@ -10,10 +10,16 @@ use pleach_model::Model;
 pub use separators::{AddedSeparator, Cuts};
 
 use super::structure::Structure;
-use crate::Announce;
+use crate::{Announce, FamilySettings};
 
-pub fn job(model: Arc<Model>, added: &[AddedSeparator], options: Options, announce: Announce) -> Arc<dyn Searchable> {
-    let specialist = Structure::specialist(&model, &options.settings, None);
+pub fn job(
+    model: Arc<Model>,
+    added: &[AddedSeparator],
+    options: Options,
+    settings: &FamilySettings,
+    announce: Announce,
+) -> Arc<dyn Searchable> {
+    let specialist = Structure::specialist(&model, settings.get(), options.settings.cutting, None);
     let specialist = separators::join(added, &model, specialist);
     Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
 }

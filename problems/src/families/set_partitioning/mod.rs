@@ -17,12 +17,13 @@ use serde_json::{Value, json};
 use crate::families::common::compact::{Compact, indices, unknown_column};
 use crate::families::common::owners;
 use crate::fields::{Object, plain_list};
-use crate::{Announce, Family, Generator, Instance, TextFormat};
+use crate::{Announce, Family, FamilySettings, Generator, Instance, TextFormat};
 
 pub const FAMILY: Family = Family {
     name: "set-partitioning",
     read_json: reader::read_json,
     text_format: Some(TextFormat { name: "spp", fits: reader::fits, legend: None, read: reader::read_text }),
+    settings: None,
     generator: Generator::of::<generator::Options>(),
 };
 
@@ -102,7 +103,7 @@ impl Instance for SetPartitioning {
         Ok(Model { name: FAMILY.name.to_owned(), ..model.0 })
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
+    fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
         Arc::new(PriceJob::new(Arc::new(pricer::List::new(self)), options, announce))
     }
 

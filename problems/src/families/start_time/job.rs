@@ -7,10 +7,15 @@ use pleach_engine::{Job, Options, Searchable};
 
 use super::planner::Planner;
 use super::{StartTime, cuts, search};
-use crate::Announce;
+use crate::{Announce, FamilySettings};
 
-pub fn job(instance: Arc<StartTime>, mut options: Options, announce: Announce) -> Arc<dyn Searchable> {
-    let (mut planner, model) = Planner::new(instance, &options.settings);
+pub fn job(
+    instance: Arc<StartTime>,
+    mut options: Options,
+    settings: &FamilySettings,
+    announce: Announce,
+) -> Arc<dyn Searchable> {
+    let (mut planner, model) = Planner::new(instance, &options.settings, settings);
     options.start = planner.start_columns(&options.start);
     if let Some(known) = options.known_optimum.take() {
         options.known_optimum = planner.point(&known);

@@ -14,6 +14,7 @@ mod plan;
 mod planner;
 mod reader;
 mod search;
+mod settings;
 mod shortage;
 #[cfg(test)]
 mod tests;
@@ -28,7 +29,7 @@ use pleach_model::format::Fault;
 use serde_json::Value;
 
 use crate::fields::Object;
-use crate::{Announce, Family, Instance, PlanFormat};
+use crate::{Announce, Family, FamilySettings, Instance, PlanFormat};
 use activity::Activity;
 use formulation::Formulation;
 
@@ -36,6 +37,7 @@ pub const FAMILY: Family = Family {
     name: "start-time-planning",
     read_json: reader::read_json,
     text_format: None,
+    settings: Some(|| Box::<settings::Settings>::default()),
     generator: generator::GENERATOR,
 };
 
@@ -135,8 +137,8 @@ impl Instance for StartTime {
         Formulation::named(formulation, self)?.export(self)
     }
 
-    fn job(self: Arc<Self>, options: Options, announce: Announce) -> Arc<dyn Searchable> {
-        job::job(self, options, announce)
+    fn job(self: Arc<Self>, options: Options, settings: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
+        job::job(self, options, settings, announce)
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

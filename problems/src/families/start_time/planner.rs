@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use pleach_engine::power_of_two;
+use pleach_engine::settings::{Cutting, Settings as GeneralSettings};
 use pleach_engine::specialist::Formulated;
 use pleach_model::Model;
 use pleach_model::check::{Checker, Outline, Solution, Violations};
-use pleach_model::settings::{Cutting, Settings};
 
 use super::formulation::{Formulation, Style};
 use super::layout::Layout;
+use super::settings::Settings;
 use super::{Activity, StartTime, shortage};
+use crate::FamilySettings;
 use crate::families::common::compact::rule_out;
 
 /// A level this small is an LP's round-off, and starts nothing.
@@ -82,8 +84,9 @@ fn ranking(activity: &Activity) -> Vec<u16> {
 }
 
 impl Planner {
-    pub fn new(submitted: Arc<StartTime>, settings: &Settings) -> (Self, Model) {
-        let named = settings.formulation.as_deref().map(|name| Formulation::named(name, &submitted));
+    pub fn new(submitted: Arc<StartTime>, general: &GeneralSettings, given: &FamilySettings) -> (Self, Model) {
+        let settings: Settings = given.get();
+        let named = given.formulation.as_deref().map(|name| Formulation::named(name, &submitted));
         let formulation = named.clone().and_then(Result::ok).unwrap_or(Formulation::Lbl);
         let refusal = named.and_then(Result::err).map(|cause| format!("; {cause}")).unwrap_or_default();
         let mut instance = StartTime::clone(&submitted);
@@ -94,7 +97,7 @@ impl Planner {
         if settings.strengthen {
             tighten(&mut instance);
         }
-        let cuts_everywhere = settings.root_cuts && settings.node_cuts && settings.cutting != Cutting::Root;
+        let cuts_everywhere = general.root_cuts && general.node_cuts && general.cutting != Cutting::Root;
         let style = Style {
             is_searched: true,
             is_lazy: settings.strengthen && settings.intervals && cuts_everywhere,
@@ -107,7 +110,7 @@ impl Planner {
         let size =
             format!("formulation {}: {} rows, {} columns{refusal}", formulation.name(), model.rows.len(), layout.width);
         let rankings = instance.activities.iter().map(ranking).collect();
-        let (settings, notes) = (settings.clone(), shortage.into_iter().chain([size]).collect());
+        let notes = shortage.into_iter().chain([size]).collect();
         (Self { submitted, instance, level_unit, layout, style, settings, rankings, notes }, model)
     }
 

@@ -9,6 +9,7 @@ mod lagrangian;
 mod ls;
 mod nested_rows;
 mod resources;
+mod settings;
 mod switches;
 #[cfg(test)]
 mod tests;
@@ -17,14 +18,15 @@ mod windows;
 
 use std::sync::Arc;
 
+use pleach_engine::settings::Cutting;
 use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
 use pleach_model::Model;
-use pleach_model::settings::{Cutting, Settings};
 use rand::rngs::SmallRng;
 
 use crate::algorithms::nested::separation::{Level, Separator};
 use chains::Chain;
 use resources::Resource;
+pub use settings::Settings;
 
 /// A cut must be broken by this much, in its own units, to be proposed.
 const LEAST_VIOLATION: f64 = 1e-4;
@@ -47,12 +49,13 @@ pub struct Structure {
     costs: Vec<f64>,
     integers: usize,
     settings: Settings,
+    cutting: Cutting,
     /// What the family has to say.
     remark: Option<String>,
 }
 
 impl Structure {
-    fn of(model: &Model, settings: &Settings) -> Self {
+    fn of(model: &Model, settings: Settings) -> Self {
         let switches = switches::find(model);
         let (chains, nested) = match switches.iter().any(Option::is_some) {
             true => (chains::find(model, &switches), nested_rows::find(model, &switches)),
@@ -65,15 +68,21 @@ impl Structure {
             nested,
             costs: model.columns.iter().map(|column| model.sense.sign() * column.cost).collect(),
             integers: model.columns.iter().filter(|column| column.integer).count(),
-            settings: settings.clone(),
+            settings,
+            cutting: Cutting::Auto,
             remark: None,
         }
     }
 
     /// `None` if there is nothing to use or to say.
-    pub fn specialist(model: &Model, settings: &Settings, remark: Option<String>) -> Option<Box<dyn Specialist>> {
+    pub fn specialist(
+        model: &Model,
+        settings: Settings,
+        cutting: Cutting,
+        remark: Option<String>,
+    ) -> Option<Box<dyn Specialist>> {
         let nothing = Model::default();
-        let found = Self { remark, ..Self::of(if settings.structure { model } else { &nothing }, settings) };
+        let found = Self { cutting, remark, ..Self::of(if settings.structure { model } else { &nothing }, settings) };
         let switches = found.setups() + found.nested.iter().map(Vec::len).sum::<usize>();
         (found.remark.is_some() || switches as f64 > LEAST_SHARE * found.integers as f64).then(|| Box::new(found) as _)
     }
@@ -83,7 +92,7 @@ impl Structure {
     }
 
     fn find_cuts(&self, values: &[f64], is_root: bool, random: &mut SmallRng, stop: &dyn Fn() -> bool, add: Propose) {
-        let settings = &self.settings;
+        let settings = self.settings;
         let mut found = 0;
         for chain in self.chains.iter().take_while(|_| settings.ls_cuts && !stop()) {
             ls::separate(chain, values, &mut |kind, terms, limit| {
@@ -97,7 +106,7 @@ impl Structure {
             return;
         }
         for chain in self.chains.iter().take_while(|_| !stop()) {
-            if settings.nested_cuts && (is_root || settings.cutting == Cutting::Tree) {
+            if settings.nested_cuts && (is_root || self.cutting == Cutting::Tree) {
                 windows::separate(chain, values, add);
             }
         }

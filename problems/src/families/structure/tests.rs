@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use pleach_engine::Options;
+use pleach_engine::settings::Cutting;
 use pleach_engine::specialist::{BlockRequest, Specialist};
 use pleach_model::check::Checker;
-use pleach_model::settings::Settings;
 use pleach_model::{Indicator, Model, Row, Sparse};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use super::{Structure, covers, ls, windows};
+use super::{Settings, Structure, covers, ls, windows};
+use crate::FamilySettings;
 use crate::families::common::compact::Compact;
 use crate::families::plain;
 use crate::tests::assert_close;
@@ -91,7 +92,7 @@ impl Shop {
 type Found = Vec<(&'static str, Vec<(usize, f64)>, f64)>;
 
 /// Cuts the LP until no cut is found, checks that each is broken, and returns them with the last bound.
-fn cut_to_the_end(model: &Model, settings: &Settings, random: &mut SmallRng) -> (Found, f64) {
+fn cut_to_the_end(model: &Model, settings: Settings, random: &mut SmallRng) -> (Found, f64) {
     let (structure, mut model, mut found) = (Structure::of(model, settings), model.clone(), Found::new());
     loop {
         let (solved, before) = (solve_relaxation(&model), found.len());
@@ -116,7 +117,7 @@ fn every_kind_of_cut_is_found_and_none_loses_a_solution() {
         let random = &mut SmallRng::seed_from_u64(seed);
         let shop = random_shop(random, 2 + seed as usize % 2);
         let settings = Settings { ls_cuts: random.random_ratio(2, 3), nested_cuts: true, ..Settings::default() };
-        for (kind, terms, limit) in cut_to_the_end(&shop.model, &settings, random).0 {
+        for (kind, terms, limit) in cut_to_the_end(&shop.model, settings, random).0 {
             let most = shop.most(&terms);
             assert!(most <= limit + 1e-7, "seed {seed}: the {kind} cut {terms:?} ≤ {limit} loses {most}");
             *counts.entry(kind).or_insert(0) += u32::from(most.is_finite());
@@ -179,9 +180,9 @@ fn nested_rows_are_recognised_and_their_cuts_are_valid() {
     for seed in 0..40 {
         let random = &mut SmallRng::seed_from_u64(seed);
         let (model, settings) = (nested_model(random), Settings::default());
-        let notes = Structure::of(&model, &settings).notes();
+        let notes = Structure::of(&model, settings).notes();
         assert_eq!(notes, ["found 1 nested fixed-charge set over 5 switched columns"]);
-        for (_, terms, limit) in cut_to_the_end(&model, &settings, random).0 {
+        for (_, terms, limit) in cut_to_the_end(&model, settings, random).0 {
             let mut reversed = model.clone();
             reversed.columns.iter_mut().for_each(|column| column.cost = 0.0);
             terms.iter().for_each(|&(column, value)| reversed.columns[column].cost -= value);
@@ -189,7 +190,10 @@ fn nested_rows_are_recognised_and_their_cuts_are_valid() {
             cuts += 1;
         }
         let optimum = least_by_enumeration(&model);
-        assert_close(solve(|out| plain::job(model.into(), &[], Options::default(), out)).objective(), optimum);
+        assert_close(
+            solve(|out| plain::job(model.into(), &[], Options::default(), &FamilySettings::default(), out)).objective(),
+            optimum,
+        );
     }
     assert!(cuts >= 30, "{cuts}");
 }
@@ -200,7 +204,7 @@ fn lookalikes_are_not_taken_for_structure() {
     let is_found = |change: &dyn Fn(&mut Model)| {
         let mut changed = model.clone();
         change(&mut changed);
-        Structure::specialist(&changed, &Settings::default(), None).is_some()
+        Structure::specialist(&changed, Settings::default(), Cutting::Auto, None).is_some()
     };
     assert!(is_found(&|_| {}));
     let indicator = Some(Indicator { column: 2, value: true });
@@ -210,7 +214,10 @@ fn lookalikes_are_not_taken_for_structure() {
     assert!(!is_found(&|model| model.columns.iter_mut().step_by(3).for_each(|stock| stock.lower = f64::NEG_INFINITY)));
     assert!(!is_found(&|model| model.columns.iter_mut().skip(1).step_by(3).for_each(|make| make.lower = -1.0)));
     assert!(!is_found(&|model| model.columns.iter_mut().skip(2).step_by(3).for_each(|setup| setup.upper = 2.0)));
-    assert!(Structure::specialist(&model, &Settings { structure: false, ..Settings::default() }, None).is_none());
+    assert!(
+        Structure::specialist(&model, Settings { structure: false, ..Settings::default() }, Cutting::Auto, None)
+            .is_none()
+    );
 }
 
 #[test]
@@ -220,7 +227,7 @@ fn the_lagrangian_plan_is_feasible_and_near_the_optimum() {
         let shop = random_shop(&mut SmallRng::seed_from_u64(seed), 3);
         let optimum = solve_plainly(shop.model.clone()).objective();
         solvable += u32::from(optimum.is_finite());
-        Structure::of(&shop.model, &Settings::default()).first_solutions(&|| false, &mut |point, _| {
+        Structure::of(&shop.model, Settings::default()).first_solutions(&|| false, &mut |point, _| {
             // It knows nothing of the bounds on opening stock, nor of those on production that are tighter than the capacity.
             if let Ok(solution) = shop.model.check(point) {
                 assert!(solution.objective() >= optimum - 1e-6);
@@ -239,14 +246,14 @@ proptest::proptest! {
     fn ls_cuts_alone_solve_one_uncapacitated_item(seed: u64) {
         let random = &mut SmallRng::seed_from_u64(seed);
         let (model, settings) = (lone_item(random), Settings { nested_cuts: false, ..Settings::default() });
-        assert_close(cut_to_the_end(&model, &settings, random).1, solve_plainly(model).objective());
+        assert_close(cut_to_the_end(&model, settings, random).1, solve_plainly(model).objective());
     }
 
     #[test]
     fn the_recursion_gives_an_items_optimum_with_a_setup_forced_either_way(seed: u64) {
         let random = &mut SmallRng::seed_from_u64(seed);
         let mut model = lone_item(random);
-        let structure = Structure::of(&model, &Settings::default());
+        let structure = Structure::of(&model, Settings::default());
         let fix = |model: &mut Model, column: usize, value| (model.columns[column].lower, model.columns[column].upper) = (value, value);
         fix(&mut model, 2 + 3 * random.random_range(1..6), random.random_range(0..2).into());
         let list = |field: fn(&pleach_model::Column) -> f64| model.columns.iter().map(field).collect::<Vec<_>>();
@@ -265,7 +272,7 @@ proptest::proptest! {
         let random = &mut SmallRng::seed_from_u64(seed);
         let mut shop = random_shop(random, 1);
         shop.capacity = u8::MAX;
-        let structure = Structure::of(&shop.model, &Settings::default());
+        let structure = Structure::of(&shop.model, Settings::default());
         let costs: Vec<f64> = (0..COLUMNS).map(|_| random.random_range(-3..6).into()).collect();
         let (lower, upper): (Vec<_>, Vec<_>) = shop.model.columns.iter().map(|own| (own.lower, own.upper)).unzip();
         let mut request = BlockRequest { costs: &costs, lower: &lower, upper: &upper, forced: Vec::new() };
@@ -288,7 +295,7 @@ proptest::proptest! {
         model.row_names.add_distinct("side");
         let best = solve_plainly(model.clone());
         let options = Options { known_optimum: best.best.as_ref().map(|best| best.values().to_vec()), ..Options::default() };
-        let solved = solve(|announce| plain::job(model.into(), &[], options, announce));
+        let solved = solve(|announce| plain::job(model.into(), &[], options, &FamilySettings::default(), announce));
         assert!(solved.notes[0].starts_with("found lot-sizing: 3 stock-balance chains with 9 setups"), "{:?}", solved.notes);
         assert_close(solved.objective(), best.objective());
     }

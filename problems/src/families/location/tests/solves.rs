@@ -2,31 +2,38 @@
 
 use std::sync::Arc;
 
+use pleach_engine::settings::{Bounding, Settings};
 use pleach_engine::{Epoch, Options, Pause};
 use pleach_model::node::Node;
-use pleach_model::settings::{Bounding, Settings};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
 
 use super::{by_enumeration, from_json, random_fields};
-use crate::Instance;
 use crate::tests::assert_close;
 use crate::tests::linear::{solve, solve_plainly, solve_relaxation};
 use crate::tests::whole_solves::{all_lists, assert_solves};
+use crate::{FamilySettings, Instance};
 
 /// The compact model's LP bound, the master's, and the optimum.
 fn assert_bounds(fields: Value, known: [f64; 3]) {
     let problem = from_json(fields);
     let settings = Settings { bounding: Bounding::Master, heuristics: false, ..Settings::default() };
-    let job = Arc::clone(&problem).job(Options { settings, ..Options::default() }, Box::new(drop));
+    let job = Arc::clone(&problem).job(
+        Options { settings, ..Options::default() },
+        &FamilySettings::default(),
+        Box::new(drop),
+    );
     let mut search = job.search(&Epoch::first(), Arc::default(), 0).unwrap();
     search.add(vec![Node::root()]);
     assert!(matches!(search.run(1), Pause::FirstBound | Pause::Exhausted | Pause::Interrupted));
     assert_close(search.take_progress().root_bound.unwrap().ceil(), known[1]);
     assert_close(solve_relaxation(&problem.compact().unwrap()).objective(), known[0]);
     assert_close(solve_plainly(problem.compact().unwrap()).objective(), known[2]);
-    assert_close(solve(|announce| problem.job(Options::default(), announce)).objective(), known[2]);
+    assert_close(
+        solve(|announce| problem.job(Options::default(), &FamilySettings::default(), announce)).objective(),
+        known[2],
+    );
 }
 
 #[test]

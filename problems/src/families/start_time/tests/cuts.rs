@@ -8,7 +8,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::json;
 
-use super::{Variants, from_json, plain_planner, random_fields, settings};
+use super::{Variants, from_json, plain_planner, planner_with, random_fields};
 use crate::families::common::compact::Compact;
 use crate::families::start_time::cuts::{self, Sink, hull};
 use crate::families::start_time::formulation::nondecreasing_rates;
@@ -176,7 +176,7 @@ proptest! {
     fn no_cut_or_interval_row_cuts_off_a_plan(seed: u64, bits in 0u8..4) {
         let (instance, random) = (from_json(&random_fields(seed, Variants::from_bits(bits))), &mut SmallRng::seed_from_u64(seed));
         for name in ["ef", "wl", "ls", "lbl", "cm"] {
-            let (planner, model) = Planner::new(Arc::clone(&instance), &settings(&format!("formulation={name}")));
+            let (planner, model) = planner_with(Arc::clone(&instance), &format!("formulation={name}"));
             let (mut rows, instance) = (cut_to_the_end(&planner, model.clone()).1, &planner.instance);
             let anywhere: Vec<f64> = model.columns.iter().map(|column| column.upper * random.random::<f64>().powi(3)).collect();
             rows.extend(cuts_at(&planner, &anywhere));
@@ -199,7 +199,7 @@ proptest! {
             let (mut instance, plan) = (StartTime::clone(&instance), random_plan(&instance, random));
             let brought = |arcs: &Vec<usize>, t| arcs.iter().map(|&arc| plan[instance.level(arc, t)]).sum();
             instance.demand = instance.inlets().iter().map(|arcs| (0..instance.periods).map(|t| brought(arcs, t)).collect()).collect();
-            let (planner, model) = Planner::new(Arc::new(instance), &settings(""));
+            let (planner, model) = planner_with(Arc::new(instance), "");
             let (point, mut found) = (planner.layout.point(&planner.instance, &plan), Found::default());
             for _ in 0..10 {
                 let anywhere: Vec<f64> = model.columns.iter().map(|column| column.upper * random.random_range(-0.3..0.6f64).max(0.0)).collect();

@@ -7,7 +7,6 @@ mod solves;
 use std::sync::Arc;
 
 use pleach_model::Model;
-use pleach_model::settings::Settings;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
@@ -15,6 +14,7 @@ use serde_json::{Value, json};
 use super::planner::Planner;
 use super::{StartTime, generator, reader};
 use crate::fields::Object;
+use crate::tests::with_settings;
 
 fn from_json(fields: &Value) -> Arc<StartTime> {
     Arc::new(reader::read(&Object::parse(&fields.to_string()).unwrap()).unwrap())
@@ -24,13 +24,14 @@ fn generated([supplies, demands, periods]: [usize; 3], fixed_costs: bool) -> Arc
     from_json(&generator::Options { supplies, demands, periods, fixed_costs }.draw(1).unwrap())
 }
 
-fn settings(words: &str) -> Settings {
-    Settings::parse(&words.split_whitespace().map(str::to_owned).collect::<Vec<_>>()).unwrap()
+fn planner_with(instance: Arc<StartTime>, words: &str) -> (Planner, Model) {
+    let (options, settings) = with_settings(words);
+    Planner::new(instance, &options.settings, &settings)
 }
 
 /// As in the paper, with nothing of Pleach's own.
 fn plain_planner(instance: &Arc<StartTime>, formulation: &str) -> (Planner, Model) {
-    Planner::new(Arc::clone(instance), &settings(&format!("formulation={formulation} strengthen=off")))
+    planner_with(Arc::clone(instance), &format!("formulation={formulation} strengthen=off"))
 }
 
 #[derive(Clone, Copy, Default)]

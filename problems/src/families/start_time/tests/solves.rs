@@ -9,21 +9,18 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::json;
 
-use super::{Variants, from_json, generated, plain_planner, random_fields, settings};
+use super::{Variants, from_json, generated, plain_planner, random_fields};
 use crate::Instance;
 use crate::families::common::compact::Compact;
 use crate::families::start_time::StartTime;
 use crate::families::start_time::formulation::ALL;
 use crate::families::start_time::network::Network;
-use crate::tests::assert_close;
 use crate::tests::linear::{Solved, solve, solve_plainly, solve_relaxation};
+use crate::tests::{assert_close, with_settings};
 
-fn solved(instance: &Arc<StartTime>, options: Options) -> Solved {
-    solve(|announce| Arc::clone(instance).job(options, announce))
-}
-
-fn with(words: &str) -> Options {
-    Options { settings: settings(words), ..Options::default() }
+fn solved(instance: &Arc<StartTime>, words: &str, options: Options) -> Solved {
+    let (Options { settings, .. }, own) = with_settings(words);
+    solve(|announce| Arc::clone(instance).job(Options { settings, ..options }, &own, announce))
 }
 
 #[test]
@@ -41,7 +38,7 @@ fn the_reference_table_holds() {
                 assert!((bound - known).abs() < 0.006, "{name} of {size:?}: {bound}, not {known}");
             }
         }
-        assert_close(solved(&instance, Options::default()).objective(), optimum);
+        assert_close(solved(&instance, "", Options::default()).objective(), optimum);
     }
 }
 
@@ -56,7 +53,10 @@ fn the_unit_of_the_levels_does_not_matter() {
         }
         let instance = Arc::new(instance);
         for formulation in ALL {
-            assert_close(solved(&instance, with(&format!("formulation={}", formulation.name()))).objective(), 5342.83);
+            assert_close(
+                solved(&instance, &format!("formulation={}", formulation.name()), Options::default()).objective(),
+                5342.83,
+            );
         }
     }
 }
@@ -64,10 +64,10 @@ fn the_unit_of_the_levels_does_not_matter() {
 #[test]
 fn a_start_may_give_only_the_starts() {
     let instance = generated([3, 2, 4], true);
-    let best = solved(&instance, Options::default()).best.unwrap();
+    let best = solved(&instance, "", Options::default()).best.unwrap();
     for first in [0, instance.timing(0)] {
         let start = (first..instance.width()).map(|place| (place as u32, best.values()[place])).collect();
-        assert_eq!(solved(&instance, Options { start, ..with("heuristics=off") }).sources[0], "start");
+        assert_eq!(solved(&instance, "heuristics=off", Options { start, ..Options::default() }).sources[0], "start");
     }
 }
 
@@ -89,7 +89,7 @@ fn a_shortage_names_its_nodes_and_its_period() {
     ] {
         let instance =
             from_json(&json!({"supplies": 2, "demands": 3, "periods": 2, "demand": demand, "activities": activities}));
-        let Solved { best, notes, .. } = solved(&instance, Options::default());
+        let Solved { best, notes, .. } = solved(&instance, "", Options::default());
         assert!(best.is_none() && notes[0].ends_with(message), "{notes:?}");
     }
 }
@@ -141,14 +141,14 @@ proptest! {
         if instance.activities.len() <= 6 && !instance.activities.iter().any(|activity| activity.is_ramped()) {
             assert_close(by_enumeration(&instance), optimum);
         }
-        let best = solved(&instance, Options::default()).best;
+        let best = solved(&instance, "", Options::default()).best;
         assert_close(best.as_ref().map_or(f64::INFINITY, |best| best.objective()), optimum);
         let changes = ["strengthen=off", "intervals=off", "cutting=root", "heuristics=off", "root-cuts=off"];
         let chosen: Vec<_> = (0..changes.len()).filter(|bit| switches >> bit & 1 > 0).map(|bit| changes[bit]).collect();
         for name in ALL.map(|formulation| formulation.name()).into_iter().filter(|name| instance.admits(name).is_ok()) {
             let known_optimum = best.as_ref().map(|best| best.values().to_vec());
-            let options = Options { known_optimum, ..with(&format!("formulation={name} {}", chosen.join(" "))) };
-            assert_close(solved(&instance, options).objective(), optimum);
+            let words = format!("formulation={name} {}", chosen.join(" "));
+            assert_close(solved(&instance, &words, Options { known_optimum, ..Options::default() }).objective(), optimum);
             if let Ok(model) = instance.formulate(name) {
                 assert_close(solve_plainly(model).objective(), optimum);
             }

@@ -6,13 +6,12 @@ mod item;
 #[cfg(test)]
 mod tests;
 
-use pleach_model::settings::Settings;
 use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::chains::Chain;
 use super::resources::Resource;
-use super::{LEAST_VIOLATION, Propose};
+use super::{LEAST_VIOLATION, Propose, Settings};
 use inequalities::{Lifting, Period, Pick};
 use item::{Cut, Item};
 
@@ -156,7 +155,7 @@ pub fn separate(
     chains: &[Chain],
     resource: &Resource,
     values: &[f64],
-    settings: &Settings,
+    settings: Settings,
     is_root: bool,
     random: &mut SmallRng,
     add: Propose,

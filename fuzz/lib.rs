@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use pleach_problems::fields::Wishes;
+use pleach_problems::fields::ReadOptions;
 use pleach_problems::{Registry, Subject, input};
 use tempfile::NamedTempFile;
 
@@ -15,12 +15,12 @@ pub fn as_file(bytes: &[u8]) -> &'static Path {
 
 /// Reads the bytes as `pleach solve --format` does. What is accepted must be fit for the checker.
 pub fn read(bytes: &[u8], format: &str) {
-    if let Ok(loaded) = input::read(as_file(bytes), format, Wishes::default(), &Registry::default()) {
+    if let Ok(loaded) = input::read(as_file(bytes), format, ReadOptions::default(), &Registry::default()) {
         use_subject(&loaded.subject);
     }
 }
 
 pub fn use_subject(subject: &Subject) {
     let checker = subject.checker();
-    _ = checker.check(&vec![0.0; checker.outline().width]);
+    _ = checker.check(&vec![0.0; checker.outline().num_values]);
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use pleach_coordinator::core::{Command, Config, Core, Event, JobSpec, SavedJob};
 use pleach_coordinator::store::{Memory, Store};
 use pleach_proto::v1::coordinator_message::Kind;
-use pleach_proto::{ANY_WIDTH, v1};
+use pleach_proto::{ANY_NUM_COLS, v1};
 use prost::Message;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         for command in core.handle(event, now).into_iter().chain(core.handle(Event::Closing, now)) {
             match command {
                 Command::Send(_, Kind::Lease(lease)) if lease.assist.is_none() => {
-                    lease.nodes.unwrap().decode(ANY_WIDTH).unwrap();
+                    lease.nodes.unwrap().decode(ANY_NUM_COLS).unwrap();
                     (newest, sequence) = (lease.id, 0);
                 }
                 Command::Write(writes) => store.commit(&writes).unwrap(),

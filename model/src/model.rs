@@ -107,8 +107,8 @@ impl Model {
 
     /// Checks what all other code assumes of a model.
     pub fn validate(&self) -> Result<(), String> {
-        let width = self.columns.len();
-        if self.column_names.len() != width || [self.row_names.len(), self.matrix.lines()] != [self.rows.len(); 2] {
+        let num_cols = self.columns.len();
+        if self.column_names.len() != num_cols || [self.row_names.len(), self.matrix.lines()] != [self.rows.len(); 2] {
             return Err("the numbers of names, rows and columns disagree".into());
         }
         if !self.offset.is_finite() {
@@ -126,7 +126,7 @@ impl Model {
             if !usable(row.lower, row.upper) || values.iter().any(|value| !value.is_finite() || *value == 0.0) {
                 return Err(format!("row {name} has a coefficient or limit that is not a usable number"));
             }
-            if !columns.is_sorted_by(|a, b| a < b) || columns.last().is_some_and(|&last| last as usize >= width) {
+            if !columns.is_sorted_by(|a, b| a < b) || columns.last().is_some_and(|&last| last as usize >= num_cols) {
                 return Err(format!("row {name} has a repeated, unordered or unknown column"));
             }
             if row.indicator.is_some_and(|on| !self.columns.get(on.column as usize).is_some_and(Column::is_binary)) {
@@ -136,7 +136,7 @@ impl Model {
         for set in &self.sets {
             let mut members = set.members.clone();
             members.sort_unstable();
-            if !members.is_sorted_by(|a, b| a < b) || members.last().is_some_and(|&last| last as usize >= width) {
+            if !members.is_sorted_by(|a, b| a < b) || members.last().is_some_and(|&last| last as usize >= num_cols) {
                 return Err(format!("set {} has a repeated or unknown column", Quoted(&set.name)));
             }
         }

@@ -78,10 +78,10 @@ impl Sparse {
         self.values.truncate(end);
     }
 
-    /// The transpose, which has `width` lines.
-    pub fn transposed(&self, width: usize) -> Self {
+    /// The transpose, which has `lines` lines.
+    pub fn transposed(&self, lines: usize) -> Self {
         let entries = (0..self.lines()).flat_map(|line| self.line(line).map(move |(at, value)| (at, line, value)));
-        Self::bucketed(width, entries)
+        Self::bucketed(lines, entries)
     }
 
     /// Builds `lines` lines from (line, index, value), adding up repeats and leaving out zeros.

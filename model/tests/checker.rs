@@ -51,8 +51,8 @@ fn a_huge_value_widens_a_row_only_where_it_is_needed() {
     let third = 1e15 / 3.0;
     for reason in ["0 x + 0 y\nst\nx >= 1e15", "- x + 0 y\nst\nx <= 1e15", "0 x + 0 y\nst\nx - 1e7 z = 0\nz = 1e8"] {
         let values = [1e15, third, 1e8];
-        let (text, width) = (format!("{reason}\nx - 3 y = 0"), if reason.contains('z') { 3 } else { 2 });
-        assert!(check(&text, &values[..width]).is_ok(), "{reason}");
+        let (text, num_cols) = (format!("{reason}\nx - 3 y = 0"), if reason.contains('z') { 3 } else { 2 });
+        assert!(check(&text, &values[..num_cols]).is_ok(), "{reason}");
     }
 }
 

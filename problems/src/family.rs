@@ -14,7 +14,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
-use crate::fields::{MOST_THINGS, Numbers, Object, Wishes, limit_table};
+use crate::fields::{LARGEST_COUNT, Numbers, Object, ReadOptions, limit_table};
 
 pub type Announce = Box<dyn Fn(Event) + Send + Sync>;
 
@@ -107,11 +107,11 @@ pub struct TextFormat {
     pub fits: fn(&[f64]) -> bool,
     /// The first word, in lower case, of the text that may follow the numbers.
     pub legend: Option<&'static str>,
-    pub read: fn(&mut Numbers, &mut Wishes) -> Read,
+    pub read: fn(&mut Numbers, &mut ReadOptions) -> Read,
 }
 
 /// The options of `pleach generate` for one family.
-pub trait Recipe: Args {
+pub trait GeneratorOptions: Args {
     /// The fields of an instance's JSON form.
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String>;
 }
@@ -123,7 +123,7 @@ pub struct Generator {
 }
 
 impl Generator {
-    pub(crate) const fn of<R: Recipe>() -> Self {
+    pub(crate) const fn of<R: GeneratorOptions>() -> Self {
         Self {
             add_options: R::augment_args,
             run: |matches, seed| {
@@ -138,7 +138,7 @@ impl Generator {
 pub struct Family {
     /// As the JSON key `problem` spells it.
     pub name: &'static str,
-    pub read_json: fn(&Object, &mut Wishes) -> Read,
+    pub read_json: fn(&Object, &mut ReadOptions) -> Read,
     pub text_format: Option<TextFormat>,
     /// The defaults of its own settings. Their keys are accepted on every model, so no other family may have them.
     pub settings: Option<fn() -> Box<dyn Group>>,
@@ -147,7 +147,7 @@ pub struct Family {
 
 /// For a generator's option that counts something.
 pub fn count_option() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=MOST_THINGS as u64)
+    RangedU64ValueParser::new().range(1..=LARGEST_COUNT as u64)
 }
 
 /// A table of whole numbers drawn uniformly from `range`.

@@ -15,9 +15,9 @@ impl JobOptions {
         self.gap.unwrap_or(DEFAULT_GAP)
     }
 
-    /// Checks the options for a model with `width` columns. The settings are not checked: their keys are the engine's
+    /// Checks the options for a model with `num_cols` columns. The settings are not checked: their keys are the engine's
     /// and the families'.
-    pub fn validate(&self, width: usize) -> Result<(), Malformed> {
+    pub fn validate(&self, num_cols: usize) -> Result<(), Malformed> {
         require((0.0..=1.0).contains(&self.gap_or_default()), "the gap must be between 0 and 1")?;
         require(
             self.time_limit.is_none_or(|limit| limit >= 0.0),
@@ -26,11 +26,11 @@ impl JobOptions {
         require(self.key.len() <= LONGEST_KEY, "a job's key has at most 200 bytes")?;
         let start_is_sound = self.start_columns.len() == self.start_values.len()
             && self.start_columns.is_sorted_by(|a, b| a < b)
-            && self.start_columns.iter().all(|&column| (column as usize) < width)
+            && self.start_columns.iter().all(|&column| (column as usize) < num_cols)
             && self.start_values.iter().all(|value| value.is_finite());
         require(start_is_sound, "the start must give finite values to columns of the model, in order")?;
         let debug_is_sound =
-            self.debug_solution.len() == width && self.debug_solution.iter().all(|value| value.is_finite());
+            self.debug_solution.len() == num_cols && self.debug_solution.iter().all(|value| value.is_finite());
         require(
             debug_is_sound || self.debug_solution.is_empty(),
             "the debug solution must give a finite value to every column",

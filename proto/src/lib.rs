@@ -26,8 +26,8 @@ pub const PROTOCOL: u32 = 2;
 pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// The `.proto` files as a `FileDescriptorSet`, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
-/// For decoding where the model's width is not at hand.
-pub const ANY_WIDTH: usize = usize::MAX;
+/// For decoding where the model's number of columns is not at hand.
+pub const ANY_NUM_COLS: usize = usize::MAX;
 /// The largest message, which must hold a solution and its guide.
 pub const LARGEST_MESSAGE: usize = 512 << 20;
 

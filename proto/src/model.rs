@@ -118,10 +118,10 @@ fn distinct(list: &[String]) -> Result<Names, Malformed> {
 }
 
 fn decode(wire: v1::Model) -> Result<Model, Malformed> {
-    let width = wire.column_costs.len();
+    let num_cols = wire.column_costs.len();
     let lengths = [wire.column_lower.len(), wire.column_upper.len(), wire.column_integer.len(), wire.column_semi.len()];
     require(
-        lengths == [width; 4] && wire.row_lower.len() == wire.row_upper.len(),
+        lengths == [num_cols; 4] && wire.row_lower.len() == wire.row_upper.len(),
         "the model's lists differ in length",
     )?;
     let column = |at: usize| Column {
@@ -131,7 +131,7 @@ fn decode(wire: v1::Model) -> Result<Model, Malformed> {
         integer: wire.column_integer[at],
         semi: wire.column_semi[at],
     };
-    let columns = (0..width).map(column).collect();
+    let columns = (0..num_cols).map(column).collect();
     let mut rows: Vec<_> = wire
         .row_lower
         .iter()

@@ -1,4 +1,4 @@
-//! Nodes, cuts, columns and pseudo-costs on the wire. Decoding checks every index against the `width` of the model.
+//! Nodes, cuts, columns and pseudo-costs on the wire. Decoding checks every index against the model's `num_cols`.
 
 use foldhash::{HashMap, HashMapExt};
 
@@ -13,9 +13,9 @@ impl v1::BoundChanges {
         self.values.extend(changes.iter().map(|change| change.value));
     }
 
-    fn check(&self, width: usize) -> Result<(), Malformed> {
+    fn check(&self, num_cols: usize) -> Result<(), Malformed> {
         require(self.bounds.len() == self.values.len(), "bounds and values differ in number")?;
-        let is_sound = self.bounds.iter().max().is_none_or(|bound| ((bound / 2) as usize) < width)
+        let is_sound = self.bounds.iter().max().is_none_or(|bound| ((bound / 2) as usize) < num_cols)
             && self.values.iter().all(|value| value.is_finite());
         require(is_sound, "a bound has an unknown column or no finite value")
     }
@@ -56,12 +56,12 @@ impl v1::Nodes {
         Self { changes: Some(changes), ..wire }
     }
 
-    pub fn check(&self, width: usize) -> Result<(), Malformed> {
+    pub fn check(&self, num_cols: usize) -> Result<(), Malformed> {
         let (count, steps) = (self.node_steps.len(), self.step_parents.len());
         let lengths = [self.node_bounds.len(), self.node_estimates.len(), self.node_depths.len()];
         require(lengths == [count; 3] && steps == self.step_lengths.len(), "node lists differ in length")?;
         let changes =
-            self.changes.as_ref().map_or(Ok(0), |changes| changes.check(width).map(|()| changes.bounds.len()))?;
+            self.changes.as_ref().map_or(Ok(0), |changes| changes.check(num_cols).map(|()| changes.bounds.len()))?;
         let are_steps_sound = self.step_parents.iter().enumerate().all(|(before, &parent)| parent as usize <= before)
             && self.step_lengths.iter().map(|&length| u64::from(length)).sum::<u64>() <= changes as u64;
         require(are_steps_sound, "a step has an unknown parent or too many changes")?;
@@ -70,8 +70,8 @@ impl v1::Nodes {
         require(are_nodes_sound, "a node has an unknown step or a NaN")
     }
 
-    pub fn decode(&self, width: usize) -> Result<Vec<Node>, Malformed> {
-        self.check(width)?;
+    pub fn decode(&self, num_cols: usize) -> Result<Vec<Node>, Malformed> {
+        self.check(num_cols)?;
         let (mut paths, mut changes) = (vec![Path::default()], self.changes.iter().flat_map(v1::BoundChanges::changes));
         for (&parent, &length) in self.step_parents.iter().zip(&self.step_lengths) {
             let mut own = Vec::with_capacity(length as usize);
@@ -94,11 +94,11 @@ impl From<Cut> for v1::Cut {
     }
 }
 
-pub fn decode_cuts(cuts: Vec<v1::Cut>, width: usize) -> Result<Vec<Cut>, Malformed> {
+pub fn decode_cuts(cuts: Vec<v1::Cut>, num_cols: usize) -> Result<Vec<Cut>, Malformed> {
     let cuts = cuts.into_iter().map(|v1::Cut { columns, values, upper, conflict }| {
         let is_sound = columns.len() == values.len()
             && columns.is_sorted_by(|a, b| a < b)
-            && columns.last().is_some_and(|&last| (last as usize) < width)
+            && columns.last().is_some_and(|&last| (last as usize) < num_cols)
             && values.iter().all(|value| value.is_finite() && *value != 0.0)
             && upper.is_finite();
         require(is_sound, "a cut has an unknown column or an unusable number")?;
@@ -113,9 +113,9 @@ impl From<JobSet> for v1::JobSet {
     }
 }
 
-pub fn decode_columns(columns: Vec<v1::JobSet>, width: usize) -> Result<Vec<JobSet>, Malformed> {
+pub fn decode_columns(columns: Vec<v1::JobSet>, num_cols: usize) -> Result<Vec<JobSet>, Malformed> {
     let columns = columns.into_iter().map(|v1::JobSet { agent, jobs }| {
-        let is_known = jobs.last().into_iter().chain([&agent]).all(|&index| (index as usize) < width);
+        let is_known = jobs.last().into_iter().chain([&agent]).all(|&index| (index as usize) < num_cols);
         require(is_known && jobs.is_sorted_by(|a, b| a < b), "a column has an unknown agent or job")?;
         Ok(JobSet { agent, jobs })
     });
@@ -133,12 +133,12 @@ pub fn encode_pseudo_costs(records: impl IntoIterator<Item = (u32, PseudoCost)>)
     records.into_iter().map(encode).collect()
 }
 
-pub fn decode_pseudo_costs(records: &[v1::PseudoCost], width: usize) -> Result<Vec<(u32, PseudoCost)>, Malformed> {
+pub fn decode_pseudo_costs(records: &[v1::PseudoCost], num_cols: usize) -> Result<Vec<(u32, PseudoCost)>, Malformed> {
     let records = records.iter().map(|wire| {
         let record = PseudoCost { sums: [wire.down_sum, wire.up_sum], counts: [wire.down_count, wire.up_count] };
         let is_sound = record.sums.iter().chain(&record.counts).all(|value| (0.0..f64::INFINITY).contains(value));
         require(
-            is_sound && (wire.column as usize) < width,
+            is_sound && (wire.column as usize) < num_cols,
             "a pseudo-cost has an unknown column or an unusable number",
         )?;
         Ok((wire.column, record))
@@ -158,13 +158,13 @@ impl From<Restart> for v1::Restart {
 }
 
 impl v1::Restart {
-    pub fn decode(self, width: usize) -> Result<Restart, Malformed> {
+    pub fn decode(self, num_cols: usize) -> Result<Restart, Malformed> {
         if self.without_presolve {
             return Ok(Restart::WithoutPresolve);
         }
         let changes = self.changes.unwrap_or_default();
-        changes.check(width)?;
-        Ok(Restart::Tighten { changes: changes.changes().collect(), cuts: decode_cuts(self.cuts, width)? })
+        changes.check(num_cols)?;
+        Ok(Restart::Tighten { changes: changes.changes().collect(), cuts: decode_cuts(self.cuts, num_cols)? })
     }
 }
 

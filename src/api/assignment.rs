@@ -42,7 +42,7 @@ impl Agent {
         Self(assignment::Agent { load: Some(load), ..self.0 })
     }
 
-    fn objection(&self, jobs: usize) -> Option<String> {
+    fn why_invalid(&self, jobs: usize) -> Option<String> {
         let assignment::Agent { costs, uses, capacity, load, .. } = &self.0;
         let lists =
             [("costs", costs), ("uses", uses)].into_iter().chain(load.as_ref().map(|load| ("amounts", &load.amounts)));
@@ -83,8 +83,8 @@ impl Problem {
         if jobs == 0 {
             return Err(Error::Input("there must be an agent and a job".into()));
         }
-        match agents.iter().enumerate().find_map(|(index, agent)| Some((index, agent.objection(jobs)?))) {
-            Some((index, objection)) => Err(Error::Input(format!("agent {index} has {objection}"))),
+        match agents.iter().enumerate().find_map(|(index, agent)| Some((index, agent.why_invalid(jobs)?))) {
+            Some((index, why_invalid)) => Err(Error::Input(format!("agent {index} has {why_invalid}"))),
             None => Ok(Self(Arc::new(nonlinear_gap::instance(agents.into_iter().map(|agent| agent.0).collect())))),
         }
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use pleach_problems::Subject;
-use pleach_problems::fields::Wishes;
+use pleach_problems::fields::ReadOptions;
 use pleach_problems::input::{self, Loaded};
 use pleach_proto::access::{self, Access};
 use pleach_proto::client::{Client, connect};
@@ -40,8 +40,8 @@ pub struct Input {
 
 impl Input {
     pub fn read(&self) -> Result<Loaded, Problem> {
-        let wishes = Wishes { maximise: self.maximise, problem: self.problem };
-        let loaded = input::read(&self.file, &self.format.to_lowercase(), wishes, &crate::registry::snapshot())?;
+        let read_options = ReadOptions { maximise: self.maximise, problem: self.problem };
+        let loaded = input::read(&self.file, &self.format.to_lowercase(), read_options, &crate::registry::snapshot())?;
         check_formulation(&loaded.subject, self.formulation.as_deref())?;
         Ok(loaded)
     }
@@ -115,7 +115,7 @@ impl Job {
         let (_, settings) = input::parse_settings(&options.settings).map_err(Problem::input)?;
         check_formulation(&subject, settings.formulation.as_deref())?;
         match self.start.as_ref().map(|path| solution_file::read(path, &subject)) {
-            Some(Ok(file)) if file.stated.values.len() > subject.checker().outline().width => {
+            Some(Ok(file)) if file.stated.values.len() > subject.checker().outline().num_values => {
                 warnings.push("the start is ignored: this family takes none".into());
             }
             Some(Ok(file)) => {

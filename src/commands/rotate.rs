@@ -9,7 +9,7 @@ use crate::display::say;
 use crate::error::Problem;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Whose {
+enum TokenScope {
     /// Every token
     All,
     /// That of access.toml
@@ -26,7 +26,7 @@ enum Whose {
 pub struct Args {
     /// Whose token to replace
     #[arg(default_value = "all")]
-    token: Whose,
+    token: TokenScope,
     /// The coordinator's directory [default: ~/.pleach]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
@@ -35,11 +35,11 @@ pub struct Args {
 pub fn run(args: Args) -> Exit {
     let directory = args.dir.unwrap_or_else(pleach_proto::access::default_directory);
     let roles: &[Role] = match args.token {
-        Whose::All => &Role::ALL,
-        Whose::Owner => &[Role::Owner],
-        Whose::Client => &[Role::Client],
-        Whose::Worker => &[Role::Worker],
-        Whose::Monitor => &[Role::Monitor],
+        TokenScope::All => &Role::ALL,
+        TokenScope::Owner => &[Role::Owner],
+        TokenScope::Client => &[Role::Client],
+        TokenScope::Worker => &[Role::Worker],
+        TokenScope::Monitor => &[Role::Monitor],
     };
     pleach_coordinator::rotate(&directory, roles).map_err(Problem::input)?;
     for role in roles {

@@ -59,7 +59,7 @@ pub struct Table {
     opening_rows: usize,
     name: usize,
     value: usize,
-    width: usize,
+    num_cells: usize,
 }
 
 impl Table {
@@ -70,7 +70,7 @@ impl Table {
                 let headings: Vec<_> = row.iter().map(plain).collect();
                 let find = |known: &[&str]| known.iter().find_map(|word| headings.iter().position(|cell| cell == word));
                 let (name, value) = (find(&NAME_HEADINGS)?, find(&VALUE_HEADINGS)?);
-                Some(Self { delimiter, opening_rows: place + 1, name, value, width: row.len() })
+                Some(Self { delimiter, opening_rows: place + 1, name, value, num_cells: row.len() })
             })
         })
     }
@@ -97,7 +97,7 @@ impl Table {
                     has_number(row, value) && row.get(name).is_some_and(|cell| !bare(cell).is_empty())
                 };
                 let opening_rows = opening.iter().position(is_entry).unwrap_or(place);
-                return Ok(Some(Self { delimiter, opening_rows, name, value, width: row.len() }));
+                return Ok(Some(Self { delimiter, opening_rows, name, value, num_cells: row.len() }));
             }
         }
         Ok(None)
@@ -106,11 +106,11 @@ impl Table {
     /// The name and value in a row. A name with commas may have been left without quotes.
     fn cells<'a>(&self, row: &'a StringRecord) -> Result<(String, &'a str), String> {
         let filled = (0..row.len()).rfind(|&at| !row[at].trim().is_empty()).map_or(0, |last| last + 1);
-        let extra = filled.saturating_sub(self.width);
+        let extra = filled.saturating_sub(self.num_cells);
         let name: Vec<_> = row.iter().skip(self.name).take(1 + extra).collect();
         let name = name.join(&char::from(self.delimiter).to_string());
-        if extra > 0 && (self.width > 2 || self.value < self.name) {
-            return Err(format!("this row has {filled} cells, but the table has {}", self.width));
+        if extra > 0 && (self.num_cells > 2 || self.value < self.name) {
+            return Err(format!("this row has {filled} cells, but the table has {}", self.num_cells));
         }
         let value = row.get(self.value + extra).ok_or_else(|| format!("{} has no value", Quoted(&name)))?;
         Ok((name, bare(value)))

@@ -102,7 +102,7 @@ fn parse(text: &str, subject: &Subject) -> Result<(Reading, Vec<Option<f64>>), F
             Ok((parse_columns(text, document.as_ref(), &mut columns)?, columns.into_values()))
         }
         Subject::Family(instance) => {
-            let mut values = vec![None; instance.outline().width];
+            let mut values = vec![None; instance.outline().num_values];
             if let Some(document) = document.as_ref().filter(|document| !json::is_from_gurobi(document)) {
                 instance.solution_from_json(document, &mut values)?;
                 return Ok((Reading { objective: json::objective(document)?, ..Reading::default() }, values));

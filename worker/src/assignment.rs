@@ -9,7 +9,7 @@ use pleach_problems::Registry;
 use pleach_problems::input::parse_settings;
 use pleach_proto::client::{Client, fetch_model};
 use pleach_proto::v1::worker_message::Kind;
-use pleach_proto::{ANY_WIDTH, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
+use pleach_proto::{ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
 use tonic::{Code, Status};
 
 use crate::outbox::Outbox;
@@ -85,7 +85,7 @@ impl Assignment {
             let subject = registry.open(submitted).map_err(Malformed)?;
             let outline = subject.checker().outline();
             tracing::info!(job = id, model = outline.summary, "job started");
-            options.validate(outline.width)?;
+            options.validate(outline.num_values)?;
             let (settings, family_settings) =
                 parse_settings(&options.settings).map_err(|error| Malformed(error.to_string()))?;
             let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
@@ -115,7 +115,7 @@ impl Assignment {
 
     /// An epoch's width is known only to a slot that has presolved, so columns are not checked here.
     pub fn start_epoch(&mut self, start: v1::EpochStart) -> Result<(), Malformed> {
-        let restart = start.restart.unwrap_or_default().decode(ANY_WIDTH)?;
+        let restart = start.restart.unwrap_or_default().decode(ANY_NUM_COLS)?;
         let ended = start.ended.filter(|_| restart != Restart::WithoutPresolve);
         let before = ended.map(|shape| (Arc::clone(&self.numbering), shape));
         self.numbering =
@@ -135,13 +135,13 @@ impl Assignment {
 
     pub fn learn(&self, knowledge: v1::Knowledge) -> Result<(), Malformed> {
         let board = &self.numbering.epoch.board;
-        board.cuts.post(decode_cuts(knowledge.cuts, ANY_WIDTH)?);
-        board.columns.post(decode_columns(knowledge.columns, ANY_WIDTH)?);
+        board.cuts.post(decode_cuts(knowledge.cuts, ANY_NUM_COLS)?);
+        board.columns.post(decode_columns(knowledge.columns, ANY_NUM_COLS)?);
         if !knowledge.multipliers.is_empty() {
             board.post_multipliers(&knowledge.multipliers);
         }
         if !knowledge.pseudo_costs.is_empty() {
-            board.post_pseudo_costs(decode_pseudo_costs(&knowledge.pseudo_costs, ANY_WIDTH)?);
+            board.post_pseudo_costs(decode_pseudo_costs(&knowledge.pseudo_costs, ANY_NUM_COLS)?);
         }
         if let Some(is_depth_first) = knowledge.depth_first {
             self.job.is_depth_first.store(is_depth_first, Ordering::Relaxed);

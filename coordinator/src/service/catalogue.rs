@@ -116,7 +116,7 @@ impl Catalogue {
         let _turn = self.uploads.unpacking.acquire().await;
         let (family, checker) = self.open_model(packed.clone()).await?;
         let outline = checker.outline();
-        options.validate(outline.width).map_err(|malformed| Status::invalid_argument(malformed.0))?;
+        options.validate(outline.num_values).map_err(|malformed| Status::invalid_argument(malformed.0))?;
         (self.check_settings)(&options.settings).map_err(Status::invalid_argument)?;
         options.warnings = warnings::merge(std::mem::take(&mut options.warnings).into_iter().chain(checker.warnings()));
 

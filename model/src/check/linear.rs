@@ -123,6 +123,6 @@ impl Checker for Model {
     }
 
     fn outline(&self) -> Outline {
-        Outline { sense: self.sense, width: self.columns.len(), summary: self.summary(), is_priced: false }
+        Outline { sense: self.sense, num_values: self.columns.len(), summary: self.summary(), is_priced: false }
     }
 }

@@ -92,7 +92,7 @@ impl fmt::Display for Violations {
 pub struct Outline {
     pub sense: Sense,
     /// How many values a solution has.
-    pub width: usize,
+    pub num_values: usize,
     /// One line for the log.
     pub summary: String,
     /// Whether its search generates columns.

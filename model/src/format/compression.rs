@@ -46,7 +46,9 @@ pub fn decompress<'a>(mut stored: impl BufRead + 'a) -> io::Result<Box<dyn Read 
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, ..] => {
             Box::new(bzip2::bufread::MultiBzDecoder::new(stored))
         }
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Box::new(XzReader::new_mem_limit(Filling(stored), true, MOST_XZ_KIB)),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
+            Box::new(XzReader::new_mem_limit(FullReads(stored), true, MOST_XZ_KIB))
+        }
         [b'P', b'K', 3, 4, ..] => {
             return Err(io::Error::other("this is a zip archive or a workbook; unpack it, or save it as text"));
         }
@@ -55,9 +57,9 @@ pub fn decompress<'a>(mut stored: impl BufRead + 'a) -> io::Result<Box<dyn Read 
 }
 
 /// Never reads short before the end, which the xz decoder would take for damage in a block's padding.
-struct Filling<R>(R);
+struct FullReads<R>(R);
 
-impl<R: Read> Read for Filling<R> {
+impl<R: Read> Read for FullReads<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut filled = 0;
         while filled < buffer.len() {

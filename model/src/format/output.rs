@@ -21,18 +21,18 @@ pub fn create<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>
         // A rename would not ask whether the file may be written.
         OpenOptions::new().append(true).open(&target)?;
     }
-    let draft = match Draft::beside(&target, earlier.as_ref()) {
+    let temporary = match TemporaryFile::beside(&target, earlier.as_ref()) {
         // A file may be writable in a folder that is not.
         Err(error) if earlier.is_some() && is_forbidden(&error) => return compress(path, File::create(target)?, fill),
-        draft => draft?,
+        temporary => temporary?,
     };
-    let result = compress(path, &draft.file, fill)?;
+    let result = compress(path, &temporary.file, fill)?;
     // Some file systems report a full disk only now.
-    draft.file.sync_all()?;
-    match fs::rename(&draft.path, &target) {
+    temporary.file.sync_all()?;
+    match fs::rename(&temporary.path, &target) {
         // A file that is mounted into a container cannot be replaced, only filled.
         Err(error) if earlier.is_some() && is_forbidden(&error) => {
-            io::copy(&mut File::open(&draft.path)?, &mut File::create(target)?).map(|_| result)
+            io::copy(&mut File::open(&temporary.path)?, &mut File::create(target)?).map(|_| result)
         }
         renamed => renamed.map(|()| result),
     }
@@ -69,17 +69,17 @@ fn follow_links(path: &Path) -> io::Result<Option<PathBuf>> {
 }
 
 /// A file that is removed unless it has been renamed.
-struct Draft {
+struct TemporaryFile {
     path: PathBuf,
     file: File,
 }
 
-impl Draft {
+impl TemporaryFile {
     fn beside(target: &Path, earlier: Option<&Metadata>) -> io::Result<Self> {
         let mut options = OpenOptions::new();
         options.write(true).create_new(true).mode(earlier.map_or(0o666, |_| 0o600));
         let mut attempt = 0;
-        let draft = loop {
+        let temporary = loop {
             let path = target.with_file_name(format!(".pleach-{}-{attempt}.tmp", std::process::id()));
             match options.open(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
@@ -88,15 +88,15 @@ impl Draft {
         };
         if let Some(earlier) = earlier {
             // Only root may give a file away, and some file systems have neither owners nor permissions.
-            _ = fchown(&draft.file, Some(earlier.uid()), None);
-            _ = fchown(&draft.file, None, Some(earlier.gid()));
-            _ = draft.file.set_permissions(earlier.permissions());
+            _ = fchown(&temporary.file, Some(earlier.uid()), None);
+            _ = fchown(&temporary.file, None, Some(earlier.gid()));
+            _ = temporary.file.set_permissions(earlier.permissions());
         }
-        Ok(draft)
+        Ok(temporary)
     }
 }
 
-impl Drop for Draft {
+impl Drop for TemporaryFile {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.path);
     }

@@ -67,7 +67,7 @@ struct Tableau {
     values: Vec<f64>,
     /// The number of x, and of columns.
     first_load: usize,
-    width: usize,
+    num_cols: usize,
     steps: usize,
 }
 
@@ -77,10 +77,10 @@ type Direction = Vec<(usize, f64)>;
 impl Tableau {
     fn new(program: &Program) -> Self {
         let (first_load, loads) = (program.costs.len(), program.loads.len());
-        let (width, mut rows) = (first_load + loads, Vec::new());
+        let (num_cols, mut rows) = (first_load + loads, Vec::new());
         let padded =
             |row: &[f64], sign: f64| row.iter().map(|value| sign * value).chain(vec![0.0; loads]).collect::<Vec<_>>();
-        let (mut values, mut shortfall) = (vec![0.0; width], vec![0.0; width]);
+        let (mut values, mut shortfall) = (vec![0.0; num_cols], vec![0.0; num_cols]);
         for (row, total) in program.equations {
             rows.push(padded(row, total.signum()));
             shortfall.iter_mut().zip(row).for_each(|(sum, value)| *sum -= total.signum() * value);
@@ -91,13 +91,13 @@ impl Tableau {
             rows[program.equations.len() + load][first_load + load] = 1.0;
         }
         rows.extend([padded(program.costs, 1.0), shortfall]);
-        let basis = (width..values.len()).chain(first_load..width).collect();
+        let basis = (num_cols..values.len()).chain(first_load..num_cols).collect();
         let is_basic = (0..values.len()).map(|index| index >= first_load).collect();
-        Self { rows, basis, is_basic, values, first_load, width, steps: 0 }
+        Self { rows, basis, is_basic, values, first_load, num_cols, steps: 0 }
     }
 
     fn is_load(&self, variable: usize) -> bool {
-        (self.first_load..self.width).contains(&variable)
+        (self.first_load..self.num_cols).contains(&variable)
     }
 
     fn exchange(&mut self, row: usize, entering: usize) {
@@ -120,7 +120,7 @@ impl Tableau {
     }
 
     /// The row whose x first reaches zero, and the length of that step. Ties go to the least variable.
-    fn blocker(&self, response: &[f64]) -> Option<(usize, f64)> {
+    fn ratio_test(&self, response: &[f64]) -> Option<(usize, f64)> {
         let falling = (0..response.len()).filter(|&row| response[row] < -LEAST_PIVOT && !self.is_load(self.basis[row]));
         let lengths = falling.map(|row| (row, self.values[self.basis[row]].max(0.0) / -response[row]));
         lengths.min_by(|a, b| a.1.total_cmp(&b.1).then(self.basis[a.0].cmp(&self.basis[b.0])))
@@ -139,14 +139,14 @@ impl Tableau {
     }
 
     fn become_feasible(&mut self, most_steps: usize) -> Result<(), Failure> {
-        let shortfall = |tableau: &Self| tableau.values[tableau.width..].iter().sum::<f64>();
+        let shortfall = |tableau: &Self| tableau.values[tableau.num_cols..].iter().sum::<f64>();
         let (allowed, mut has_moved) = (1e-9 * (1.0 + shortfall(self)), true);
         while shortfall(self) > allowed {
             let entering =
                 self.entering(&self.rows[self.basis.len() + 1], FLAT, has_moved).ok_or(Failure::Infeasible)?;
             let direction = vec![(entering, 1.0)];
             let response = self.response(&direction);
-            let (row, length) = self.blocker(&response).ok_or(Failure::Infeasible)?;
+            let (row, length) = self.ratio_test(&response).ok_or(Failure::Infeasible)?;
             self.advance(&direction, &response, length);
             self.exchange(row, entering);
             has_moved = length > LEAST_PIVOT;
@@ -158,7 +158,8 @@ impl Tableau {
         for row in 0..self.basis.len() {
             let size = |column: usize| self.rows[row][column].abs();
             let largest = (0..self.first_load).max_by(|&a, &b| size(a).total_cmp(&size(b)));
-            if let Some(column) = largest.filter(|&column| self.basis[row] >= self.width && size(column) > LEAST_PIVOT)
+            if let Some(column) =
+                largest.filter(|&column| self.basis[row] >= self.num_cols && size(column) > LEAST_PIVOT)
             {
                 self.exchange(row, column);
             }
@@ -180,7 +181,7 @@ impl Tableau {
     /// The step, of `longest` at most, that minimises the objective along a direction of descent.
     fn line_search(&self, program: &Program, direction: &Direction, response: &[f64], longest: f64) -> Option<f64> {
         let linear: f64 = direction.iter().map(|&(column, amount)| amount * self.rows[self.basis.len()][column]).sum();
-        let mut changes = vec![0.0; self.width - self.first_load];
+        let mut changes = vec![0.0; self.num_cols - self.first_load];
         let all = direction.iter().copied().chain(self.basis.iter().copied().zip(response.iter().copied()));
         all.filter(|&(variable, _)| self.is_load(variable))
             .for_each(|(load, change)| changes[load - self.first_load] = change);
@@ -211,12 +212,12 @@ impl Tableau {
     /// Moves along a direction and repairs the basis. Returns the length, and whether an x blocked the step.
     fn step(&mut self, program: &Program, direction: &Direction) -> Result<(f64, bool), Failure> {
         let response = self.response(direction);
-        let blocker = self.blocker(&response);
-        let longest = blocker.map_or(f64::INFINITY, |(_, length)| length);
+        let ratio_test = self.ratio_test(&response);
+        let longest = ratio_test.map_or(f64::INFINITY, |(_, length)| length);
         let length = self.line_search(program, direction, &response, longest).ok_or(Failure::Unbounded)?;
         self.advance(direction, &response, length);
-        let (first, blocker) = (direction[0].0, blocker.filter(|_| length >= longest));
-        if let Some((row, _)) = blocker {
+        let (first, ratio_test) = (direction[0].0, ratio_test.filter(|_| length >= longest));
+        if let Some((row, _)) = ratio_test {
             self.values[self.basis[row]] = 0.0;
             let size = |&(column, _): &(usize, f64)| self.rows[row][column].abs();
             self.exchange(
@@ -228,7 +229,7 @@ impl Tableau {
             let largest = loads.max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
             largest.into_iter().for_each(|row| self.exchange(row, first));
         }
-        Ok((length, blocker.is_some()))
+        Ok((length, ratio_test.is_some()))
     }
 }
 
@@ -243,14 +244,14 @@ pub fn solve(program: &Program, pivots: Pivots, most_steps: usize) -> Result<Poi
     }
     let mut tableau = Tableau::new(program);
     tableau.become_feasible(most_steps)?;
-    let (first_load, width) = (tableau.first_load, tableau.width);
+    let (first_load, num_cols) = (tableau.first_load, tableau.num_cols);
     let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
     // Within a generalised pivot: the last direction, and the squared slope that it came from.
     let (mut has_moved, mut conjugate, largest_cost) = (true, None::<(Direction, f64)>, largest(program.costs));
     loop {
-        let gradient = (program.gradient)(&tableau.values[first_load..width]);
+        let gradient = (program.gradient)(&tableau.values[first_load..num_cols]);
         let (mut slopes, flat) = (tableau.slopes(&gradient), FLAT * largest_cost.max(largest(&gradient)).max(1e-3));
-        let free_loads = (first_load..width).filter(|&load| !tableau.is_basic[load]);
+        let free_loads = (first_load..num_cols).filter(|&load| !tableau.is_basic[load]);
         let steepest = free_loads.clone().max_by(|&a, &b| slopes[a].abs().total_cmp(&slopes[b].abs()));
         let (load, x) =
             (steepest.filter(|&load| slopes[load].abs() > flat), tableau.entering(&slopes, flat, has_moved));
@@ -270,7 +271,8 @@ pub fn solve(program: &Program, pivots: Pivots, most_steps: usize) -> Result<Poi
         };
         let Some(direction): Option<Direction> = direction else {
             slopes.truncate(first_load);
-            let (values, loads) = (tableau.values[..first_load].to_vec(), tableau.values[first_load..width].to_vec());
+            let (values, loads) =
+                (tableau.values[..first_load].to_vec(), tableau.values[first_load..num_cols].to_vec());
             let is_optimal = load.is_none() && x.is_none();
             return Ok(Point { values, loads, reduced_costs: slopes, is_optimal, steps: tableau.steps });
         };

@@ -10,7 +10,7 @@ use pleach_model::format::Fault;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{MOST_THINGS, Sign, limit_table, whole_within};
+use super::{LARGEST_COUNT, Sign, limit_table, whole_within};
 
 const MOST_IGNORED_NAMED: usize = 20;
 
@@ -114,16 +114,16 @@ impl<'a> Field<'a> {
 
     pub fn number(&self, sign: Sign) -> Result<f64, Fault> {
         let value = self.parse("a number")?;
-        sign.objection(value).map_or(Ok(value), |objection| Err(self.fault(objection)))
+        sign.why_invalid(value).map_or(Ok(value), |why_invalid| Err(self.fault(why_invalid)))
     }
 
     pub fn count(&self) -> Result<usize, Fault> {
-        whole_within(self.number(Sign::Any)?, 1, MOST_THINGS).map_err(|objection| self.fault(objection))
+        whole_within(self.number(Sign::Any)?, 1, LARGEST_COUNT).map_err(|why_invalid| self.fault(why_invalid))
     }
 
     /// One of `count` things, from 0.
     pub fn index(&self, count: usize) -> Result<usize, Fault> {
-        whole_within(self.number(Sign::Any)?, 0, count - 1).map_err(|objection| self.fault(objection))
+        whole_within(self.number(Sign::Any)?, 0, count - 1).map_err(|why_invalid| self.fault(why_invalid))
     }
 
     fn raw_entries(&self, length: Option<(usize, &str)>) -> Result<Vec<&'a RawValue>, Fault> {
@@ -145,7 +145,7 @@ impl<'a> Field<'a> {
         let entries = self.raw_entries(length)?.into_iter().enumerate();
         // Only a faulty entry is worth the making of its path.
         let number = |(index, raw): (usize, &'a RawValue)| match raw.get().parse() {
-            Ok(value) if sign.objection(value).is_none() => Ok(value),
+            Ok(value) if sign.why_invalid(value).is_none() => Ok(value),
             _ => self.entry(index, raw).number(sign),
         };
         entries.map(number).collect()

@@ -10,8 +10,8 @@ pub use numbers::Numbers;
 
 /// Below this size, sums of whole numbers stay exact.
 const LARGEST_NUMBER: f64 = 1e15;
-/// The most of any one thing, such as jobs, and the most entries in a table.
-pub const MOST_THINGS: usize = 1_000_000;
+/// The most of any one thing, such as agents, and the most entries in a table.
+pub const LARGEST_COUNT: usize = 1_000_000;
 pub const MOST_ENTRIES: usize = 50_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +22,7 @@ pub enum Sign {
 
 impl Sign {
     /// What is wrong with a number, as the end of a sentence about it.
-    fn objection(self, value: f64) -> Option<String> {
+    fn why_invalid(self, value: f64) -> Option<String> {
         if value.abs() < LARGEST_NUMBER {
             (self == Self::NotNegative && value < 0.0).then(|| format!("is {value}, and must not be negative"))
         } else {
@@ -45,9 +45,9 @@ pub fn limit_table(rows: usize, columns: usize) -> Result<(), String> {
     Ok(())
 }
 
-/// What the command line asks beyond the file. A reader takes the wishes that it grants, and the rest are refused.
+/// What the command line asks beyond the file. A reader clears the options that it honours, and the rest are refused.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Wishes {
+pub struct ReadOptions {
     pub maximise: bool,
     /// Which of the file's problems, from 1.
     pub problem: Option<usize>,

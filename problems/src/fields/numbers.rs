@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use pleach_model::format::{Fault, number};
 
-use super::{MOST_THINGS, Sign, whole_within};
+use super::{LARGEST_COUNT, Sign, whole_within};
 
 /// Some of OR-Library's location files have this word for a number. It is kept as NaN, and can only be skipped.
 const PLACEHOLDER: &str = "capacity";
@@ -62,16 +62,16 @@ impl Numbers {
         if value.is_nan() {
             return Err(self.fault(format!("expected a number, found \"{PLACEHOLDER}\"")));
         }
-        sign.objection(value).map_or(Ok(value), |objection| Err(self.fault(format!("{what} {objection}"))))
+        sign.why_invalid(value).map_or(Ok(value), |why_invalid| Err(self.fault(format!("{what} {why_invalid}"))))
     }
 
     pub fn whole(&mut self, what: impl Display, least: usize, most: usize) -> Result<usize, Fault> {
         let value = self.number(&what, Sign::Any)?;
-        whole_within(value, least, most).map_err(|objection| self.fault(format!("{what} {objection}")))
+        whole_within(value, least, most).map_err(|why_invalid| self.fault(format!("{what} {why_invalid}")))
     }
 
     pub fn count(&mut self, things: &str) -> Result<usize, Fault> {
-        self.whole(format_args!("the number of {things}"), 1, MOST_THINGS)
+        self.whole(format_args!("the number of {things}"), 1, LARGEST_COUNT)
     }
 
     /// Each is called `what`, followed by its index.

@@ -8,7 +8,7 @@ use pleach_model::format::{self, Fault, Format, Parsed, ReadError, Source};
 use super::registry::Registry;
 use super::subject::Subject;
 use crate::family::Read;
-use crate::fields::{Numbers, Wishes};
+use crate::fields::{Numbers, ReadOptions};
 use crate::{FAMILIES, TextFormat};
 
 pub struct Loaded {
@@ -39,17 +39,22 @@ fn split_problem(path: &Path) -> Option<(PathBuf, usize)> {
 }
 
 /// `format` is one of [`format_names`].
-pub fn read(path: &Path, format: &str, mut wishes: Wishes, registry: &Registry) -> Result<Loaded, ReadError> {
-    let numbered = split_problem(path).filter(|_| wishes.problem.is_none());
-    wishes.problem = wishes.problem.or(numbered.as_ref().map(|&(_, number)| number));
+pub fn read(
+    path: &Path,
+    format: &str,
+    mut read_options: ReadOptions,
+    registry: &Registry,
+) -> Result<Loaded, ReadError> {
+    let numbered = split_problem(path).filter(|_| read_options.problem.is_none());
+    read_options.problem = read_options.problem.or(numbered.as_ref().map(|&(_, number)| number));
     let path = numbered.as_ref().map_or(path, |(path, _)| path);
-    let loaded = Source::open(path).and_then(|source| read_source(&source, path, format, &mut wishes, registry));
+    let loaded = Source::open(path).and_then(|source| read_source(&source, path, format, &mut read_options, registry));
     let refusal = |cause| Err(Fault::whole_file(cause));
-    let loaded = loaded.and_then(|loaded| match wishes {
-        Wishes { maximise: true, .. } => {
+    let loaded = loaded.and_then(|loaded| match read_options {
+        ReadOptions { maximise: true, .. } => {
             refusal("--maximise applies only to MPS, LP and NL files and to generalized assignment")
         }
-        Wishes { problem: Some(_), .. } => refusal("--problem applies only to the gap format"),
+        ReadOptions { problem: Some(_), .. } => refusal("--problem applies only to the gap format"),
         _ => Ok(loaded),
     });
     loaded.map_err(|fault| fault.in_file(path))
@@ -59,12 +64,12 @@ fn read_source(
     source: &Source,
     path: &Path,
     format: &str,
-    wishes: &mut Wishes,
+    read_options: &mut ReadOptions,
     registry: &Registry,
 ) -> Result<Loaded, Fault> {
     let mut linear = |parsed: Result<Parsed, Fault>| {
         let mut parsed = parsed?;
-        if std::mem::take(&mut wishes.maximise) {
+        if std::mem::take(&mut read_options.maximise) {
             parsed.maximise();
         }
         Ok(Loaded::from(parsed))
@@ -81,7 +86,7 @@ fn read_source(
     let (text, mut notes) = (source.before_zero_byte()?, Vec::new());
     let instance = match (is_json, text.zero_line) {
         (true, Some(line)) => Err(Fault::at(line, "a zero byte: this is not a text file")),
-        (true, None) => registry.parse_json(&text.content, wishes, &mut notes),
+        (true, None) => registry.parse_json(&text.content, read_options, &mut notes),
         (false, line) => {
             notes.extend(line.map(|line| format!("the file is read up to a zero byte on line {line}")));
             let possible = text_formats().filter(|known| known.name == format || format == "auto");
@@ -89,7 +94,7 @@ fn read_source(
                 possible.into_iter().find_map(|known| Some((known, before_legend(&text.content, known.legend?)?)));
             let numbers = Numbers::parse(signed.map_or(&text.content, |(_, numbers)| numbers))?;
             let chosen = text_formats().find(|known| known.name == format).or(signed.map(|(known, _)| known));
-            read_numbers(chosen.map_or_else(|| recognise(&numbers, path), Ok)?, numbers, wishes)
+            read_numbers(chosen.map_or_else(|| recognise(&numbers, path), Ok)?, numbers, read_options)
         }
     };
     Ok(Loaded { subject: Subject::Family(instance?), notes })
@@ -107,8 +112,8 @@ fn before_legend<'a>(text: &'a str, word: &str) -> Option<&'a str> {
     })
 }
 
-fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) -> Read {
-    let instance = (format.read)(&mut numbers, wishes)?;
+fn read_numbers(format: &TextFormat, mut numbers: Numbers, read_options: &mut ReadOptions) -> Read {
+    let instance = (format.read)(&mut numbers, read_options)?;
     numbers.finish().map(|()| instance)
 }
 
@@ -116,7 +121,7 @@ fn read_numbers(format: &TextFormat, mut numbers: Numbers, wishes: &mut Wishes) 
 fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Fault> {
     let mut fitting: Vec<_> = text_formats().filter(|format| (format.fits)(numbers.all())).collect();
     if numbers.has_placeholder() {
-        fitting.retain(|format| read_numbers(format, numbers.clone(), &mut Wishes::default()).is_ok());
+        fitting.retain(|format| read_numbers(format, numbers.clone(), &mut ReadOptions::default()).is_ok());
     }
     // A legend would have settled it, so a format that usually has one gives way.
     if fitting.len() > 1 {
@@ -130,7 +135,7 @@ fn recognise(numbers: &Numbers, path: &Path) -> Result<&'static TextFormat, Faul
         (_, &[named]) => Ok(named),
         ([], _) => {
             let objections = text_formats().filter_map(|format| {
-                let Fault { line, cause } = read_numbers(format, numbers.clone(), &mut Wishes::default()).err()?;
+                let Fault { line, cause } = read_numbers(format, numbers.clone(), &mut ReadOptions::default()).err()?;
                 Some(format!(
                     " As {}{}: {cause}.",
                     format.name,

@@ -11,7 +11,7 @@ use super::warned::with_warnings;
 use crate::families::extension::AddedFamily;
 use crate::families::plain::{self, AddedSeparator};
 use crate::family::Read;
-use crate::fields::{Object, Sign, Wishes};
+use crate::fields::{Object, ReadOptions, Sign};
 use crate::{Announce, FAMILIES, FamilySettings, Instance};
 
 /// Opens submissions and makes jobs of them. The default has only the built-in families.
@@ -56,7 +56,7 @@ impl Registry {
     }
 
     /// Reads an instance of the family that the text names.
-    pub fn parse_json(&self, text: &str, wishes: &mut Wishes, notes: &mut Vec<String>) -> Read {
+    pub fn parse_json(&self, text: &str, read_options: &mut ReadOptions, notes: &mut Vec<String>) -> Read {
         let document = Object::parse(text)?;
         let problem = document.require("problem")?;
         let name = problem.word()?;
@@ -72,7 +72,7 @@ impl Registry {
         {
             return Err(version.fault(format!("is not {VERSION}, the only one that this release reads")));
         }
-        let instance = (family.read_json)(&document, wishes)?;
+        let instance = (family.read_json)(&document, read_options)?;
         // It is free for notes, as `description` is in every object.
         document.get("generator");
         notes.extend(document.into_warnings());
@@ -88,7 +88,8 @@ impl Registry {
             return Ok(Subject::Family(held));
         }
         let mut warnings = Vec::new();
-        let instance = self.parse_json(&json, &mut Wishes::default(), &mut warnings).map_err(|fault| fault.cause)?;
+        let instance =
+            self.parse_json(&json, &mut ReadOptions::default(), &mut warnings).map_err(|fault| fault.cause)?;
         if instance.family() != name {
             return Err(format!("the instance is not of the family {}", Quoted(&name)));
         }

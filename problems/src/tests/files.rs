@@ -1,6 +1,6 @@
 //! Reading instances: what is recognised, and how a fault is reported.
 
-use crate::fields::Wishes;
+use crate::fields::ReadOptions;
 use crate::input::{self, instance_text, json_text};
 use crate::{FAMILIES, Registry, Subject};
 
@@ -14,10 +14,12 @@ const NONLINEAR: &str = r#"{"problem": "nonlinear-gap", "agents": 2, "jobs": 2,
       {"kind": "piecewise-linear", "segments": [{"from": 0, "to": 3, "intercept": 0, "slope": 1}]}]}"#;
 
 /// The instance's JSON, or the error without the folder.
-fn read(name: &str, content: impl AsRef<[u8]>, format: &str, wishes: Wishes) -> Result<String, String> {
+fn read(name: &str, content: impl AsRef<[u8]>, format: &str, read_options: ReadOptions) -> Result<String, String> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(name.split('#').next().unwrap()), content).unwrap();
-    match input::read(&folder.path().join(name), format, wishes, &Registry::default()).map(|loaded| loaded.subject) {
+    match input::read(&folder.path().join(name), format, read_options, &Registry::default())
+        .map(|loaded| loaded.subject)
+    {
         Ok(Subject::Family(instance)) => Ok(instance_text(&*instance)),
         Ok(Subject::Linear(_)) => Err("a linear model".into()),
         Err(error) => Err(error.to_string().rsplit_once('/').unwrap().1.to_owned()),
@@ -25,7 +27,7 @@ fn read(name: &str, content: impl AsRef<[u8]>, format: &str, wishes: Wishes) -> 
 }
 
 pub fn plainly(content: impl AsRef<[u8]>, format: &str) -> Result<String, String> {
-    read("f", content, format, Wishes::default())
+    read("f", content, format, ReadOptions::default())
 }
 
 #[test]
@@ -33,7 +35,7 @@ fn formats_are_told_apart_and_a_doubt_asks_for_the_flag() {
     assert_eq!(plainly(GAP, "auto").unwrap(), plainly(GAP, "gap").unwrap());
     assert!(plainly("2 2\n5 2 1 2\n3 1 2\n", "auto").unwrap().contains("\"columns\": [[0,1],[1]]"));
     assert_eq!(plainly(HOLMBERG, "auto").unwrap_err(), "f: it could be holmberg or uflp; give --format");
-    let padded = read("holmberg-1", format!("{HOLMBERG}\0\0 39. 3"), "auto", Wishes::default());
+    let padded = read("holmberg-1", format!("{HOLMBERG}\0\0 39. 3"), "auto", ReadOptions::default());
     assert_eq!(padded.unwrap(), plainly(HOLMBERG, "holmberg").unwrap());
     assert!(plainly(format!("{GAP} 1 1 1"), "auto").unwrap_err().contains("As gap, line 7: numbers left over"));
 }
@@ -54,11 +56,13 @@ fn the_way_that_a_file_was_saved_does_not_matter() {
 fn one_of_several_problems_must_be_chosen() {
     let several = format!("2\n1 1 5 5 5\n{GAP}");
     assert_eq!(plainly(&several, "auto").unwrap_err(), "f: choose one of its problems with --problem, from 1 to 2");
-    assert_eq!(read("f#2", &several, "auto", Wishes::default()).unwrap(), plainly(GAP, "gap").unwrap());
-    let first = read("f", &several, "gap", Wishes { maximise: true, problem: Some(1) }).unwrap();
+    assert_eq!(read("f#2", &several, "auto", ReadOptions::default()).unwrap(), plainly(GAP, "gap").unwrap());
+    let first = read("f", &several, "gap", ReadOptions { maximise: true, problem: Some(1) }).unwrap();
     assert!(first.contains("\"c\": [[5]]") && first.contains("maximise"), "{first}");
-    assert!(read("f#3", &several, "gap", Wishes::default()).is_err());
-    assert!(read("f", NONLINEAR, "auto", Wishes { maximise: true, problem: None }).unwrap_err().contains("--maximise"));
+    assert!(read("f#3", &several, "gap", ReadOptions::default()).is_err());
+    assert!(
+        read("f", NONLINEAR, "auto", ReadOptions { maximise: true, problem: None }).unwrap_err().contains("--maximise")
+    );
 }
 
 #[test]
@@ -94,7 +98,7 @@ fn a_fault_names_its_line_its_field_and_its_cause() {
 fn every_generator_repeats_itself_and_writes_what_reads_back_unchanged() {
     let reread = |text: &str| {
         let mut notes = Vec::new();
-        let instance = Registry::default().parse_json(text, &mut Wishes::default(), &mut notes).unwrap();
+        let instance = Registry::default().parse_json(text, &mut ReadOptions::default(), &mut notes).unwrap();
         assert!(notes.is_empty(), "{notes:?}");
         instance_text(&*instance)
     };

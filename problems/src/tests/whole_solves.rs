@@ -15,7 +15,7 @@ use super::{assert_close, load, random_curve};
 use crate::algorithms::load_cost::OnWholeLoads;
 use crate::families::assignment::{Agent, Assignment, Load};
 use crate::families::{nonlinear_gap, plain};
-use crate::fields::Wishes;
+use crate::fields::ReadOptions;
 use crate::input::json_text;
 use crate::{FamilySettings, Instance, Registry};
 
@@ -45,10 +45,10 @@ fn search(job: &Arc<dyn Searchable>, random: &mut SmallRng) -> f64 {
     job.incumbent()
 }
 
-/// Every list of `width` values below `count`.
-pub fn all_lists(width: usize, count: usize) -> impl Iterator<Item = Vec<f64>> {
-    (0..count.pow(width as u32))
-        .map(move |code| (0..width).map(|at| (code / count.pow(at as u32) % count) as f64).collect())
+/// Every list of `length` values below `count`.
+pub fn all_lists(length: usize, count: usize) -> impl Iterator<Item = Vec<f64>> {
+    (0..count.pow(length as u32))
+        .map(move |code| (0..length).map(|at| (code / count.pow(at as u32) % count) as f64).collect())
 }
 
 pub fn assert_solves(instance: &Arc<dyn Instance>, candidates: impl Iterator<Item = Vec<f64>>, random: &mut SmallRng) {
@@ -125,7 +125,7 @@ fn random_assignment(random: &mut SmallRng) -> Assignment {
 }
 
 fn from_json(family: &str, fields: serde_json::Value) -> Arc<dyn Instance> {
-    Registry::default().parse_json(&json_text(family, fields), &mut Wishes::default(), &mut Vec::new()).unwrap()
+    Registry::default().parse_json(&json_text(family, fields), &mut ReadOptions::default(), &mut Vec::new()).unwrap()
 }
 
 #[test]

@@ -11,7 +11,7 @@ use pleach_proto::v1::{JobStatus, JobSummary};
 
 use super::RELEASE;
 use super::job::Job;
-use super::orders::{KEYS, Orders};
+use super::tool_options::{KEYS, ToolOptions};
 use crate::commands::Exit;
 use crate::display::{print, result_line};
 use crate::error::Problem;
@@ -25,17 +25,17 @@ fn options_of_environment() -> String {
 }
 
 /// From `KEY=VALUE` or `KEY VALUE`, parted by spaces.
-fn orders(text: &str) -> Result<Orders, String> {
-    let mut orders = Orders::default();
+fn tool_options(text: &str) -> Result<ToolOptions, String> {
+    let mut tool_options = ToolOptions::default();
     let mut words = text.split(|c: char| c.is_whitespace() || c == '=').filter(|word| !word.is_empty());
     while let Some(key) = words.next() {
         let value = words.next().ok_or_else(|| format!("the option {} has no value", Quoted(key)))?;
         // With -AMPL, the solution file is always wanted.
-        if key != "wantsol" && !orders.set(key, value.trim_matches(['"', '\'']))? {
+        if key != "wantsol" && !tool_options.set(key, value.trim_matches(['"', '\'']))? {
             return Err(format!("unknown option {}; there are {KEYS}, and the settings of --set", Quoted(key)));
         }
     }
-    Ok(orders)
+    Ok(tool_options)
 }
 
 /// AMPL's `solve_result_num`, whose hundreds are the kind of ending.
@@ -58,11 +58,12 @@ pub async fn run(stub: &Path, arguments: &[OsString]) -> Exit {
     // An earlier answer must not pass for this one's.
     _ = std::fs::remove_file(&answer_file);
     let arguments = arguments.join(" ".as_ref());
-    let orders = orders(&format!("{} {}", options_of_environment(), arguments.display())).map_err(Problem::input)?;
+    let tool_options =
+        tool_options(&format!("{} {}", options_of_environment(), arguments.display())).map_err(Problem::input)?;
     let Stub { parsed: Parsed { mut model, notes }, start, header } =
         Source::open(&file).and_then(|source| nl::read(&source, &file)).map_err(|fault| fault.in_file(&file))?;
     check_writable(&answer_file)?;
-    let result = Job { file: &file, model: &mut model, start, notes, orders, began }.solve().await?;
+    let result = Job { file: &file, model: &mut model, start, notes, tool_options, began }.solve().await?;
     let summary = result.summary.unwrap_or_default();
     let has_duals = summary.status() == JobStatus::Optimal && result.duals.len() == model.rows.len();
     let answer = Answer {

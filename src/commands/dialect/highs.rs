@@ -12,7 +12,7 @@ use pleach_proto::v1::{JobStatus, JobSummary};
 
 use super::RELEASE;
 use super::job::Job;
-use super::orders::Orders;
+use super::tool_options::ToolOptions;
 use crate::commands::Exit;
 use crate::display::{plain, print, result_line};
 use crate::error::Problem;
@@ -20,7 +20,7 @@ use crate::solution_file::check_writable;
 
 #[derive(Default)]
 struct Call {
-    orders: Orders,
+    tool_options: ToolOptions,
     log_file: Option<PathBuf>,
     solution_file: Option<PathBuf>,
     start_file: Option<PathBuf>,
@@ -36,7 +36,7 @@ impl Call {
             "read_solution_file" => self.start_file = path,
             "write_solution_style" if value != "0" => return Err("write_solution_style must be 0".into()),
             "write_solution_style" | "write_solution_to_file" | "parallel" => {}
-            _ if self.orders.set(key, value)? => {}
+            _ if self.tool_options.set(key, value)? => {}
             _ => self.notes.push(format!("the option {} is ignored", Quoted(key))),
         }
         Ok(())
@@ -64,7 +64,7 @@ impl Call {
             match pair.as_ref().and_then(|(flag, value)| Some((flag.strip_prefix("--")?, value))) {
                 Some(("options_file", path)) => self.read_options_file(path.as_ref())?,
                 // This is how PuLP asks for the relaxation.
-                Some(("solver", method)) if method == "simplex" => self.orders.is_relaxed = true,
+                Some(("solver", method)) if method == "simplex" => self.tool_options.is_relaxed = true,
                 Some((key, value)) => self.set(key, value).map_err(Problem::input)?,
                 None => return Err(Problem::input(format!("expected --KEY=VALUE, found {}", Quoted(&word)))),
             }
@@ -80,8 +80,9 @@ impl Call {
         let start = self.start_file.as_ref().map(|path| highs::read_start(path, &model)).transpose();
         let start = start.map_err(|error| self.notes.push(format!("the start is ignored: {error}"))).ok().flatten();
         notes.extend_from_slice(&self.notes);
-        let (start, orders) = (start.unwrap_or_default().given().collect(), std::mem::take(&mut self.orders));
-        let result = Job { file, model: &mut model, start, notes, orders, began }.solve().await?;
+        let (start, tool_options) =
+            (start.unwrap_or_default().given().collect(), std::mem::take(&mut self.tool_options));
+        let result = Job { file, model: &mut model, start, notes, tool_options, began }.solve().await?;
         let summary = result.summary.unwrap_or_default();
         if let Some(path) = &self.solution_file {
             let found = summary.objective.map(|objective| (objective, &result.values[..]));

@@ -9,7 +9,7 @@ use pleach_proto::model::Packed;
 use pleach_proto::v1::{JobRef, JobResult, JobStatus, JobSummary, SubmitHeader};
 use tonic::Status;
 
-use super::orders::Orders;
+use super::tool_options::ToolOptions;
 use crate::cluster::{self, Embedded, Link};
 use crate::commands::Interrupts;
 use crate::display::{JobLog, closing_summary, say};
@@ -24,16 +24,16 @@ pub struct Job<'a> {
     pub start: Vec<(u32, f64)>,
     /// They become the job's warnings.
     pub notes: Vec<String>,
-    pub orders: Orders,
+    pub tool_options: ToolOptions,
     /// When the reading began, which counts towards the time limit.
     pub began: Instant,
 }
 
 impl Job<'_> {
     pub async fn solve(self) -> Result<JobResult, Problem> {
-        let Self { file, model, start, notes, orders, began } = self;
-        let mut options = orders.options.clone();
-        if orders.is_relaxed {
+        let Self { file, model, start, notes, tool_options, began } = self;
+        let mut options = tool_options.options.clone();
+        if tool_options.is_relaxed {
             model.columns.iter_mut().for_each(|column| column.integer = false);
         }
         if !model.is_pure_lp() {
@@ -43,7 +43,7 @@ impl Job<'_> {
         (options.key, options.warnings) = (cluster::fresh_key(), notes);
         let name = file.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let (header, packed) = (SubmitHeader { name, options: Some(options), notes: Vec::new() }, Packed::new(model)?);
-        let mut watch = Watch { orders: &orders, log: JobLog::new(0.0), interrupts: Interrupts::listen()? };
+        let mut watch = Watch { tool_options: &tool_options, log: JobLog::new(0.0), interrupts: Interrupts::listen()? };
         let mut result = match std::env::var_os("PLEACH_ACCESS").filter(|file| !file.is_empty()) {
             Some(access_file) => {
                 let mut link = Link::new(access_file.into())?;
@@ -60,16 +60,16 @@ impl Job<'_> {
                 let mut client = embedded.client.clone();
                 let job = cluster::submit(&mut client, header, packed).await?;
                 let waiting = async { Ok(watch.follow(&mut client, job).await?) };
-                embedded.work_during(orders.threads.unwrap_or_else(cluster::all_cores), waiting).await?
+                embedded.work_during(tool_options.threads.unwrap_or_else(cluster::all_cores), waiting).await?
             }
         };
         drop(watch);
         let summary = result.summary.get_or_insert_default();
-        if summary.status().can_continue() && is_within(summary, orders.absolute_gap) {
+        if summary.status().can_continue() && is_within(summary, tool_options.absolute_gap) {
             summary.set_status(JobStatus::Optimal);
             summary.reason.clear();
         }
-        if !orders.is_quiet {
+        if !tool_options.is_quiet {
             closing_summary(&result);
         }
         Ok(result)
@@ -94,7 +94,7 @@ fn is_within(summary: &JobSummary, absolute_gap: Option<f64>) -> bool {
 }
 
 struct Watch<'a> {
-    orders: &'a Orders,
+    tool_options: &'a ToolOptions,
     log: JobLog,
     interrupts: Interrupts,
 }
@@ -102,17 +102,17 @@ struct Watch<'a> {
 impl Watch<'_> {
     /// Ctrl-C cancels the job even on a cluster, since the tool could never come back for it.
     async fn follow(&mut self, client: &mut Client, job: u64) -> Result<JobResult, Status> {
-        let (Self { orders, log, interrupts }, mut other) = (self, client.clone());
+        let (Self { tool_options, log, interrupts }, mut other) = (self, client.clone());
         let stopping = async {
             tokio::select! {
                 () = interrupts.next() => {}
-                closed = await_gap(&mut other, job, orders.absolute_gap) => closed?,
+                closed = await_gap(&mut other, job, tool_options.absolute_gap) => closed?,
             }
             other.cancel(JobRef { id: job }).await?;
             std::future::pending().await
         };
         let following = async {
-            if !orders.is_quiet {
+            if !tool_options.is_quiet {
                 log.follow(client, job).await?;
             }
             cluster::result(client, job, true, true).await

@@ -3,7 +3,7 @@
 mod ampl;
 mod highs;
 mod job;
-mod orders;
+mod tool_options;
 
 use std::ffi::OsString;
 

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
-use pleach_proto::{ANY_WIDTH, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs, v1};
+use pleach_proto::{
+    ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs, v1,
+};
 
 use super::pool::Pool;
 use crate::store::records::SearchState;
@@ -96,9 +98,9 @@ impl Epoch {
     pub fn read(job: JobId, state: &SearchState, store: &dyn Store) -> Result<Self, StoreError> {
         let damaged = |malformed: Malformed| StoreError::damaged(job, malformed);
         let (places, cuts): (Vec<u64>, _) = store.read_all(Table::Cuts.all_of(job))?.into_iter().unzip();
-        let cuts: Pool<Cut> = Pool::restore(places, decode_cuts(cuts, ANY_WIDTH).map_err(damaged)?);
+        let cuts: Pool<Cut> = Pool::restore(places, decode_cuts(cuts, ANY_NUM_COLS).map_err(damaged)?);
         let (places, columns): (Vec<u64>, _) = store.read_all(Table::Columns.all_of(job))?.into_iter().unzip();
-        let columns: Pool<JobSet> = Pool::restore(places, decode_columns(columns, ANY_WIDTH).map_err(damaged)?);
+        let columns: Pool<JobSet> = Pool::restore(places, decode_columns(columns, ANY_NUM_COLS).map_err(damaged)?);
         let learned: v1::Knowledge = store.read(Table::Learned.of(job))?.unwrap_or_default();
         let mut stored = Cursor::default();
         (stored.cuts, stored.columns) = (cuts.end(), columns.end());
@@ -108,7 +110,7 @@ impl Epoch {
             columns,
             multipliers: learned.multipliers,
             // They only steer, so the job is better off without them than refused.
-            pseudo_costs: decode_pseudo_costs(&learned.pseudo_costs, ANY_WIDTH)
+            pseudo_costs: decode_pseudo_costs(&learned.pseudo_costs, ANY_NUM_COLS)
                 .unwrap_or_default()
                 .into_iter()
                 .collect(),

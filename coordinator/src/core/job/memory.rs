@@ -1,6 +1,6 @@
 //! Holds a queue to its budget: past it the search goes depth-first, and the worst nodes are only on disk.
 
-use pleach_proto::{ANY_WIDTH, v1};
+use pleach_proto::{ANY_NUM_COLS, v1};
 
 use crate::core::command::Command;
 use crate::core::context::Context;
@@ -63,7 +63,7 @@ impl MemoryUse {
         self.is_loading = false;
         let mut is_whole = true;
         for (id, nodes) in batches {
-            is_whole &= queue.warm(id, nodes.and_then(|nodes| NodeList::new(nodes, ANY_WIDTH).ok()));
+            is_whole &= queue.warm(id, nodes.and_then(|nodes| NodeList::new(nodes, ANY_NUM_COLS).ok()));
         }
         is_whole
     }

@@ -29,11 +29,11 @@ struct Checked {
     pseudo_costs: Vec<(u32, PseudoCost)>,
 }
 
-fn check(report: &mut v1::Report, width: usize, objective: f64, totals: &Totals) -> Result<Checked, Malformed> {
+fn check(report: &mut v1::Report, num_cols: usize, objective: f64, totals: &Totals) -> Result<Checked, Malformed> {
     let is_backed = |cutoff: f64| objective <= cutoff + ROUND_OFF * cutoff.abs();
     refuse_if(!report.cutoff.is_none_or(is_backed), "it pruned with a solution that the coordinator does not have")?;
     refuse_if([report.gap_floor, report.root_bound].into_iter().flatten().any(f64::is_nan), "a bound is NaN")?;
-    let are_usable = report.multipliers.len() <= width && report.multipliers.iter().all(|value| value.is_finite());
+    let are_usable = report.multipliers.len() <= num_cols && report.multipliers.iter().all(|value| value.is_finite());
     refuse_if(!are_usable, "its multipliers are too many, or not finite")?;
     if let Some(tally) = &report.tally {
         let (cuts, seconds) = (&totals.tally.cuts_found, &totals.tally.seconds);
@@ -42,20 +42,20 @@ fn check(report: &mut v1::Report, width: usize, objective: f64, totals: &Totals)
         refuse_if(!are_few || !tally.seconds.values().all(|value| value.is_finite()), "its tally is unusable")?;
     }
     match &report.verdict {
-        Some(Verdict::Restart(restart)) => _ = restart.clone().decode(width)?,
+        Some(Verdict::Restart(restart)) => _ = restart.clone().decode(num_cols)?,
         Some(Verdict::Unbounded(_)) => {
             refuse_if(objective.is_infinite(), "it claims unboundedness without a solution")?
         }
         _ => {}
     }
-    let list = |nodes: &mut Option<v1::Nodes>| NodeList::new(nodes.take().unwrap_or_default(), width);
+    let list = |nodes: &mut Option<v1::Nodes>| NodeList::new(nodes.take().unwrap_or_default(), num_cols);
     Ok(Checked {
         kept: list(&mut report.kept)?,
         given: list(&mut report.given)?,
         deferred: list(&mut report.deferred)?,
-        cuts: decode_cuts(std::mem::take(&mut report.cuts), width)?,
-        columns: decode_columns(std::mem::take(&mut report.columns), width)?,
-        pseudo_costs: decode_pseudo_costs(&report.pseudo_costs, width)?,
+        cuts: decode_cuts(std::mem::take(&mut report.cuts), num_cols)?,
+        columns: decode_columns(std::mem::take(&mut report.columns), num_cols)?,
+        pseudo_costs: decode_pseudo_costs(&report.pseudo_costs, num_cols)?,
     })
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use pleach_proto::v1::report::Verdict;
-use pleach_proto::{ANY_WIDTH, Malformed, v1};
+use pleach_proto::{ANY_NUM_COLS, Malformed, v1};
 
 use super::epoch::Epoch;
 use super::leases::{Leases, Terms};
@@ -261,7 +261,7 @@ impl Search {
         let job = spec.id;
         let Some(state) = store.read::<SearchState>(Table::State.of(job))? else { return Ok(Self::new(spec)) };
         let epoch = Epoch::read(job, &state, store)?;
-        let list = |nodes| NodeList::new(nodes, ANY_WIDTH).map_err(|malformed| StoreError::damaged(job, malformed));
+        let list = |nodes| NodeList::new(nodes, ANY_NUM_COLS).map_err(|malformed| StoreError::damaged(job, malformed));
         let queue = Queue::new(store.read_all(Table::Heads.all_of(job))?, state.floor.unwrap_or(f64::INFINITY));
         let leases = store.read_all(Table::Leases.all_of(job))?.into_iter();
         let mut tree =

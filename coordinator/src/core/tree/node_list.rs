@@ -16,8 +16,8 @@ pub struct NodeList {
 }
 
 impl NodeList {
-    pub fn new(wire: v1::Nodes, width: usize) -> Result<Self, Malformed> {
-        wire.check(width)?;
+    pub fn new(wire: v1::Nodes, num_cols: usize) -> Result<Self, Malformed> {
+        wire.check(num_cols)?;
         let starts = wire.step_lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length)));
         Ok(Self { starts: starts.collect(), wire })
     }

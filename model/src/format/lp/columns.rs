@@ -1,7 +1,7 @@
 //! What the sections of an LP file say about columns, which may disagree.
 
 use super::sections::Section;
-use super::tokens::{Author, Relation};
+use super::tokens::{Relation, SourceTool};
 use crate::Quoted;
 use crate::format::builder::{Builder, check_limits};
 use crate::format::warnings::Guess;
@@ -83,7 +83,7 @@ impl Declarations {
         self.thresholds.push((index, value, line));
     }
 
-    pub fn finish(mut self, builder: &mut Builder, author: Author) -> Result<(), Fault> {
+    pub fn finish(mut self, builder: &mut Builder, source_tool: SourceTool) -> Result<(), Fault> {
         let Builder { model, guesses, .. } = builder;
         self.bounds.resize(model.columns.len(), BoundLines::default());
         for (index, threshold, line) in self.thresholds {
@@ -106,7 +106,7 @@ impl Declarations {
         }
         for ((column, lines), name) in model.columns.iter_mut().zip(self.bounds).zip(model.column_names.iter()) {
             let (name, has_only_upper) = (Quoted(name), lines.upper != 0 && lines.lower == 0 && column.lower == 0.0);
-            if has_only_upper && author == Author::OrTools && !column.is_binary() {
+            if has_only_upper && source_tool == SourceTool::OrTools && !column.is_binary() {
                 column.lower = f64::NEG_INFINITY;
                 let words = format_args!(
                     "column {name} has only an upper bound, so it is unbounded below, as OR-Tools means it; \

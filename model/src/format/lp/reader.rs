@@ -2,7 +2,7 @@
 
 use super::columns::Declarations;
 use super::sections::Section;
-use super::tokens::{Author, Relation, Token, Tokens};
+use super::tokens::{Relation, SourceTool, Token, Tokens};
 use crate::format::builder::{Builder, check_limits};
 use crate::format::number::{as_coefficient, as_limit};
 use crate::format::source::Source;
@@ -28,7 +28,7 @@ struct Reader<'a> {
 pub fn read(source: &Source) -> Result<Parsed, Fault> {
     let mut reader = Reader::new(source, false)?;
     if let Err(fault) = reader.sections() {
-        if reader.tokens.author != Author::Pulp {
+        if reader.tokens.source_tool != SourceTool::Pulp {
             return Err(fault);
         }
         // PuLP lets a column's name begin with a digit.
@@ -239,7 +239,7 @@ impl<'a> Reader<'a> {
         let kind = set_kind(word);
         // Elsewhere, `x = s1` may be meant to compare two columns.
         let is_set = word.starts_with('S') && self.builder.known_column(word).is_err();
-        if kind.is_none() || !is_set && self.tokens.author != Author::Xpress {
+        if kind.is_none() || !is_set && self.tokens.source_tool != SourceTool::Xpress {
             return Ok(None);
         }
         self.tokens.take()?;
@@ -375,9 +375,9 @@ impl<'a> Reader<'a> {
         if after != Token::EndOfFile {
             return Err(self.expected("nothing after End", &after));
         }
-        let author = self.tokens.author;
+        let source_tool = self.tokens.source_tool;
         self.builder.notes.extend(self.tokens.finish()?.into_warnings());
-        self.declarations.finish(&mut self.builder, author)?;
+        self.declarations.finish(&mut self.builder, source_tool)?;
         for (row, label) in self.row_labels.into_iter().enumerate() {
             let mut name = match label {
                 Some((place, false)) => self.labels.get(place).to_owned(),

@@ -56,7 +56,7 @@ impl fmt::Display for Token {
 
 /// The tool that a file's opening comments betray.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Author {
+pub enum SourceTool {
     Unknown,
     Gurobi,
     OrTools,
@@ -95,7 +95,7 @@ pub struct Tokens<'a> {
     /// Whether `2nd` is a name, rather than 2 times `nd`.
     has_digit_names: bool,
     has_begun: bool,
-    pub author: Author,
+    pub source_tool: SourceTool,
     pub guesses: Guesses,
     /// The line of the token last taken.
     pub line: usize,
@@ -112,7 +112,7 @@ impl<'a> Tokens<'a> {
             escape: None,
             has_digit_names,
             has_begun: false,
-            author: Author::Unknown,
+            source_tool: SourceTool::Unknown,
             guesses: Guesses::default(),
             line: 1,
         }
@@ -174,18 +174,20 @@ impl<'a> Tokens<'a> {
 
     fn read_opening_comment(&mut self, comment: &str) {
         match comment.split_whitespace().take(5).collect::<Vec<_>>()[..] {
-            ["lp", "format", "-", "for", "model"] => (self.author, self.has_digit_names) = (Author::Gurobi, true),
-            ["generated", "by", "mpmodelprotoexporter"] => self.author = Author::OrTools,
-            ["fico", "xpress", ..] => self.author = Author::Xpress,
+            ["lp", "format", "-", "for", "model"] => {
+                (self.source_tool, self.has_digit_names) = (SourceTool::Gurobi, true)
+            }
+            ["generated", "by", "mpmodelprotoexporter"] => self.source_tool = SourceTool::OrTools,
+            ["fico", "xpress", ..] => self.source_tool = SourceTool::Xpress,
             ["names", "escaped", "using:", mark] => self.escape = mark.chars().next(),
-            ["*", ..] if self.author == Author::Unknown => self.author = Author::Pulp,
+            ["*", ..] if self.source_tool == SourceTool::Unknown => self.source_tool = SourceTool::Pulp,
             _ => {}
         }
     }
 
     /// The section that a new line opens, or its label.
     fn start_line(&mut self, number: usize) -> Result<Option<Token>, Fault> {
-        match self.layout.classify(&self.text, self.author == Author::Gurobi) {
+        match self.layout.classify(&self.text, self.source_tool == SourceTool::Gurobi) {
             Line::Opens(Section::Unsupported(cause), _) => return Err(Fault::at(number, cause)),
             Line::Opens(section, rest) => {
                 let word = rest.trim();
@@ -226,7 +228,7 @@ impl<'a> Tokens<'a> {
             }
             let is_joined = text[digits..].starts_with(|next: char| next.is_alphabetic() || next == '_');
             if !(is_joined && self.has_digit_names) {
-                if is_joined && self.author == Author::Pulp {
+                if is_joined && self.source_tool == SourceTool::Pulp {
                     let word = Quoted(&text[..name_length(text)]);
                     let words = format_args!("{word} is read as a number times a column; PuLP would mean a name");
                     self.guesses.add(Guess::WordAsTerm, line, words);
@@ -236,8 +238,8 @@ impl<'a> Tokens<'a> {
             }
         }
         let usual = name_length(text);
-        let name = &text[..if self.author == Author::Gurobi { spaced_name_length(text) } else { usual }];
-        if !name.is_ascii() && self.author != Author::Gurobi && has_typographic_sign(name) {
+        let name = &text[..if self.source_tool == SourceTool::Gurobi { spaced_name_length(text) } else { usual }];
+        if !name.is_ascii() && self.source_tool != SourceTool::Gurobi && has_typographic_sign(name) {
             return Err(format!("{} holds a typographic sign; write -, <= or >=", Quoted(name)));
         }
         if is_infinity(name) {

@@ -1,6 +1,6 @@
 //! Reads the BOUNDS section, on which readers differ the most.
 
-use super::reader::Author;
+use super::reader::SourceTool;
 use crate::Quoted;
 use crate::format::builder::{Builder, check_limits};
 use crate::format::number::{as_limit, parse};
@@ -121,11 +121,11 @@ impl Bounds {
     }
 
     /// Settles the bounds that the file left out.
-    pub fn finish(mut self, builder: &mut Builder, author: Author) {
+    pub fn finish(mut self, builder: &mut Builder, source_tool: SourceTool) {
         let Builder { model, notes, guesses, .. } = builder;
         self.stated.resize(model.columns.len(), Stated::default());
         for (index, line) in self.semis.into_iter().filter(|&(index, _)| !self.stated[index].lower) {
-            let reading = if author == Author::Xpress {
+            let reading = if source_tool == SourceTool::Xpress {
                 model.columns[index].lower = 1.0;
                 "1, as Xpress means it; other readers take 0"
             } else {
@@ -140,7 +140,7 @@ impl Bounds {
             if column.integer && !(stated.lower || stated.upper || column.semi) {
                 column.upper = 1.0;
                 binary += 1;
-            } else if column.upper < 0.0 && !stated.lower && author != Author::Pulp {
+            } else if column.upper < 0.0 && !stated.lower && source_tool != SourceTool::Pulp {
                 column.lower = f64::NEG_INFINITY;
                 unbounded_below += 1;
             }

@@ -61,7 +61,7 @@ enum Target {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Author {
+pub enum SourceTool {
     #[default]
     Unknown,
     /// It gives bounds to unused variables, but fails if they get a value. It leaves out a lower bound only if that is 0.
@@ -72,7 +72,7 @@ pub enum Author {
 
 #[derive(Default)]
 struct Reader {
-    author: Author,
+    source_tool: SourceTool,
     builder: Builder,
     section: Section,
     wanted_objective: Option<String>,
@@ -94,9 +94,9 @@ struct Reader {
     skipped_vectors: bool,
 }
 
-pub fn read(source: &Source, layout: Layout, author: Author) -> Result<Parsed, Fault> {
+pub fn read(source: &Source, layout: Layout, source_tool: SourceTool) -> Result<Parsed, Fault> {
     let mut lines = source.lines()?;
-    let mut reader = Reader { author, ..Reader::default() };
+    let mut reader = Reader { source_tool, ..Reader::default() };
     while reader.section != Section::End {
         let Some((number, line)) = lines.next()? else {
             return Err(Fault::at(lines.number().max(1), "the file ends before ENDATA, so it may be cut short"));
@@ -130,14 +130,14 @@ fn is_ranked_objective(line: &str) -> bool {
 
 impl Reader {
     fn comment(&mut self, text: &str, number: usize) {
-        if self.section != Section::Start && self.section != Section::Name || self.author == Author::Pulp {
+        if self.section != Section::Start && self.section != Section::Name || self.source_tool == SourceTool::Pulp {
             return;
         }
         let text: String = text.chars().filter(|c| !c.is_whitespace()).take(20).collect::<String>().to_lowercase();
         if text.starts_with("sense:max") {
             self.sense_comment = Some(number);
         } else if text.starts_with("ficoxpress") {
-            self.author = Author::Xpress;
+            self.source_tool = SourceTool::Xpress;
         }
     }
 
@@ -165,7 +165,7 @@ impl Reader {
             Section::Rows | Section::Cuts => self.row(fields.before_comment(2, |_| false), number),
             Section::Columns => self.entries(fields.before_comment(3, is_row)),
             Section::Rhs | Section::Ranges => self.limits(fields.before_comment(2, is_row)),
-            Section::Bounds if self.author == Author::Pulp => {
+            Section::Bounds if self.source_tool == SourceTool::Pulp => {
                 let fields = fields.before_comment(4, |_| false);
                 if fields.get(2).is_some_and(|name| !is_column(name)) { Ok(()) } else { self.bound(fields, number) }
             }
@@ -403,7 +403,7 @@ impl Reader {
     }
 
     fn finish(mut self) -> Result<Parsed, Fault> {
-        self.bounds.finish(&mut self.builder, self.author);
+        self.bounds.finish(&mut self.builder, self.source_tool);
         let Builder { model, notes, guesses, .. } = &mut self.builder;
         for (row, stated) in model.rows.iter_mut().zip(&self.rows) {
             (row.lower, row.upper) = stated.limits();

@@ -139,19 +139,19 @@ struct Binary<'a> {
 }
 
 impl Binary<'_> {
-    fn trouble(&self, error: &io::Error) -> Fault {
+    fn read_fault(&self, error: &io::Error) -> Fault {
         self.fault(&if error.kind() == io::ErrorKind::UnexpectedEof { CUT_SHORT.into() } else { error.to_string() })
     }
 
     fn line(&mut self) -> Result<Option<String>, Fault> {
         let mut line = Vec::new();
         let read = self.bytes.by_ref().take(LONGEST_TEXT).read_until(b'\n', &mut line);
-        self.offset += read.map_err(|error| self.trouble(&error))?;
+        self.offset += read.map_err(|error| self.read_fault(&error))?;
         Ok(line.ends_with(b"\n").then(|| String::from_utf8_lossy(&line).into_owned()))
     }
 
     fn fill(&mut self, buffer: &mut [u8]) -> Result<(), Fault> {
-        self.bytes.read_exact(buffer).map_err(|error| self.trouble(&error))?;
+        self.bytes.read_exact(buffer).map_err(|error| self.read_fault(&error))?;
         self.offset += buffer.len();
         Ok(())
     }
@@ -168,7 +168,7 @@ impl Binary<'_> {
 
 impl Tokens for Binary<'_> {
     fn key(&mut self) -> Result<Option<u8>, Fault> {
-        let has_ended = self.bytes.fill_buf().map(<[u8]>::is_empty).map_err(|error| self.trouble(&error))?;
+        let has_ended = self.bytes.fill_buf().map(<[u8]>::is_empty).map_err(|error| self.read_fault(&error))?;
         if has_ended { Ok(None) } else { self.little_endian().map(|[key]| Some(key)) }
     }
 

@@ -49,7 +49,7 @@ impl Layer {
     }
 
     /// What is wrong with it, other than the heads of its onward arcs.
-    pub(crate) fn objection(&self) -> Option<String> {
+    pub(crate) fn why_invalid(&self) -> Option<String> {
         if self.size() > LARGEST_LAYER {
             return Some(format!("its nodes and arcs pass the limit of {LARGEST_LAYER}"));
         }

@@ -43,7 +43,7 @@ impl Stages {
     /// Adds a layer, with the arcs into it. The simplex must then be optimised.
     pub fn append(&mut self, layer: &Layer) -> Result<(), Flaw> {
         let index = self.layers();
-        layer.objection().map_or(Ok(()), |cause| Err(Flaw { layer: index, cause }))?;
+        layer.why_invalid().map_or(Ok(()), |cause| Err(Flaw { layer: index, cause }))?;
         if let Some((place, _)) = self.pending.iter().find(|(_, arc)| arc.head >= layer.supplies.len()) {
             let cause = format!("arc {place} names a node that the next layer does not have");
             return Err(Flaw { layer: index - 1, cause });

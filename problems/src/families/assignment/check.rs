@@ -3,12 +3,12 @@
 use pleach_model::Sense;
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 
-use super::{Assignment, Dialect};
+use super::{Assignment, Vocabulary};
 use crate::families::common::owners;
 
 impl Checker for Assignment {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
-        let (Dialect { job, agent: noun, .. }, mut found) = (self.dialect, Violations::default());
+        let (Vocabulary { job, agent: noun, .. }, mut found) = (self.vocabulary, Violations::default());
         let mut taken = vec![Vec::new(); self.agents.len()];
         let owners = owners::check(values, self.jobs(), self.agents.len(), [job, noun], &mut found);
         for (job, owner) in owners.into_iter().enumerate() {
@@ -33,9 +33,9 @@ impl Checker for Assignment {
     }
 
     fn outline(&self) -> Outline {
-        let Dialect { title, job, agents, .. } = self.dialect;
+        let Vocabulary { title, job, agents, .. } = self.vocabulary;
         let aim = if self.sense == Sense::Minimise { "minimise" } else { "maximise" };
         let summary = format!("{title}, {aim}, {} {agents}, {} {job}s", self.agents.len(), self.jobs());
-        Outline { sense: self.sense, width: self.jobs(), summary, is_priced: true }
+        Outline { sense: self.sense, num_values: self.jobs(), summary, is_priced: true }
     }
 }

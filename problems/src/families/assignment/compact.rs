@@ -68,5 +68,5 @@ pub fn model(problem: &Assignment) -> Result<Model, String> {
             add_load(&mut model, index, terms(&load.amounts), &segments);
         }
     }
-    Ok(Model { name: problem.dialect.family.to_owned(), sense: problem.sense, ..model.0 })
+    Ok(Model { name: problem.vocabulary.family.to_owned(), sense: problem.sense, ..model.0 })
 }

@@ -67,7 +67,7 @@ impl Agent {
 }
 
 /// How a family speaks of its instances.
-pub struct Dialect {
+pub struct Vocabulary {
     pub family: &'static str,
     pub title: &'static str,
     pub job: &'static str,
@@ -79,7 +79,7 @@ pub struct Dialect {
 /// It has at least one agent and one job.
 #[derive(Clone)]
 pub struct Assignment {
-    pub dialect: &'static Dialect,
+    pub vocabulary: &'static Vocabulary,
     pub sense: Sense,
     pub agents: Vec<Agent>,
 }

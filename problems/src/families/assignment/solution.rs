@@ -9,7 +9,7 @@ use pleach_model::format::Fault;
 use serde_json::{Value, json};
 
 use super::partition::Prepared;
-use super::{Assignment, Dialect, compact};
+use super::{Assignment, Vocabulary, compact};
 use crate::families::common::compact::{indices, unknown_column};
 use crate::families::common::owners;
 use crate::fields::{Object, plain};
@@ -17,11 +17,11 @@ use crate::{Announce, FamilySettings, Instance};
 
 impl Instance for Assignment {
     fn family(&self) -> &'static str {
-        self.dialect.family
+        self.vocabulary.family
     }
 
     fn to_json(&self) -> Value {
-        (self.dialect.to_json)(self)
+        (self.vocabulary.to_json)(self)
     }
 
     fn compact(&self) -> Result<Model, String> {
@@ -33,7 +33,7 @@ impl Instance for Assignment {
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {
-        let Dialect { job, agent: noun, agents, .. } = *self.dialect;
+        let Vocabulary { job, agent: noun, agents, .. } = *self.vocabulary;
         let taken = self.agents.iter().zip(owners::jobs_by_owner(values, self.agents.len())).enumerate();
         let open = taken.filter(|(_, (agent, jobs))| agent.opening.is_none() || !jobs.is_empty());
         let entries = open.map(|(index, (agent, jobs))| {
@@ -54,7 +54,7 @@ impl Instance for Assignment {
     }
 
     fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
-        let (field, jobs) = (document.require("assignment")?, format!("{}s", self.dialect.job));
+        let (field, jobs) = (document.require("assignment")?, format!("{}s", self.vocabulary.job));
         for (entry, value) in field.list(Some((self.jobs(), &jobs)))?.zip(values) {
             *value = if entry.is_null() { None } else { Some(entry.index(self.agents.len())? as f64) };
         }

@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use crate::family::{Recipe, count_option, draw_table};
+use crate::family::{GeneratorOptions, count_option, draw_table};
 
 /// Bin packing
 #[derive(clap::Args)]
@@ -22,7 +22,7 @@ pub struct Options {
     largest: u32,
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         if ![self.smallest, self.largest, self.capacity].is_sorted() {
             return Err("--smallest, --largest and --capacity must not fall in that order".into());

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use crate::families::common::compact::{Compact, indices, unknown_column};
 use crate::families::common::owners;
 use crate::family::Read;
-use crate::fields::{MOST_THINGS, Object, Sign, Wishes, plain, plain_list};
+use crate::fields::{LARGEST_COUNT, Object, ReadOptions, Sign, plain, plain_list};
 use crate::{Announce, Family, FamilySettings, Generator, Instance};
 
 pub const FAMILY: Family = Family {
@@ -31,15 +31,15 @@ pub struct BinPacking {
     sizes: Vec<f64>,
 }
 
-fn read_json(document: &Object, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     if let Some(demands) = document.given("demands") {
         return Err(demands.fault("is not supported; list each size in sizes as often as it is needed"));
     }
     let capacity = document.require("capacity")?.number(Sign::NotNegative)?;
     let (field, stated) = (document.require("sizes")?, document.get("items").map(|items| items.count()).transpose()?);
     let sizes = field.numbers(stated.map(|count| (count, "items")), Sign::NotNegative)?;
-    if !(1..=MOST_THINGS).contains(&sizes.len()) {
-        return Err(field.fault(format!("must have from 1 to {MOST_THINGS} entries")));
+    if !(1..=LARGEST_COUNT).contains(&sizes.len()) {
+        return Err(field.fault(format!("must have from 1 to {LARGEST_COUNT} entries")));
     }
     Ok(Arc::new(BinPacking { capacity, sizes }))
 }
@@ -67,7 +67,7 @@ impl Checker for BinPacking {
 
     fn outline(&self) -> Outline {
         let summary = format!("bin packing, {} items, capacity {}", self.sizes.len(), self.capacity);
-        Outline { sense: Sense::Minimise, width: self.sizes.len(), summary, is_priced: true }
+        Outline { sense: Sense::Minimise, num_values: self.sizes.len(), summary, is_priced: true }
     }
 }
 

@@ -4,7 +4,7 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use crate::family::{Recipe, count_option, draw_table};
+use crate::family::{GeneratorOptions, count_option, draw_table};
 use crate::fields::limit_table;
 
 /// Single-source capacitated facility location
@@ -21,7 +21,7 @@ pub struct Options {
     capacity: f64,
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let &Self { facilities, customers, capacity } = self;
         limit_table(facilities, customers)?;

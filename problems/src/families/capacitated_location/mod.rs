@@ -7,9 +7,9 @@ use std::sync::Arc;
 use pleach_model::Sense;
 use serde_json::{Value, json};
 
-use crate::families::assignment::{Agent, Assignment, Dialect};
+use crate::families::assignment::{Agent, Assignment, Vocabulary};
 use crate::family::Read;
-use crate::fields::{Numbers, Object, Sign, Wishes, limit_table, plain, plain_list};
+use crate::fields::{Numbers, Object, ReadOptions, Sign, limit_table, plain, plain_list};
 use crate::{Family, Generator, TextFormat};
 
 pub const FAMILY: Family = Family {
@@ -20,7 +20,7 @@ pub const FAMILY: Family = Family {
     generator: Generator::of::<generator::Options>(),
 };
 
-static DIALECT: Dialect = Dialect {
+static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "single-source capacitated facility location",
     job: "customer",
@@ -39,7 +39,7 @@ fn instance(sites: impl IntoIterator<Item = (f64, f64)>, demands: &[f64], costs:
         load: None,
     };
     Ok(Arc::new(Assignment {
-        dialect: &DIALECT,
+        vocabulary: &VOCABULARY,
         sense: Sense::Minimise,
         agents: sites.into_iter().zip(costs).map(agent).collect(),
     }))
@@ -56,7 +56,7 @@ fn to_json(problem: &Assignment) -> Value {
     })
 }
 
-fn read_json(document: &Object, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     let facilities = (document.require("facilities")?.count()?, "facilities");
     let customers = (document.require("customers")?.count()?, "customers");
     let list = |key, length| document.require(key)?.numbers(Some(length), Sign::NotNegative);
@@ -70,7 +70,7 @@ fn fits(numbers: &[f64]) -> bool {
         && !numbers.iter().any(|number| number.is_nan())
 }
 
-fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {
+fn read_text(numbers: &mut Numbers, _: &mut ReadOptions) -> Read {
     let (facilities, customers) = (numbers.count("facilities")?, numbers.count("customers")?);
     limit_table(facilities, customers).map_err(|cause| numbers.fault(cause))?;
     let mut sites = Vec::new();

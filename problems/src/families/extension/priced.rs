@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::partition::{OwnPricer, Partition};
 use crate::families::common::compact::{indices, unknown_column};
 use crate::families::common::owners;
-use crate::fields::{MOST_THINGS, Object, limit_table, plain_list};
+use crate::fields::{LARGEST_COUNT, Object, limit_table, plain_list};
 use crate::{Announce, FamilySettings, Instance};
 
 pub struct Priced {
@@ -23,8 +23,8 @@ pub struct Priced {
 
 impl Priced {
     pub fn new(family: &'static str, fields: Value, own: Arc<dyn Partition>) -> Result<Self, String> {
-        if ![own.jobs(), own.agents()].iter().all(|count| (1..=MOST_THINGS).contains(count)) {
-            return Err(format!("there must be from 1 to {MOST_THINGS} jobs, and likewise agents"));
+        if ![own.jobs(), own.agents()].iter().all(|count| (1..=LARGEST_COUNT).contains(count)) {
+            return Err(format!("there must be from 1 to {LARGEST_COUNT} jobs, and likewise agents"));
         }
         limit_table(own.agents(), own.jobs()).map(|()| Self { family, fields, own })
     }
@@ -48,7 +48,7 @@ impl Checker for Priced {
 
     fn outline(&self) -> Outline {
         let summary = format!("{}, minimise, {} agents, {} jobs", self.family, self.own.agents(), self.own.jobs());
-        Outline { sense: Sense::Minimise, width: self.own.jobs(), summary, is_priced: true }
+        Outline { sense: Sense::Minimise, num_values: self.own.jobs(), summary, is_priced: true }
     }
 }
 

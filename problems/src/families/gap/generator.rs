@@ -4,7 +4,7 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use crate::family::{Recipe, count_option, draw_table};
+use crate::family::{GeneratorOptions, count_option, draw_table};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Class {
@@ -30,7 +30,7 @@ pub struct Options {
     class: Class,
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let range = match self.class {
             Class::C => 5..=25,

@@ -8,9 +8,9 @@ use pleach_model::Sense;
 use pleach_model::format::Fault;
 use serde_json::{Value, json};
 
-use crate::families::assignment::{Agent, Assignment, Dialect};
+use crate::families::assignment::{Agent, Assignment, Vocabulary};
 use crate::family::Read;
-use crate::fields::{MOST_THINGS, Numbers, Object, Sign, Wishes, limit_table, plain, plain_list};
+use crate::fields::{LARGEST_COUNT, Numbers, Object, ReadOptions, Sign, limit_table, plain, plain_list};
 use crate::{Family, Generator, TextFormat};
 
 pub const FAMILY: Family = Family {
@@ -21,7 +21,7 @@ pub const FAMILY: Family = Family {
     generator: Generator::of::<generator::Options>(),
 };
 
-static DIALECT: Dialect = Dialect {
+static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "generalized assignment",
     job: "job",
@@ -34,7 +34,7 @@ static DIALECT: Dialect = Dialect {
 fn instance(mut agents: Vec<Agent>, maximise: bool) -> Read {
     let sense = if maximise { Sense::Maximise } else { Sense::Minimise };
     agents.iter_mut().flat_map(|agent| &mut agent.costs).for_each(|cost| *cost *= sense.sign());
-    Ok(Arc::new(Assignment { dialect: &DIALECT, sense, agents }))
+    Ok(Arc::new(Assignment { vocabulary: &VOCABULARY, sense, agents }))
 }
 
 /// The keys that nonlinear assignment has too.
@@ -67,8 +67,8 @@ pub fn read_linear_fields(document: &Object) -> Result<Vec<Agent>, Fault> {
     Ok(agents_of(costs, uses, document.require("b")?.numbers(Some(agents), Sign::NotNegative)?))
 }
 
-fn read_json(document: &Object, wishes: &mut Wishes) -> Read {
-    let mut maximise = std::mem::take(&mut wishes.maximise);
+fn read_json(document: &Object, read_options: &mut ReadOptions) -> Read {
+    let mut maximise = std::mem::take(&mut read_options.maximise);
     if let Some(sense) = document.get("sense") {
         match sense.word()?.as_str() {
             "max" | "maximise" | "maximize" => maximise = true,
@@ -106,7 +106,7 @@ fn read_problem(numbers: &mut Numbers) -> Result<Vec<Agent>, Fault> {
     Ok(agents_of(costs, uses, numbers.list(agents, "the capacity of agent", Sign::NotNegative)?))
 }
 
-fn read_text(numbers: &mut Numbers, wishes: &mut Wishes) -> Read {
+fn read_text(numbers: &mut Numbers, read_options: &mut ReadOptions) -> Read {
     let is_single = after_problem(numbers.all()).is_some_and(<[f64]>::is_empty);
     let has_count = match (is_single, left_after_several(numbers.all()) == Some(0)) {
         (true, false) => false,
@@ -114,10 +114,11 @@ fn read_text(numbers: &mut Numbers, wishes: &mut Wishes) -> Read {
         // The numbers do not tell, but a count of problems stands alone on its line.
         _ => numbers.on_first_line() == 1,
     };
-    let count = if has_count { numbers.whole("the number of problems", 1, MOST_THINGS)? } else { 1 };
+    let count = if has_count { numbers.whole("the number of problems", 1, LARGEST_COUNT)? } else { 1 };
     let mut problems = (0..count).map(|_| read_problem(numbers)).collect::<Result<Vec<_>, _>>()?;
-    let chosen = wishes.problem.take().or((count == 1).then_some(1)).filter(|chosen| (1..=count).contains(chosen));
+    let chosen =
+        read_options.problem.take().or((count == 1).then_some(1)).filter(|chosen| (1..=count).contains(chosen));
     let chosen = chosen
         .ok_or_else(|| Fault::whole_file(format!("choose one of its problems with --problem, from 1 to {count}")))?;
-    instance(problems.swap_remove(chosen - 1), std::mem::take(&mut wishes.maximise))
+    instance(problems.swap_remove(chosen - 1), std::mem::take(&mut read_options.maximise))
 }

@@ -78,6 +78,6 @@ impl Checker for Periodic {
         let (opening, period, discount) = (self.opening, self.period(), self.discount);
         let summary =
             format!("infinite-horizon flow, {opening} opening layers, a block of {period}, discount {discount}");
-        Outline { sense: Sense::Minimise, width: self.heading_length(), summary, is_priced: false }
+        Outline { sense: Sense::Minimise, num_values: self.heading_length(), summary, is_priced: false }
     }
 }

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use crate::algorithms::infinite_flow::network::LARGEST_LAYER;
-use crate::family::{Recipe, count_option};
+use crate::family::{GeneratorOptions, count_option};
 
 /// Minimum-cost flow over an infinite horizon: plants supply markets, which can store
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub struct Options {
     discount: f64,
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let &Self { plants, markets, periods, discount } = self;
         if !(discount > 0.0 && discount < 1.0) {

@@ -117,7 +117,7 @@ impl FlowSearch {
     }
 
     /// Why no more layers are to be added, if there is a reason.
-    fn obstacle(&self, rough: Bounds) -> Option<String> {
+    fn reason_to_stop(&self, rough: Bounds) -> Option<String> {
         let (job, count) = (&self.job, self.stages.layers());
         let swing = job.network.factor(count) * job.swing[job.network.listed(count)];
         let has_faded =
@@ -155,9 +155,9 @@ impl FlowSearch {
         }
         let rest = self.rest();
         let rough = self.stages.rough_bounds(rest);
-        let obstacle = self.obstacle(rough);
+        let reason_to_stop = self.reason_to_stop(rough);
         let can_offer = rest.alone.is_some() || matches!(self.future, Some(Future::NeedsCarry));
-        if can_offer && count >= self.next_proof || rough.meet(job.gap) || obstacle.is_some() {
+        if can_offer && count >= self.next_proof || rough.meet(job.gap) || reason_to_stop.is_some() {
             self.next_proof = count + count / SPACING;
             rest.alone.inspect(|_| self.offer());
             let lower = self.stages.bounds(rest).lower;
@@ -167,7 +167,7 @@ impl FlowSearch {
                 self.progress.gap_floor = lower;
                 return Err(Pause::Exhausted);
             }
-            if let Some(reason) = obstacle {
+            if let Some(reason) = reason_to_stop {
                 self.show_first_flows();
                 return Err(Pause::Limit(reason));
             }

@@ -255,7 +255,7 @@ proptest! {
             return Ok(());
         };
         prop_assert!(best.objective() >= optimum - slack && best.objective() - lower <= gap * best.objective().abs().max(1.0));
-        let [mut from_json, mut from_columns] = [0; 2].map(|_| vec![None; network.outline().width]);
+        let [mut from_json, mut from_columns] = [0; 2].map(|_| vec![None; network.outline().num_values]);
         network.solution_from_json(&Object::parse(&network.solution_to_json(best.values()).to_string()).unwrap(), &mut from_json).unwrap();
         for (name, value) in network.solution_to_columns(best.values()) {
             network.solution_from_column(&name, value, &mut from_columns).unwrap();

@@ -50,6 +50,6 @@ impl Checker for Location {
                 format!("facility location with production and dynamic assignment, {size}, {periods} periods")
             }
         };
-        Outline { sense: Sense::Minimise, width: self.orders.len(), summary, is_priced: true }
+        Outline { sense: Sense::Minimise, num_values: self.orders.len(), summary, is_priced: true }
     }
 }

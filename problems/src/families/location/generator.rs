@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::limit_size;
-use crate::family::{Recipe, count_option, draw_table};
+use crate::family::{GeneratorOptions, count_option, draw_table};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Demand {
@@ -90,7 +90,7 @@ impl WithProduction {
     }
 }
 
-impl Recipe for WithProduction {
+impl GeneratorOptions for WithProduction {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let &Self { facilities, customers, periods, .. } = self;
         limit_size(facilities, customers * if self.dynamic { periods } else { 1 }, periods)?;
@@ -125,7 +125,7 @@ impl Recipe for WithProduction {
     }
 }
 
-impl Recipe for Plain {
+impl GeneratorOptions for Plain {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let &Self { facilities, customers } = self;
         limit_size(facilities, customers, 1)?;

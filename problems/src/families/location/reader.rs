@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::cost::{Cost, Curve, Line};
 use super::{Location, Site, Variant, limit_size};
 use crate::family::Read;
-use crate::fields::{Field, MOST_THINGS, Numbers, Object, Sign, Wishes, plain, plain_list};
+use crate::fields::{Field, LARGEST_COUNT, Numbers, Object, ReadOptions, Sign, plain, plain_list};
 
 const MOST_PIECES: usize = 20;
 /// A demand smaller than this, unless zero, is lost in the round-off of the others.
@@ -156,8 +156,9 @@ pub fn with_production(document: &Object) -> Result<Location, Fault> {
             "static" => Variant::Static,
             "dynamic" => {
                 let orders = demand.iter().flatten().filter(|&&amount| amount > 0.0).count();
-                let too_many = || format!("{orders} demands to assign pass the limit of {MOST_THINGS}");
-                let verdict = if orders > MOST_THINGS { Err(too_many()) } else { limit_size(facilities.0, orders, 1) };
+                let too_many = || format!("{orders} demands to assign pass the limit of {LARGEST_COUNT}");
+                let verdict =
+                    if orders > LARGEST_COUNT { Err(too_many()) } else { limit_size(facilities.0, orders, 1) };
                 verdict.map_err(|cause| field.fault(format!("cannot be dynamic: {cause}")))?;
                 Variant::Dynamic
             }
@@ -180,7 +181,7 @@ fn without_production(openings: Vec<f64>, costs: Vec<Vec<f64>>) -> Location {
     Location::new(Variant::Plain, openings.into_iter().zip(costs).map(site).collect(), demand)
 }
 
-pub fn plain_json(document: &Object, _: &mut Wishes) -> Read {
+pub fn plain_json(document: &Object, _: &mut ReadOptions) -> Read {
     let (facilities, customers) = counts(document, 1)?;
     let openings = document.require("opening")?.numbers(Some(facilities), Sign::NotNegative)?;
     let costs = document.require("cost")?.table(facilities, customers, Sign::Any)?;
@@ -192,7 +193,7 @@ pub fn fits(numbers: &[f64]) -> bool {
     numbers.len() as f64 == 2.0 + 2.0 * facilities + customers * (1.0 + facilities)
 }
 
-pub fn plain_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {
+pub fn plain_text(numbers: &mut Numbers, _: &mut ReadOptions) -> Read {
     let (facilities, customers) = (numbers.count("facilities")?, numbers.count("customers")?);
     limit_size(facilities, customers, 1).map_err(|cause| numbers.fault(cause))?;
     let (mut openings, mut costs) = (Vec::new(), vec![Vec::new(); facilities]);

@@ -10,8 +10,8 @@ const WHOLE: f64 = 1e-6;
 impl Checker for LotSizing {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
         let mut found = Violations::default();
-        if values.len() != self.width() || values.iter().any(|value| !value.is_finite()) {
-            found.add(f64::INFINITY, || format!("a plan needs {} finite values", self.width()));
+        if values.len() != self.num_values() || values.iter().any(|value| !value.is_finite()) {
+            found.add(f64::INFINITY, || format!("a plan needs {} finite values", self.num_values()));
             return Err(found);
         }
         let (mut values, mut used, mut cost) = (values.to_vec(), vec![0.0; self.periods()], 0.0);
@@ -56,6 +56,6 @@ impl Checker for LotSizing {
 
     fn outline(&self) -> Outline {
         let summary = format!("lot-sizing, {} items, {} periods", self.items.len(), self.periods());
-        Outline { sense: Sense::Minimise, width: self.width(), summary, is_priced: false }
+        Outline { sense: Sense::Minimise, num_values: self.num_values(), summary, is_priced: false }
     }
 }

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::limit_size;
-use crate::family::{Recipe, count_option};
+use crate::family::{GeneratorOptions, count_option};
 
 /// In this many first periods, a quarter of the demands are zero, which leaves room to build up stock.
 const EARLY_PERIODS: usize = 4;
@@ -38,7 +38,7 @@ impl Options {
     }
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         limit_size(self.items, self.periods)?;
         let (mut items, mut lot_for_lot) = (Vec::new(), 0);

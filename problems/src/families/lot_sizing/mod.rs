@@ -95,7 +95,7 @@ impl LotSizing {
         2 * self.items.len() * self.periods() + item
     }
 
-    fn width(&self) -> usize {
+    fn num_values(&self) -> usize {
         self.bought(self.items.len())
     }
 }
@@ -103,7 +103,7 @@ impl LotSizing {
 impl Formulated for LotSizing {
     /// An LP leaves amounts such as 213.99999998. They are made whole if the plan is then as good.
     fn solution_at(&self, columns: &[f64]) -> Vec<f64> {
-        let exact = &columns[..self.width()];
+        let exact = &columns[..self.num_values()];
         let tidy = |&value: &f64| if (value - value.round()).abs() < 1e-5 { value.round() } else { value };
         let tidied: Vec<f64> = exact.iter().map(tidy).collect();
         let cost = |values: &[f64]| self.check(values).map_or(f64::INFINITY, |plan| plan.objective());

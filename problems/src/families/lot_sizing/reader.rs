@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Item, LotSizing, limit_size};
 use crate::family::Read;
-use crate::fields::{Numbers, Object, Sign, Wishes, plain, plain_list, plain_series};
+use crate::fields::{Numbers, Object, ReadOptions, Sign, plain, plain_list, plain_series};
 
 /// A file lists the demands of this many items for all periods, and then goes on to the next items.
 const ITEMS_PER_BLOCK: usize = 15;
@@ -18,7 +18,7 @@ pub fn fits(numbers: &[f64]) -> bool {
     matches!(numbers, &[items, periods, 1.0, _, ref rest @ ..] if items * (4.0 + periods) == rest.len() as f64)
 }
 
-pub fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {
+pub fn read_text(numbers: &mut Numbers, _: &mut ReadOptions) -> Read {
     let (count, periods) = (numbers.count("items")?, numbers.count("periods")?);
     limit_size(count, periods).map_err(|cause| numbers.fault(cause))?;
     numbers.whole("the number of machines", 1, 1)?;
@@ -79,7 +79,7 @@ fn read_item(object: &Object, index: usize, periods: usize) -> Result<Item, Faul
     })
 }
 
-pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
+pub fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     let (periods, listed) = (document.require("periods")?.count()?, document.require("items")?);
     let count = listed.list(None)?.count();
     if count == 0 {

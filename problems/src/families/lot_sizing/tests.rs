@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 
 use super::formulation::{Formulation, NAMES};
 use super::{FAMILY, Item, LotSizing, shortage};
-use crate::fields::{Object, Wishes};
+use crate::fields::{Object, ReadOptions};
 use crate::input::{instance_text, json_text};
 use crate::tests::files::plainly;
 use crate::tests::linear::{solve, solve_plainly, solve_relaxation};
@@ -24,7 +24,7 @@ const JSON: &str = r#"{"problem": "lot-sizing", "periods": 2, "capacity": [9, 5]
 {"demand": 2, "initial_stock": 1, "initial_stock_price": 7, "unit_cost": [1, 2]}]}"#;
 
 fn example() -> Arc<dyn Instance> {
-    Registry::default().parse_json(JSON, &mut Wishes::default(), &mut Vec::new()).unwrap()
+    Registry::default().parse_json(JSON, &mut ReadOptions::default(), &mut Vec::new()).unwrap()
 }
 
 fn random_instance(random: &mut SmallRng, items: usize, periods: usize) -> LotSizing {
@@ -102,7 +102,7 @@ fn no_step_cuts_off_the_optimum_of_larger_instances() {
         let random = &mut SmallRng::seed_from_u64(seed);
         let instance = Arc::new(random_instance(random, 5, 7));
         let plain = solve_plainly(instance.compact().unwrap());
-        let known_optimum = plain.best.as_ref().map(|best| best.values()[..instance.width()].to_vec());
+        let known_optimum = plain.best.as_ref().map(|best| best.values()[..instance.num_values()].to_vec());
         let (options, settings) = random_settings(random, NAMES[seed as usize % 5 % 3].0);
         let solved = solve(|announce| instance.job(Options { known_optimum, ..options }, &settings, announce));
         assert_close(solved.objective(), plain.objective());
@@ -118,7 +118,7 @@ fn each_heuristic_finds_plans_and_both_extended_formulations_have_the_same_bound
     let arguments = command.get_matches_from(["generate", "--items", "5", "--periods", "10"]);
     for seed in 0..100 {
         let text = json_text(FAMILY.name, (FAMILY.generator.run)(&arguments, seed).unwrap());
-        let instance = Registry::default().parse_json(&text, &mut Wishes::default(), &mut Vec::new()).unwrap();
+        let instance = Registry::default().parse_json(&text, &mut ReadOptions::default(), &mut Vec::new()).unwrap();
         let [weak, located, routed] =
             NAMES.map(|(name, _)| solve_relaxation(&instance.formulate(name).unwrap()).objective());
         assert_close(located, routed);

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::curve_to_json;
 use crate::algorithms::load_cost::{Curve, Segment};
-use crate::family::{Recipe, count_option, draw_table};
+use crate::family::{GeneratorOptions, count_option, draw_table};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Kind {
@@ -64,7 +64,7 @@ impl Options {
     }
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let &Self { agents, jobs, .. } = self;
         if self.jumps && self.g != Kind::PiecewiseLinear {

@@ -10,10 +10,10 @@ use pleach_model::{Quoted, Sense};
 use serde_json::{Value, json};
 
 use crate::algorithms::load_cost::{Curve, Segment};
-use crate::families::assignment::{Agent, Assignment, Dialect, Load};
+use crate::families::assignment::{Agent, Assignment, Load, Vocabulary};
 use crate::families::gap;
 use crate::family::Read;
-use crate::fields::{Field, Object, Sign, Wishes, plain, plain_list};
+use crate::fields::{Field, Object, ReadOptions, Sign, plain, plain_list};
 use crate::{Family, Generator};
 
 pub const FAMILY: Family = Family {
@@ -24,7 +24,7 @@ pub const FAMILY: Family = Family {
     generator: Generator::of::<generator::Options>(),
 };
 
-static DIALECT: Dialect = Dialect {
+static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "nonlinear assignment",
     job: "job",
@@ -36,7 +36,7 @@ static DIALECT: Dialect = Dialect {
 const MOST_SEGMENTS: usize = 1000;
 
 pub fn instance(agents: Vec<Agent>) -> Assignment {
-    Assignment { dialect: &DIALECT, sense: Sense::Minimise, agents }
+    Assignment { vocabulary: &VOCABULARY, sense: Sense::Minimise, agents }
 }
 
 fn curve_to_json(curve: &Curve) -> Value {
@@ -105,7 +105,7 @@ fn read_curve(field: Field, agent: &Agent, amounts: &[f64]) -> Result<Curve, Fau
     }
 }
 
-fn read_json(document: &Object, _: &mut Wishes) -> Read {
+fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     let mut agents = gap::read_linear_fields(document)?;
     let (count, jobs) = ((agents.len(), "agents"), (agents[0].costs.len(), "jobs"));
     let (loads, curves) = (document.require("s")?.table(count, jobs, Sign::Any)?, document.require("g")?);

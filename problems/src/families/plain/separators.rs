@@ -29,7 +29,7 @@ impl Cuts {
 
 struct Joined {
     separators: Vec<(&'static str, Separator)>,
-    width: usize,
+    num_cols: usize,
     found: Option<Box<dyn Specialist>>,
 }
 
@@ -40,7 +40,11 @@ pub fn join(
 ) -> Option<Box<dyn Specialist>> {
     let separators: Vec<_> =
         added.iter().filter_map(|AddedSeparator { name, prepare }| Some((*name, prepare(model)?))).collect();
-    if separators.is_empty() { found } else { Some(Box::new(Joined { separators, width: model.columns.len(), found })) }
+    if separators.is_empty() {
+        found
+    } else {
+        Some(Box::new(Joined { separators, num_cols: model.columns.len(), found }))
+    }
 }
 
 impl Specialist for Joined {
@@ -57,10 +61,11 @@ impl Specialist for Joined {
         self.found.iter().for_each(|found| found.separate(request));
         for (name, separate) in &self.separators {
             let mut cuts = Cuts(Vec::new());
-            separate(&request.values[..self.width], &mut cuts);
+            separate(&request.values[..self.num_cols], &mut cuts);
             for (terms, upper) in cuts.0 {
                 assert!(
-                    upper.is_finite() && terms.iter().all(|&(column, value)| column < self.width && value.is_finite()),
+                    upper.is_finite()
+                        && terms.iter().all(|&(column, value)| column < self.num_cols && value.is_finite()),
                     "the separator {name} gave a cut with an unknown column, or a number that is not finite"
                 );
                 request.add(name, &terms, upper);

@@ -5,7 +5,7 @@ use rand::seq::{SliceRandom, index};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use crate::family::{Recipe, count_option};
+use crate::family::{GeneratorOptions, count_option};
 use crate::fields::limit_table;
 
 /// Set partitioning with listed columns
@@ -22,7 +22,7 @@ pub struct Options {
     longest: usize,
 }
 
-impl Recipe for Options {
+impl GeneratorOptions for Options {
     fn draw(&self, random: &mut ChaCha8Rng) -> Result<Value, String> {
         let longest = self.longest.min(self.rows);
         limit_table(self.columns, longest)?;

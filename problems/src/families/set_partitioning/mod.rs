@@ -78,7 +78,7 @@ impl Checker for SetPartitioning {
             self.costs.len(),
             self.covered.len()
         );
-        Outline { sense: Sense::Minimise, width: self.rows, summary, is_priced: true }
+        Outline { sense: Sense::Minimise, num_values: self.rows, summary, is_priced: true }
     }
 }
 

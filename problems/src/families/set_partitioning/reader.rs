@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::SetPartitioning;
 use crate::family::Read;
-use crate::fields::{MOST_ENTRIES, Numbers, Object, Sign, Wishes};
+use crate::fields::{MOST_ENTRIES, Numbers, Object, ReadOptions, Sign};
 
 impl SetPartitioning {
     fn new(rows: usize) -> Self {
@@ -36,26 +36,26 @@ pub fn fits(numbers: &[f64]) -> bool {
     (0..*columns as usize).try_fold(rest, |rest, _| Some(&rest[skip_column(rest)?..])).is_some_and(<[f64]>::is_empty)
 }
 
-pub fn read_text(numbers: &mut Numbers, _: &mut Wishes) -> Read {
+pub fn read_text(numbers: &mut Numbers, _: &mut ReadOptions) -> Read {
     let mut instance = SetPartitioning::new(numbers.count("rows")?);
     for column in 0..numbers.whole("the number of columns", 1, MOST_ENTRIES)? {
         let cost = numbers.number(format_args!("the cost of column {column}"), Sign::Any)?;
         let length = numbers.whole(format_args!("the number of rows in column {column}"), 0, instance.rows)?;
         let rows = (0..length).map(|_| numbers.whole(format_args!("a row of column {column}"), 1, instance.rows));
         let rows = rows.collect::<Result<_, _>>()?;
-        instance.add(cost, rows, 1).map_err(|objection| numbers.fault(format!("column {column} {objection}")))?;
+        instance.add(cost, rows, 1).map_err(|why_invalid| numbers.fault(format!("column {column} {why_invalid}")))?;
     }
     Ok(Arc::new(instance))
 }
 
-pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
+pub fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     let mut instance = SetPartitioning::new(document.require("rows")?.count()?);
     let (costs, columns) = (document.require("costs")?.numbers(None, Sign::Any)?, document.require("columns")?);
     if costs.is_empty() {
         return Err(document.require("costs")?.fault("is empty"));
     }
     for (column, &cost) in columns.list(Some((costs.len(), "costs")))?.zip(&costs) {
-        instance.add(cost, column.indices(instance.rows)?, 0).map_err(|objection| column.fault(objection))?;
+        instance.add(cost, column.indices(instance.rows)?, 0).map_err(|why_invalid| column.fault(why_invalid))?;
     }
     Ok(Arc::new(instance))
 }

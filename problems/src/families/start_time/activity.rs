@@ -74,15 +74,15 @@ impl Activity {
         self.fixed(start) + (start..levels.len()).map(|period| self.rate(start, period) * levels[period]).sum::<f64>()
     }
 
-    /// The first period with a level above `trace`.
+    /// The first period with a level above `round_off`.
     #[inline]
-    pub fn first_use(levels: &[f64], trace: f64) -> usize {
-        levels.iter().position(|&level| level > trace).unwrap_or(levels.len())
+    pub fn first_use(levels: &[f64], round_off: f64) -> usize {
+        levels.iter().position(|&level| level > round_off).unwrap_or(levels.len())
     }
 
-    /// The cheapest start that allows the levels above `trace`, the latest of equals, and its cost: h in (20).
-    pub fn best_start(&self, levels: &[f64], trace: f64) -> (usize, f64) {
-        let first = Self::first_use(levels, trace);
+    /// The cheapest start that allows the levels above `round_off`, the latest of equals, and its cost: h in (20).
+    pub fn best_start(&self, levels: &[f64], round_off: f64) -> (usize, f64) {
+        let first = Self::first_use(levels, round_off);
         if first == levels.len() {
             return (first, 0.0);
         }

@@ -7,7 +7,7 @@ use pleach_engine::specialist::{Candidate, Consequences, OwnBranching};
 
 use super::Activity;
 use super::layout::{Terms, merged};
-use super::planner::{Planner, TRACE};
+use super::planner::{Planner, ZERO_LEVEL};
 
 /// An activity's cost counts as stated if it is short by less than this share of the plan's.
 const AGREEMENT: f64 = 1e-10;
@@ -41,7 +41,7 @@ impl Planner {
     /// Where to split an activity's interval: after the whole part, with the fraction as the LP's leaning to later.
     fn split(&self, index: usize, point: &[f64], first: usize, last: usize) -> f64 {
         let instance = &self.instance;
-        let mut start = Activity::first_use(instance.levels(index, point), TRACE);
+        let mut start = Activity::first_use(instance.levels(index, point), ZERO_LEVEL);
         if self.layout.formulation.has_switches() {
             let shares = &point[self.layout.blocks[index].switches..][..=instance.periods];
             let taken = || (first..=last).filter(|&start| shares[start] > WHOLE);
@@ -74,7 +74,7 @@ impl Planner {
 
 impl OwnBranching for Planner {
     fn columns(&self) -> Range<usize> {
-        self.instance.timing(0)..self.instance.width()
+        self.instance.timing(0)..self.instance.num_values()
     }
 
     fn follow(&self, column: usize, lower: f64, upper: f64, consequences: &mut Consequences) {
@@ -95,7 +95,7 @@ impl OwnBranching for Planner {
     fn inspect(&self, point: &[f64], lower: &[f64], upper: &[f64], candidates: &mut Vec<Candidate>) -> f64 {
         let (instance, mut total, mut short) = (&self.instance, 0.0, Vec::new());
         for (index, activity) in instance.activities.iter().enumerate() {
-            let (start, cost) = activity.best_start(instance.levels(index, point), TRACE);
+            let (start, cost) = activity.best_start(instance.levels(index, point), ZERO_LEVEL);
             if start < instance.periods {
                 total += cost;
                 short.push((index, cost - self.layout.stated_cost(instance, index, point)));

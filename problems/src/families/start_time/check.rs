@@ -53,8 +53,8 @@ impl StartTime {
 impl Checker for StartTime {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
         let mut found = Violations::default();
-        if values.len() != self.width() || values.iter().any(|value| !value.is_finite()) {
-            found.add(f64::INFINITY, || format!("a plan needs {} finite values", self.width()));
+        if values.len() != self.num_values() || values.iter().any(|value| !value.is_finite()) {
+            found.add(f64::INFINITY, || format!("a plan needs {} finite values", self.num_values()));
             return Err(found);
         }
         let (mut values, mut cost) = (values.to_vec(), 0.0);
@@ -82,6 +82,6 @@ impl Checker for StartTime {
             self.activities.len() - self.plants.len(),
             self.periods
         );
-        Outline { sense: Sense::Minimise, width: self.width(), summary, is_priced: false }
+        Outline { sense: Sense::Minimise, num_values: self.num_values(), summary, is_priced: false }
     }
 }

@@ -88,7 +88,7 @@ impl Formulation {
             Builder { formulation: self, style, activity, tag: &activity.tag, levels, model: &mut model }.add()
         };
         let blocks = instance.activities.iter().enumerate().map(add).collect();
-        let layout = Layout { formulation: self, blocks, width: model.0.columns.len() };
+        let layout = Layout { formulation: self, blocks, num_cols: model.0.columns.len() };
         (Model { name: FAMILY.name.to_owned(), ..model.0 }, layout)
     }
 }

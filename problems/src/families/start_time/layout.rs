@@ -24,7 +24,7 @@ pub struct Block {
 pub struct Layout {
     pub formulation: Formulation,
     pub blocks: Vec<Block>,
-    pub width: usize,
+    pub num_cols: usize,
 }
 
 /// The place of w for a start and a period, among those of its activity.
@@ -72,7 +72,7 @@ impl Layout {
     /// The point of the search's model that stands for a solution.
     pub fn point(&self, instance: &StartTime, solution: &[f64]) -> Vec<f64> {
         let mut point = solution.to_vec();
-        point.resize(self.width, 0.0);
+        point.resize(self.num_cols, 0.0);
         for (index, (activity, block)) in instance.activities.iter().zip(&self.blocks).enumerate() {
             let (start, levels) = (instance.start(index, solution), instance.levels(index, solution));
             point[instance.timing(index)] = start as f64;

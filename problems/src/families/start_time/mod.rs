@@ -88,7 +88,7 @@ impl StartTime {
         self.level(self.activities.len(), activity)
     }
 
-    fn width(&self) -> usize {
+    fn num_values(&self) -> usize {
         self.timing(self.activities.len())
     }
 

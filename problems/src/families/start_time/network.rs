@@ -7,7 +7,7 @@ use super::StartTime;
 
 const SOURCE: usize = 0;
 /// Smaller amounts are round-off.
-const DUST: f64 = 1e-9;
+const ZERO_FLOW: f64 = 1e-9;
 
 #[derive(Clone, Copy, Default)]
 struct Link {
@@ -115,8 +115,8 @@ impl Network {
             if node != SOURCE && !std::mem::replace(&mut is_rival[node], true) {
                 let [out, into] = &network.neighbours[node];
                 let link = |link: u32| network.links[link as usize];
-                let givers = out.iter().filter(|(at, _)| link(*at).flow > DUST);
-                let carriers = into.iter().filter(|(at, _)| link(*at).limit - link(*at).flow > DUST);
+                let givers = out.iter().filter(|(at, _)| link(*at).flow > ZERO_FLOW);
+                let carriers = into.iter().filter(|(at, _)| link(*at).limit - link(*at).flow > ZERO_FLOW);
                 waiting.extend(givers.chain(carriers).map(|&(_, other)| other as usize));
             }
         }
@@ -131,7 +131,7 @@ impl Network {
     }
 
     pub fn unmet(&self) -> f64 {
-        if self.unmet[0] > 1e3 * DUST { self.unmet[0] } else { 0.0 }
+        if self.unmet[0] > 1e3 * ZERO_FLOW { self.unmet[0] } else { 0.0 }
     }
 
     /// What a unit is worth at an activity's head, above its worth at the source.
@@ -183,7 +183,7 @@ impl Network {
             }
             // The source is last, since a search from it is the widest.
             for node in (0..nodes).rev() {
-                while self.surpluses[period * nodes + node].abs() > DUST {
+                while self.surpluses[period * nodes + node].abs() > ZERO_FLOW {
                     if should_stop() {
                         return false;
                     }
@@ -223,7 +223,7 @@ impl Network {
                     let (link, other) = (&links[via as usize], other as usize);
                     let (room, price) =
                         if raises_flow { (link.limit - link.flow, link.price) } else { (link.flow, -link.price) };
-                    if room <= DUST {
+                    if room <= ZERO_FLOW {
                         continue;
                     }
                     let further = distance + (price + sign * (potentials[node] - potentials[other])).max(0.0);
@@ -232,7 +232,7 @@ impl Network {
                     if further < horizon && (is_new || !label.is_final && further < label.distance) {
                         *label = Label { distance: further, via, search: self.search, is_final: false };
                         self.frontier.extend(is_new.then_some(other as u32));
-                        if sign * surpluses[other] < -DUST {
+                        if sign * surpluses[other] < -ZERO_FLOW {
                             (target, horizon) = (Some(other), further);
                         }
                     }
@@ -267,7 +267,7 @@ impl Network {
                 let raises_flow = (head as usize == node) == (sign > 0.0);
                 if is_moving {
                     let flow = if raises_flow { link.flow + amount } else { link.flow - amount };
-                    self.write(period, index, Link { flow: if flow > DUST { flow } else { 0.0 }, ..link });
+                    self.write(period, index, Link { flow: if flow > ZERO_FLOW { flow } else { 0.0 }, ..link });
                 } else {
                     amount = amount.min(if raises_flow { link.limit - link.flow } else { link.flow });
                 }

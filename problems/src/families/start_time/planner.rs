@@ -16,7 +16,7 @@ use crate::FamilySettings;
 use crate::families::common::compact::rule_out;
 
 /// A level this small is an LP's round-off, and starts nothing.
-pub const TRACE: f64 = 1e-7;
+pub const ZERO_LEVEL: f64 = 1e-7;
 /// Levels are rescaled if a typical demand lies outside this range, which the tolerances suit.
 const PLAIN_DEMANDS: std::ops::RangeInclusive<f64> = 1.0..=1000.0;
 const SCALED_DEMAND: f64 = 32.0;
@@ -107,8 +107,12 @@ impl Planner {
         if shortage.is_some() {
             rule_out(&mut model);
         }
-        let size =
-            format!("formulation {}: {} rows, {} columns{refusal}", formulation.name(), model.rows.len(), layout.width);
+        let size = format!(
+            "formulation {}: {} rows, {} columns{refusal}",
+            formulation.name(),
+            model.rows.len(),
+            layout.num_cols
+        );
         let rankings = instance.activities.iter().map(ranking).collect();
         let notes = shortage.into_iter().chain([size]).collect();
         (Self { submitted, instance, level_unit, layout, style, settings, rankings, notes }, model)
@@ -158,8 +162,8 @@ impl Formulated for Planner {
                 columns[..self.instance.timing(0)].iter().map(|&level| clean(level.max(0.0) * self.level_unit));
             self.submitted.with_best_starts(levels.collect())
         };
-        let trace = TRACE * self.level_unit;
-        let tidied = with(&|level| if (level - level.round()).abs() <= trace { level.round() } else { level });
+        let round_off = ZERO_LEVEL * self.level_unit;
+        let tidied = with(&|level| if (level - level.round()).abs() <= round_off { level.round() } else { level });
         if self.check(&tidied).is_ok() { tidied } else { with(&|level| level) }
     }
 }

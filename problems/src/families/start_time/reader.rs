@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::{Activity, MOST_LEVELS, StartTime, limit_size};
 use crate::family::Read;
-use crate::fields::{Field, Object, Sign, Wishes, plain, plain_list, plain_series};
+use crate::fields::{Field, Object, ReadOptions, Sign, plain, plain_list, plain_series};
 
 const LONGEST_TAG: usize = 64;
 
@@ -118,7 +118,7 @@ pub fn read(document: &Object) -> Result<StartTime, Fault> {
     Ok(StartTime { periods, demand, activities, plants, outlets, discount, tagged })
 }
 
-pub fn read_json(document: &Object, _: &mut Wishes) -> Read {
+pub fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
     Ok(Arc::new(read(document)?))
 }
 

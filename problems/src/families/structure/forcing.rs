@@ -9,12 +9,12 @@ use super::chains::Chain;
 const LONGEST_CHAIN: usize = 200;
 
 /// Each column's chain. A chain that is too long, or shares a column with another, has none.
-pub fn owners(chains: &[Chain], width: usize) -> Vec<Option<u32>> {
+pub fn owners(chains: &[Chain], num_cols: usize) -> Vec<Option<u32>> {
     let columns = |chain: &Chain| -> Vec<usize> {
         let stocks = chain.lots.iter().filter_map(|lot| lot.closing).chain(chain.lots[0].opening);
         chain.lots.iter().flat_map(|lot| [lot.make, lot.setup]).chain(stocks.map(|stock| stock.column)).collect()
     };
-    let (mut uses, mut owners) = (vec![0u32; width], vec![None; width]);
+    let (mut uses, mut owners) = (vec![0u32; num_cols], vec![None; num_cols]);
     chains.iter().flat_map(columns).for_each(|column| uses[column] += 1);
     for (index, own) in chains.iter().map(columns).enumerate() {
         if chains[index].lots.len() <= LONGEST_CHAIN && own.iter().all(|&column| uses[column] == 1) {

@@ -4,27 +4,27 @@
 
 use super::Sink;
 use crate::families::start_time::layout::Terms;
-use crate::families::start_time::planner::{Planner, TRACE};
+use crate::families::start_time::planner::{Planner, ZERO_LEVEL};
 
 const WHOLE: f64 = 1e-4;
-/// A cover broken by a smaller share of a lump is not worth its pivots.
+/// A cover broken by a smaller share of an item is not worth its pivots.
 const LEAST_DEPTH: f64 = 0.04;
 
 /// An activity in one period.
 #[derive(Clone, Copy, Debug)]
-struct Lump {
+struct CoverItem {
     capacity: f64,
     level: f64,
     started: f64,
 }
 
-/// `Σ terms ≥ least`, with a term for each lump: its level, or this weight times its *started*.
+/// `Σ terms ≥ least`, with a term for each item: its level, or this weight times its *started*.
 struct Cover {
     weights: Vec<Option<f64>>,
     least: f64,
 }
 
-/// The rounding of a row by `divisor`, with its first `full` lumps counted down from their capacities.
+/// The rounding of a row by `divisor`, with its first `full` items counted down from their capacities.
 struct Rounding {
     full: usize,
     divisor: f64,
@@ -37,32 +37,32 @@ impl Rounding {
         self.remainder * times + self.remainder.min(coefficient - self.divisor * times)
     }
 
-    fn weight(&self, place: usize, lump: &Lump) -> Option<f64> {
+    fn weight(&self, place: usize, item: &CoverItem) -> Option<f64> {
         match place < self.full {
-            true => Some(-self.of(-lump.capacity)),
-            false => Some(self.of(lump.capacity)).filter(|weight| weight * lump.started < lump.level),
+            true => Some(-self.of(-item.capacity)),
+            false => Some(self.of(item.capacity)).filter(|weight| weight * item.started < item.level),
         }
     }
 }
 
-/// The most broken cover of `Σ levels + spare ≥ need`, where the cover's limit counts `share` times. The lumps come
+/// The most broken cover of `Σ levels + spare ≥ need`, where the cover's limit counts `share` times. The items come
 /// fullest first.
-fn best_cover(lumps: &[Lump], need: f64, spare: f64, share: f64) -> Option<Cover> {
-    let is_fractional = |lump: &Lump| (WHOLE..share - WHOLE).contains(&lump.started);
-    let (first, last) = (lumps.iter().position(is_fractional)?, lumps.iter().rposition(is_fractional)?);
-    let largest = lumps.iter().map(|lump| lump.capacity).fold(0.0, f64::max);
+fn best_cover(items: &[CoverItem], need: f64, spare: f64, share: f64) -> Option<Cover> {
+    let is_fractional = |item: &CoverItem| (WHOLE..share - WHOLE).contains(&item.started);
+    let (first, last) = (items.iter().position(is_fractional)?, items.iter().rposition(is_fractional)?);
+    let largest = items.iter().map(|item| item.capacity).fold(0.0, f64::max);
     let (mut best, mut deepest) = (None, LEAST_DEPTH);
     for full in first..=last + 1 {
-        let left = need - lumps[..full].iter().map(|lump| lump.capacity).sum::<f64>();
-        let near = lumps.iter().skip(full.saturating_sub(3)).take(6).filter(|lump| is_fractional(lump));
-        for divisor in near.map(|lump| lump.capacity).chain([largest]) {
+        let left = need - items[..full].iter().map(|item| item.capacity).sum::<f64>();
+        let near = items.iter().skip(full.saturating_sub(3)).take(6).filter(|item| is_fractional(item));
+        for divisor in near.map(|item| item.capacity).chain([largest]) {
             let times = (left / divisor).ceil();
             let rounding = Rounding { full, divisor, remainder: left - divisor * (times - 1.0) };
             let (mut least, mut stated, mut heaviest) = (rounding.remainder * times, spare, 0.01 * divisor);
-            for (place, lump) in lumps.iter().enumerate() {
-                let weight = rounding.weight(place, lump);
+            for (place, item) in items.iter().enumerate() {
+                let weight = rounding.weight(place, item);
                 least += weight.filter(|_| place < full).unwrap_or(0.0);
-                stated += weight.map_or(lump.level, |weight| weight * lump.started);
+                stated += weight.map_or(item.level, |weight| weight * item.started);
                 heaviest = weight.map_or(heaviest, |weight| weight.max(heaviest));
             }
             let depth = (least * share - stated) / heaviest.midpoint(divisor);
@@ -72,7 +72,7 @@ fn best_cover(lumps: &[Lump], need: f64, spare: f64, share: f64) -> Option<Cover
         }
     }
     let (rounding, least) = best?;
-    Some(Cover { weights: lumps.iter().enumerate().map(|(place, lump)| rounding.weight(place, lump)).collect(), least })
+    Some(Cover { weights: items.iter().enumerate().map(|(place, item)| rounding.weight(place, item)).collect(), least })
 }
 
 struct Period<'a> {
@@ -98,18 +98,18 @@ impl Period<'_> {
             let own_plant = instance.plants[instance.activities[index].supply];
             if plant.is_none() && self.started[own_plant] <= self.started[index] { own_plant } else { index }
         };
-        let lump = |index: usize| Lump {
+        let item = |index: usize| CoverItem {
             capacity: instance.activities[index].capacity[t],
             level: level(index),
             started: self.started[gate(index)],
         };
-        let is_used = |&index: &usize| level(index) > TRACE && instance.activities[index].capacity[t] > 0.0;
-        let mut used: Vec<_> = members.iter().copied().filter(is_used).map(|index| (index, lump(index))).collect();
+        let is_used = |&index: &usize| level(index) > ZERO_LEVEL && instance.activities[index].capacity[t] > 0.0;
+        let mut used: Vec<_> = members.iter().copied().filter(is_used).map(|index| (index, item(index))).collect();
         used.sort_by(|(_, a), (_, b)| (b.level / b.capacity).total_cmp(&(a.level / a.capacity)));
-        let (used, lumps): (Vec<_>, Vec<_>) = used.into_iter().unzip();
+        let (used, items): (Vec<_>, Vec<_>) = used.into_iter().unzip();
         let share = plant.map_or(1.0, |plant| self.started[plant]);
         let spare = plant.map_or(0.0, |plant| need * share - level(plant));
-        let Some(Cover { weights, least }) = best_cover(&lumps, need, spare, share) else { return };
+        let Some(Cover { weights, least }) = best_cover(&items, need, spare, share) else { return };
 
         let idle = members.iter().filter(|index| !is_used(index));
         let mut terms: Terms = idle.map(|&index| (instance.level(index, t), -1.0)).collect();

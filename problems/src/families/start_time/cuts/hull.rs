@@ -4,7 +4,7 @@
 //! A primal simplex solves it with one row for each period in use, and finds its entering corners by inspection.
 
 use crate::families::start_time::Activity;
-use crate::families::start_time::planner::TRACE;
+use crate::families::start_time::planner::ZERO_LEVEL;
 
 const PIVOT: f64 = 1e-9;
 const PIVOTS_PER_ROW: usize = 30;
@@ -33,7 +33,7 @@ impl<'a> Mix<'a> {
     fn new(activity: &'a Activity, levels: &[f64], interval: (usize, usize)) -> Self {
         let fill = |t: usize| (levels[t] / activity.capacity[t]).min(1.0);
         let mut used: Vec<_> =
-            (interval.0..levels.len()).filter(|&t| levels[t] > TRACE && activity.capacity[t] > 0.0).collect();
+            (interval.0..levels.len()).filter(|&t| levels[t] > ZERO_LEVEL && activity.capacity[t] > 0.0).collect();
         used.sort_by(|&a, &b| fill(b).total_cmp(&fill(a)).then(b.cmp(&a)));
         let rows = used.len() + 1;
         let fills: Vec<f64> = [1.0].into_iter().chain(used.iter().map(|&t| fill(t))).chain([0.0]).collect();

@@ -7,7 +7,7 @@
 
 use super::{LEAST_VIOLATION, Sink};
 use crate::families::start_time::layout::{Terms, sum};
-use crate::families::start_time::planner::{Planner, TRACE};
+use crate::families::start_time::planner::{Planner, ZERO_LEVEL};
 
 /// Appends the lower bound on the excess in a period that is largest at the point. `arcs` are those that may stand in
 /// for the activity's own level.
@@ -19,19 +19,19 @@ fn bound_excess(planner: &Planner, index: usize, t: usize, arcs: &[usize], point
     // Each level's column, its capacity, and its coefficient so far.
     let level = |index: usize| (instance.level(index, t), instance.activities[index].capacity[t], 0.0);
     let mut own = level(index);
-    let mut flows: Vec<_> = arcs.iter().map(|&arc| level(arc)).filter(|flow| point[flow.0] > TRACE).collect();
+    let mut flows: Vec<_> = arcs.iter().map(|&arc| level(arc)).filter(|flow| point[flow.0] > ZERO_LEVEL).collect();
     let (first_switch, mut share, mut refund) = (terms.len(), 0.0, 0.0);
     while let (Some(start), Some(&next)) = (starts.next(), starts.peek()) {
         share += point[switches + start];
         let uncovered = |&(column, capacity, _): &(usize, f64, f64)| point[column] - capacity * share;
         let (whole, by_arcs) = (uncovered(&own), flows.iter().map(|flow| uncovered(flow).max(0.0)).sum::<f64>());
-        if whole.max(by_arcs) <= TRACE {
+        if whole.max(by_arcs) <= ZERO_LEVEL {
             break;
         }
         // A binary's coefficient is the refund of its own step and of all later ones.
         terms.push((switches + start, refund));
         let step = activity.rate(next, t) - activity.rate(start, t);
-        let chosen = if whole + TRACE >= by_arcs { std::slice::from_mut(&mut own) } else { &mut flows };
+        let chosen = if whole + ZERO_LEVEL >= by_arcs { std::slice::from_mut(&mut own) } else { &mut flows };
         for flow in chosen.iter_mut().filter(|flow| uncovered(flow) > 0.0) {
             flow.2 += step;
             refund += step * flow.1;
@@ -55,7 +55,7 @@ pub fn separate_by_period(planner: &Planner, index: usize, parts: usize, point: 
     let (instance, unit, mut terms) = (&planner.instance, planner.layout.blocks[index].unit, Terms::new());
     let activity = &instance.activities[index];
     let arcs = if activity.demand.is_none() { &instance.outlets[activity.supply][..] } else { &[] };
-    for t in (0..instance.periods).filter(|&t| point[instance.level(index, t)] > TRACE) {
+    for t in (0..instance.periods).filter(|&t| point[instance.level(index, t)] > ZERO_LEVEL) {
         terms.clear();
         bound_excess(planner, index, t, arcs, point, &mut terms);
         terms.push((parts + t, -unit));

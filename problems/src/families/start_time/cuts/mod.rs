@@ -10,7 +10,7 @@ use pleach_engine::specialist::CutRequest;
 use super::Activity;
 use super::formulation::{Formulation, availability};
 use super::layout::Terms;
-use super::planner::{Planner, TRACE};
+use super::planner::{Planner, ZERO_LEVEL};
 
 /// A cut must be broken by this much, in units of level, to be proposed.
 const LEAST_VIOLATION: f64 = 1e-6;
@@ -62,7 +62,7 @@ fn separate_hull(planner: &Planner, index: usize, point: &[f64], sink: &mut impl
     let (levels, whole) = (instance.levels(index, point), (0, instance.periods));
     let interval = sink.local_bounds(instance.timing(index)).map_or(whole, |(low, high)| (low as usize, high as usize));
     let stated = planner.layout.stated_cost(instance, index, point) + LEAST_VIOLATION * block.unit;
-    if interval.0 == interval.1 || instance.activities[index].best_start(levels, TRACE).1 <= stated {
+    if interval.0 == interval.1 || instance.activities[index].best_start(levels, ZERO_LEVEL).1 <= stated {
         return;
     }
     let hull::Plane { constant, rates } = hull::support(&instance.activities[index], levels, interval);
@@ -77,7 +77,7 @@ fn separate_hull(planner: &Planner, index: usize, point: &[f64], sink: &mut impl
 pub fn separate(planner: &Planner, point: &[f64], sink: &mut impl Sink) {
     let Planner { instance, layout, style, .. } = planner;
     for (index, activity) in instance.activities.iter().enumerate() {
-        if Activity::first_use(instance.levels(index, point), TRACE) == instance.periods {
+        if Activity::first_use(instance.levels(index, point), ZERO_LEVEL) == instance.periods {
             continue;
         }
         if sink.should_stop() {

@@ -9,14 +9,14 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::families::start_time::network::Network;
-use crate::families::start_time::planner::{Planner, TRACE};
+use crate::families::start_time::planner::{Planner, ZERO_LEVEL};
 
 /// How often a move may reprice the activities whose starts its flow has changed.
 const REPRICINGS: usize = 3;
 const MOST_CAUTION: f64 = 8.0;
 
 #[derive(Clone, Copy)]
-struct Standing {
+struct ActivityState {
     /// The start that it is priced for.
     start: usize,
     cost: f64,
@@ -26,8 +26,8 @@ struct Standing {
 pub struct Annealer {
     planner: Arc<Planner>,
     network: Network,
-    standings: Vec<Standing>,
-    journal: Vec<(usize, Standing)>,
+    states: Vec<ActivityState>,
+    journal: Vec<(usize, ActivityState)>,
     /// Of the standings, without unmet demand.
     cost: f64,
     /// For each demand node, the arcs into it.
@@ -50,7 +50,7 @@ impl Annealer {
         Self {
             planner: Arc::clone(planner),
             network: Network::new(instance, 0..instance.periods, penalty),
-            standings: vec![Standing { start: instance.periods, cost: 0.0, volume: 0.0 }; instance.activities.len()],
+            states: vec![ActivityState { start: instance.periods, cost: 0.0, volume: 0.0 }; instance.activities.len()],
             journal: Vec::new(),
             cost: 0.0,
             inlets: instance.inlets(),
@@ -76,16 +76,15 @@ impl Annealer {
     pub fn write_levels(&self, levels: &mut Vec<f64>) {
         let periods = self.levels.len();
         levels.clear();
-        levels
-            .extend((0..self.standings.len()).flat_map(|index| (0..periods).map(move |t| self.network.flow(t, index))));
+        levels.extend((0..self.states.len()).flat_map(|index| (0..periods).map(move |t| self.network.flow(t, index))));
     }
 
     /// Prices an activity for a start. Before it, the activity is closed if `is_firm`.
     fn price(&mut self, index: usize, start: usize, is_firm: bool) {
         let activity = &self.planner.instance.activities[index];
-        let (standing, periods) = (self.standings[index], activity.periods());
-        self.journal.push((index, standing));
-        self.standings[index].start = start;
+        let (state, periods) = (self.states[index], activity.periods());
+        self.journal.push((index, state));
+        self.states[index].start = start;
         // An early period may be used for less than its capacity, which the premium must allow for.
         let caution = MOST_CAUTION.powf(self.random.random());
         for (t, &capacity) in activity.capacity.iter().enumerate() {
@@ -95,7 +94,7 @@ impl Annealer {
                 (0.0, 0.0)
             } else {
                 let dearer = if start < periods { activity.rate(t, start) - activity.rate(start, start) } else { 0.0 };
-                let extra = dearer * standing.volume + activity.fixed(t) - activity.fixed(start);
+                let extra = dearer * state.volume + activity.fixed(t) - activity.fixed(start);
                 let premium = (caution * extra / capacity).clamp(0.0, 0.1 * self.network.penalty);
                 (activity.rate(t, t) + premium, capacity)
             };
@@ -114,10 +113,10 @@ impl Annealer {
             touched.dedup();
             for index in touched.iter().map(|&index| index as usize) {
                 self.levels.iter_mut().enumerate().for_each(|(t, level)| *level = self.network.flow(t, index));
-                let (start, cost) = self.planner.instance.activities[index].best_start(&self.levels, TRACE);
-                let old = self.standings[index];
+                let (start, cost) = self.planner.instance.activities[index].best_start(&self.levels, ZERO_LEVEL);
+                let old = self.states[index];
                 self.journal.push((index, old));
-                self.standings[index] = Standing { cost, volume: self.levels.iter().sum(), ..old };
+                self.states[index] = ActivityState { cost, volume: self.levels.iter().sum(), ..old };
                 self.cost += cost - old.cost;
                 self.network.work += 2 * self.levels.len() as u64;
                 if start != old.start && round < REPRICINGS {
@@ -135,8 +134,8 @@ impl Annealer {
 
     pub fn count_active(&mut self) {
         self.active.clear();
-        self.active.extend((0..self.standings.len()).filter(|&index| self.standings[index].volume > TRACE));
-        self.cost = self.standings.iter().map(|standing| standing.cost).sum();
+        self.active.extend((0..self.states.len()).filter(|&index| self.states[index].volume > ZERO_LEVEL));
+        self.cost = self.states.iter().map(|state| state.cost).sum();
     }
 
     /// Begins again from these starts, each with the volume that it is expected to carry. If `are_firm`, the first flow
@@ -145,7 +144,7 @@ impl Annealer {
         *self = Self::new(&Arc::clone(&self.planner), self.random.random());
         for is_firm in [are_firm, false].into_iter().take(1 + usize::from(are_firm)) {
             for (index, &(start, volume)) in starts.iter().enumerate() {
-                self.standings[index].volume = volume;
+                self.states[index].volume = volume;
                 self.price(index, start, is_firm);
             }
             if is_firm && !self.network.settle(should_stop) {
@@ -162,7 +161,7 @@ impl Annealer {
     /// Shifts a start. A plant takes along the arcs that start with it.
     fn shift(&mut self, index: usize, start: usize) {
         let planner = Arc::clone(&self.planner);
-        let (activity, old) = (&planner.instance.activities[index], self.standings[index].start);
+        let (activity, old) = (&planner.instance.activities[index], self.states[index].start);
         self.price(index, start, start > old);
         if activity.demand.is_none() && start < old {
             let outlets = &planner.instance.outlets[activity.supply];
@@ -170,13 +169,13 @@ impl Annealer {
             let gain =
                 |arc: &usize| self.network.worth(start, *arc) - planner.instance.activities[*arc].rate(start, start);
             let mut arcs: Vec<_> =
-                outlets.iter().copied().filter(|&arc| old < periods && self.standings[arc].start == old).collect();
+                outlets.iter().copied().filter(|&arc| old < periods && self.states[arc].start == old).collect();
             if arcs.is_empty() || self.random.random_ratio(1, 4) {
                 let mut ranked: Vec<_> = outlets.iter().map(|arc| (gain(arc), *arc)).collect();
                 ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
                 arcs.extend(ranked.into_iter().take(self.random.random_range(1..=3)).map(|(_, arc)| arc));
             }
-            arcs.retain(|&arc| self.standings[arc].start > start);
+            arcs.retain(|&arc| self.states[arc].start > start);
             arcs.into_iter().for_each(|arc| self.price(arc, start, false));
         }
     }
@@ -189,13 +188,13 @@ impl Annealer {
         let arcs = (0..tries).filter_map(|_| inlets.get(self.random.random_range(0..inlets.len().max(1))).copied());
         let delivered = |&arc: &usize| {
             let plant = instance.plants[instance.activities[arc].supply];
-            let start = self.standings[plant].start;
+            let start = self.states[plant].start;
             let made = instance.activities[plant].rate(start.min(period), period);
-            let is_running = self.network.flow(period, plant) > TRACE;
+            let is_running = self.network.flow(period, plant) > ZERO_LEVEL;
             instance.activities[arc].rate(period, period)
                 + if is_running { self.network.worth(period, plant) } else { made }
         };
-        let late = arcs.filter(|&arc| self.standings[arc].start > period);
+        let late = arcs.filter(|&arc| self.states[arc].start > period);
         late.map(|arc| (delivered(&arc), arc)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, arc)| arc)
     }
 
@@ -203,7 +202,7 @@ impl Annealer {
     fn open_into(&mut self, node: usize, period: usize) {
         let Some(arc) = self.promising_arc(node, period) else { return };
         let plant = self.planner.instance.plants[self.planner.instance.activities[arc].supply];
-        if self.standings[plant].start > period {
+        if self.states[plant].start > period {
             self.shift(plant, period);
         }
         self.price(arc, period, false);
@@ -213,9 +212,9 @@ impl Annealer {
         let planner = Arc::clone(&self.planner);
         let (instance, periods) = (&planner.instance, planner.instance.periods);
         let index = self.active[self.random.random_range(0..self.active.len())];
-        let (activity, start) = (&instance.activities[index], self.standings[index].start);
+        let (activity, start) = (&instance.activities[index], self.states[index].start);
         let served = || {
-            let used = instance.outlets[activity.supply].iter().filter(|&&arc| self.standings[arc].start == start);
+            let used = instance.outlets[activity.supply].iter().filter(|&&arc| self.states[arc].start == start);
             used.filter_map(|&arc| instance.activities[arc].demand).collect::<Vec<_>>()
         };
         let nodes = activity.demand.map_or_else(served, |node| vec![node]);
@@ -245,15 +244,16 @@ impl Annealer {
         self.follow(&|| false);
         let rise = self.cost - cost + self.network.penalty * (self.network.unmet() - unmet);
         if rise <= -temperature * self.random.random::<f64>().ln() {
-            let has_changed =
-                |&(index, old): &(usize, Standing)| (old.volume > TRACE) != (self.standings[index].volume > TRACE);
+            let has_changed = |&(index, old): &(usize, ActivityState)| {
+                (old.volume > ZERO_LEVEL) != (self.states[index].volume > ZERO_LEVEL)
+            };
             if self.journal.iter().any(has_changed) {
                 self.count_active();
             }
             self.keep();
         } else {
             self.network.undo();
-            self.journal.drain(..).rev().for_each(|(index, old)| self.standings[index] = old);
+            self.journal.drain(..).rev().for_each(|(index, old)| self.states[index] = old);
             self.cost = cost;
         }
     }

@@ -9,7 +9,7 @@ use pleach_engine::specialist::{Scout, SpecialHeuristic};
 use rand::Rng;
 
 use super::Activity;
-use super::planner::{Planner, TRACE};
+use super::planner::{Planner, ZERO_LEVEL};
 use annealing::Annealer;
 
 const ANNEALING: &str = "annealing";
@@ -72,8 +72,8 @@ fn starts_of(planner: &Planner, point: &[f64], share: f64) -> Vec<(usize, f64)> 
     let instance = &planner.instance;
     let start = |(index, activity): (usize, &Activity)| {
         let levels = instance.levels(index, point);
-        let trace = share * levels.iter().copied().fold(0.0, f64::max);
-        (activity.best_start(levels, trace.max(TRACE)).0, levels.iter().sum())
+        let round_off = share * levels.iter().copied().fold(0.0, f64::max);
+        (activity.best_start(levels, round_off.max(ZERO_LEVEL)).0, levels.iter().sum())
     };
     instance.activities.iter().enumerate().map(start).collect()
 }

@@ -48,7 +48,7 @@ fn example() -> Arc<StartTime> {
 
 /// A point of the example with these levels, binaries and charges.
 fn example_point(planner: &Planner, levels: [f64; 3], switches: &[f64], charges: &[f64]) -> Vec<f64> {
-    let (block, mut point) = (&planner.layout.blocks[0], vec![0.0; planner.layout.width]);
+    let (block, mut point) = (&planner.layout.blocks[0], vec![0.0; planner.layout.num_cols]);
     for (first, values) in [(0, &levels[..]), (block.switches, switches), (block.charges, charges)] {
         point[first..][..values.len()].copy_from_slice(values);
     }
@@ -143,7 +143,7 @@ fn hull_value(corners: &[(Vec<f64>, f64)], levels: &[f64]) -> f64 {
 
 /// Arcs at random corners, as far as their plants allow, with random starts. The demands are not met.
 fn random_plan(instance: &StartTime, random: &mut SmallRng) -> Vec<f64> {
-    let mut values = vec![0.0; instance.width()];
+    let mut values = vec![0.0; instance.num_values()];
     values[instance.timing(0)..].fill_with(|| random.random_range(0..=instance.periods) as f64);
     for (index, activity) in instance.activities.iter().enumerate().filter(|(_, each)| each.demand.is_some()) {
         let plant = instance.plants[activity.supply];

@@ -66,7 +66,7 @@ fn a_start_may_give_only_the_starts() {
     let instance = generated([3, 2, 4], true);
     let best = solved(&instance, "", Options::default()).best.unwrap();
     for first in [0, instance.timing(0)] {
-        let start = (first..instance.width()).map(|place| (place as u32, best.values()[place])).collect();
+        let start = (first..instance.num_values()).map(|place| (place as u32, best.values()[place])).collect();
         assert_eq!(solved(&instance, "heuristics=off", Options { start, ..Options::default() }).sources[0], "start");
     }
 }

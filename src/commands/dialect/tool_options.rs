@@ -8,7 +8,7 @@ use pleach_problems::input::parse_settings;
 use pleach_proto::v1::JobOptions;
 
 #[derive(Default)]
-pub struct Orders {
+pub struct ToolOptions {
     pub options: JobOptions,
     /// The job may also stop once |objective − bound| is this small.
     pub absolute_gap: Option<f64>,
@@ -33,7 +33,7 @@ fn switch(key: &str, value: &str) -> Result<bool, String> {
     }
 }
 
-impl Orders {
+impl ToolOptions {
     /// False if there is no such key.
     pub fn set(&mut self, key: &str, value: &str) -> Result<bool, String> {
         let options = &mut self.options;

@@ -1,34 +1,35 @@
 //! The search of a subtree on one thread. It knows nothing of networks or other machines.
 //!
 //! A [`Searchable`] job and its [`Epoch`]s hold what a worker's threads share; each thread drives a [`TreeSearch`].
-//! A [`Job`] is searched by branch-and-cut, and a [`price::PriceJob`] by branch-and-price.
+//! Imports point one way: `relax` uses `job`, which uses the plug-ins (`branch`, `heuristics`, `price`, `propagate` and
+//! `separate`); those and the `tree` use only `state`.
 //! Internal to Pleach: only the `pleach` crate is a stable interface.
 
 mod branch;
-mod compensated;
-mod cutoff;
-mod cuts;
-mod domain;
-mod exact;
 mod heuristics;
-mod highs;
 mod job;
-mod lp;
 pub mod price;
-mod problem;
-mod propagation;
-mod region;
-mod search;
-pub mod settings;
-pub mod specialist;
+mod propagate;
+mod relax;
+mod separate;
+mod state;
 #[cfg(test)]
 mod testing;
-mod tolerance;
-mod tree_search;
-mod vector;
-mod workspace;
+mod tree;
 
-pub use highs::exit_at_once;
-pub use job::{Epoch, Event, Guide, Incumbent, Job, Options, Signals};
-pub use problem::{common_step, power_of_two};
-pub use tree_search::{Pause, Progress, Searchable, TreeSearch};
+pub use job::{Epoch, Job, Searchable};
+pub use pleach_lp::highs::exit_at_once;
+pub use pleach_lp::power_of_two;
+pub use state::{Event, Guide, Incumbent, Options, Pause, Progress, Signals, TreeSearch, common_step, settings};
+
+/// What a family or a user's program needs to add plug-ins of its own to a [`Job`].
+pub mod plugin {
+    pub use pleach_lp::Candidate;
+
+    pub use crate::branch::{BranchProbe, Brancher, Branching, Child, Consequences, Decision, Enforcer};
+    pub use crate::heuristics::{Heuristic, HeuristicProbe, Timing, steps};
+    pub use crate::job::{BlockRequest, Blocks, Factory, Formulated, Plugins};
+    pub use crate::propagate::{Deductions, Explanation, Infeasible, Propagator};
+    pub use crate::separate::{CutSink, NodeView, Separator};
+    pub use crate::state::{Heuristics, Mip, Presolve, Probe, Profile, Rounds};
+}

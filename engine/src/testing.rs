@@ -6,8 +6,10 @@ use pleach_model::{Column, Model, Row};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
-use crate::job::{Job, Options};
-use crate::workspace::Workspace;
+use crate::job::Job;
+use crate::relax::linear::workspace::Workspace;
+use crate::state::Options;
+use crate::state::Probe;
 
 /// A small feasible model with binary, integer and switched continuous columns, all bounded.
 pub fn small_model(random: &mut SmallRng) -> Model {
@@ -79,7 +81,7 @@ pub fn seeded_model(seed: u64, random: &mut SmallRng) -> Model {
 /// A workspace on the model as it stands, without presolve.
 pub fn workspace(model: &Model) -> Workspace {
     let job = Arc::new(Job::new(model.clone(), Options::default(), drop));
-    Workspace::new(Arc::clone(&job), Arc::clone(job.original()), Arc::default(), 0)
+    Workspace::new(Arc::clone(&job), Arc::clone(job.original()), Arc::default(), 0, None)
 }
 
 /// Every feasible point whose continuous columns are multiples of a half.
@@ -114,11 +116,11 @@ pub fn contains(workspace: &Workspace, point: &[f64]) -> bool {
 
 /// Halves the range of a random integer column, if it is free.
 pub fn branch_at_random(workspace: &mut Workspace, random: &mut SmallRng) {
-    let column = random.random_range(0..workspace.region.problem.integers().count());
+    let column = random.random_range(0..workspace.mip.integers().count());
     let (lower, upper) = (workspace.region.domain.lower[column], workspace.region.domain.upper[column]);
     if lower < upper {
         assert!(
-            workspace.assume(crate::branch::split(column, ((lower + upper) / 2.0).floor())[random.random_range(0..2)])
+            workspace.assume(crate::state::split(column, ((lower + upper) / 2.0).floor())[random.random_range(0..2)])
         );
     }
 }

@@ -1,20 +1,14 @@
 //! Reliability branching (Achterberg, Koch and Martin 2005): pseudo-costs, with strong branching on the columns
 //! that have too few observations.
 
-use super::{BranchingRule, Child, Choice, Decision, Lesson, split};
-use crate::domain::Reason;
-use crate::lp::{Candidate, Status};
-use crate::tolerance::floor;
-use crate::workspace::Workspace;
+use pleach_lp::tolerance::floor;
+use pleach_lp::{Candidate, Status};
 
-/// The most pivots of a probe, which otherwise gets twice those of an average node.
-const MOST_PIVOTS: u64 = 100;
-/// The same for a specialised job, whose pivots cost more.
-const MOST_DEAR_PIVOTS: u64 = 20;
+use super::brancher::{BranchProbe, Brancher, Branching, Child, Decision};
+use crate::state::{BranchObservation, Timer, split};
+
 /// The LP work that strong branching may spend on top of its share.
 const FREE_WORK: f64 = 1e8;
-/// The observations, each way, after which a column is no longer probed.
-const RELIABLE: f64 = 8.0;
 /// Strong branching stops after this many columns in a row fail to beat the best.
 const LOOKAHEAD: u32 = 8;
 
@@ -53,56 +47,57 @@ fn score(gains: [f64; 2], least: f64) -> f64 {
 
 impl Reliability {
     /// The objective of a child after a few pivots, or `None` if the child is proved to be pruned.
-    fn probe(workspace: &mut Workspace, rated: &Rated, way: usize, objective: f64, pivots: u32) -> Option<f64> {
+    fn try_child(probe: &mut dyn BranchProbe, rated: &Rated, way: usize, objective: f64, pivots: u32) -> Option<f64> {
         let Candidate { column, value } = rated.candidate;
-        workspace.push();
+        probe.push();
         let mut reached = None;
-        let is_bare = workspace.lp.is_dense() || workspace.job.is_specialised;
-        if workspace.assume(split(column, floor(value))[way]) && (is_bare || workspace.propagate()) {
-            let status = workspace.estimate(pivots);
-            let rise = workspace.lp.answer().objective().min(workspace.cutoff.prune);
+        let is_bare = probe.has_light_lp() || !probe.profile().propagates;
+        if probe.assume(split(column, floor(value))[way]) && (is_bare || probe.propagate()) {
+            let status = probe.estimate(pivots);
+            let rise = probe.objective().min(probe.cutoff().prune);
             reached = Some(if rise.is_finite() && status != Status::Failed { rise } else { objective });
             if matches!(status, Status::Optimal | Status::PivotLimit | Status::Cutoff) {
                 let distance = [rated.fraction, 1.0 - rated.fraction][way];
-                workspace.pseudo_costs.learn(Lesson { column, way, distance, parent_objective: objective }, rise);
+                probe.observe(BranchObservation { column, way, distance, parent_objective: objective }, rise);
             }
-            if matches!(status, Status::Cutoff | Status::Infeasible) {
-                let bound = workspace.lp.prove(&workspace.region, status, workspace.cutoff.prune);
-                if bound > workspace.cutoff.prune || bound == f64::INFINITY {
-                    workspace.set_aside(bound);
-                    reached = None;
-                }
+            if matches!(status, Status::Cutoff | Status::Infeasible) && probe.proves_pruned(status) {
+                reached = None;
             } else if status == Status::Optimal {
-                workspace.read_candidates();
-                if workspace.candidates.is_empty() {
-                    workspace.read_values();
-                    workspace.offer("strong branching");
+                probe.read_candidates();
+                if probe.candidates().is_empty() {
+                    probe.offer_lp_solution("strong branching");
                 }
             }
         }
-        workspace.pop();
+        probe.pop();
         reached
     }
 
     /// Replaces guesses by probes, best guess first. Returns a choice if a probe settles the matter.
-    fn strong_branch(&mut self, workspace: &mut Workspace, objective: f64, least: f64, enough: f64) -> Option<Choice> {
-        let before = workspace.lp.effort();
-        let most = if workspace.job.is_specialised { MOST_DEAR_PIVOTS } else { MOST_PIVOTS };
+    fn strong_branch(
+        &mut self,
+        probe: &mut dyn BranchProbe,
+        objective: f64,
+        least: f64,
+        enough: f64,
+    ) -> Option<Branching> {
+        let before = probe.lp_effort();
+        // A probe gets twice the pivots of an average node.
+        let most = probe.profile().probe_pivots;
         let pivots = (2 * (before.pivots - self.pivots) / self.calls).clamp(10, most) as u32;
         self.rated.sort_unstable_by(|a, b| b.score.total_cmp(&a.score));
         let (mut best, mut failures, mut choice) = (0.0, 0, None);
         for rated in &mut self.rated {
             let Candidate { column, value } = rated.candidate;
-            if failures >= LOOKAHEAD || workspace.signals.should_stop() {
+            if failures >= LOOKAHEAD || probe.should_stop() {
                 rated.score = 0.0;
                 continue;
             }
-            if workspace.pseudo_costs.observations(column) < enough {
+            if probe.pseudo_costs().observations(column) < enough {
                 for way in 0..2 {
-                    let Some(reached) = Self::probe(workspace, rated, way, objective, pivots) else {
-                        let holds =
-                            workspace.region.domain.tighten(split(column, floor(value))[1 - way], Reason::Bound);
-                        choice = Some(if holds { Choice::Tightened } else { Choice::Infeasible });
+                    let Some(reached) = Self::try_child(probe, rated, way, objective, pivots) else {
+                        let holds = probe.tighten(split(column, floor(value))[1 - way]);
+                        choice = Some(if holds { Branching::Tightened } else { Branching::Infeasible });
                         break;
                     };
                     rated.gains[way] = reached - objective;
@@ -117,18 +112,18 @@ impl Reliability {
                 (best, failures) = (rated.score, 0);
             }
         }
-        let after = workspace.lp.effort();
+        let after = probe.lp_effort();
         self.work += after.work - before.work;
         self.pivots += after.pivots - before.pivots;
         choice
     }
 
     /// The observations that make a column reliable: fewer as strong branching uses up its share of the work.
-    fn enough_observations(&self, workspace: &Workspace) -> f64 {
-        let allowance = if workspace.nesting.is_some() { 2e6 } else { FREE_WORK };
-        let share = self.work as f64 / (allowance + 0.5 * (workspace.lp.effort().work - self.work) as f64);
-        if share < 0.5 && !workspace.job.is_specialised {
-            RELIABLE
+    fn enough_observations(&self, probe: &dyn BranchProbe) -> f64 {
+        let allowance = if probe.is_nested() { 2e6 } else { FREE_WORK };
+        let share = self.work as f64 / (allowance + 0.5 * (probe.lp_effort().work - self.work) as f64);
+        if share < 0.5 {
+            probe.profile().reliability
         } else if share < 1.0 {
             2.0
         } else {
@@ -137,33 +132,36 @@ impl Reliability {
     }
 }
 
-impl BranchingRule for Reliability {
+impl Brancher for Reliability {
     #[inline]
-    fn choose(&mut self, workspace: &mut Workspace) -> Choice {
-        if workspace.candidates.is_empty() {
-            return Choice::Satisfied;
+    fn branch(&mut self, probe: &mut dyn BranchProbe) -> Branching {
+        if probe.candidates().is_empty() {
+            return Branching::Satisfied;
         }
         self.calls += 1;
-        let objective = workspace.lp.answer().objective();
+        let objective = probe.objective();
         let least = 1e-9 * larger(objective.abs(), 1.0);
 
         let (mut fewest, mut total_penalty) = (f64::INFINITY, 0.0);
 
         self.rated.clear();
-        for &candidate in &workspace.candidates {
+        let pseudo_costs = probe.pseudo_costs();
+        for &candidate in probe.candidates() {
             let fraction = candidate.value - floor(candidate.value);
-            let gains = workspace.pseudo_costs.gains(candidate.column, fraction);
+            let gains = pseudo_costs.gains(candidate.column, fraction);
             total_penalty += smaller(gains[0], gains[1]);
-            fewest = smaller(fewest, workspace.pseudo_costs.observations(candidate.column));
+            fewest = smaller(fewest, pseudo_costs.observations(candidate.column));
             self.rated.push(Rated { candidate, fraction, gains, score: score(gains, least) });
         }
-        if fewest < RELIABLE && self.rated.len() > 1 {
-            let enough = self.enough_observations(workspace);
-            if fewest < enough
-                && let (Some(choice), _) = workspace
-                    .timed("strong branching", |workspace| self.strong_branch(workspace, objective, least, enough))
-            {
-                return choice;
+        if fewest < probe.profile().reliability && self.rated.len() > 1 {
+            let enough = self.enough_observations(probe);
+            if fewest < enough {
+                let timer = Timer::start();
+                let settled = self.strong_branch(probe, objective, least, enough);
+                probe.charge(timer, "strong branching");
+                if let Some(branching) = settled {
+                    return branching;
+                }
             }
         }
 
@@ -176,7 +174,7 @@ impl BranchingRule for Reliability {
         let child = |way: usize| Child {
             decision: Decision::Bound(changes[way]),
             penalty: others + best.gains[way],
-            lesson: Some(Lesson {
+            observation: Some(BranchObservation {
                 column,
                 way,
                 distance: [best.fraction, 1.0 - best.fraction][way],
@@ -184,6 +182,6 @@ impl BranchingRule for Reliability {
             }),
         };
         // Rounding up decides more, so it reaches solutions and leaves sooner.
-        Choice::Branch([child(1), child(0)])
+        Branching::Children([child(1), child(0)])
     }
 }

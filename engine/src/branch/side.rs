@@ -1,15 +1,20 @@
 //! Branching on semi-continuous columns, indicators and special ordered sets.
 
+use pleach_lp::{Domain, tolerance};
 use pleach_model::node::BoundChange;
 
-use super::{BranchingRule, Choice, Decision, split};
-use crate::problem::Semi;
-use crate::region::Region;
-use crate::workspace::Workspace;
+use super::brancher::{BranchProbe, Brancher, Branching, Decision};
+use crate::state::{Mip, Semi, split};
 
 /// Branches on the constraint that the LP solution breaks most, if by more than `tolerance`.
 pub struct SideBranching {
     pub tolerance: f64,
+}
+
+impl Default for SideBranching {
+    fn default() -> Self {
+        Self { tolerance: 0.1 * tolerance::INTEGRALITY }
+    }
 }
 
 fn semi_children(semi: &Semi) -> [Decision; 2] {
@@ -21,13 +26,14 @@ fn semi_children(semi: &Semi) -> [Decision; 2] {
     changes.map(Decision::Bound)
 }
 
-/// Every pair of children that would decide a constraint still open in `region`, with the weight of its breach.
+/// Every pair of children that would decide a constraint still open in `domain`, with the weight of its breach.
 /// `size` gives the size of a column's value.
 fn branchings<'a>(
-    region: &'a Region,
+    mip: &'a Mip,
+    domain: &'a Domain,
     size: &'a dyn Fn(usize) -> f64,
 ) -> impl Iterator<Item = (f64, [Decision; 2])> + 'a {
-    let (side, domain) = (&region.problem.side, &region.domain);
+    let side = &mip.side;
     let may_be_nonzero = |column: usize| domain.lower[column] != 0.0 || domain.upper[column] != 0.0;
     let semis = side.semis.iter().filter_map(move |semi| {
         let is_open = may_be_nonzero(semi.column)
@@ -61,20 +67,21 @@ fn branchings<'a>(
 }
 
 /// Children that bring an open side constraint nearer to being decided, for a node without an LP optimum.
-pub fn undecided_side_constraint(region: &Region) -> Option<[Decision; 2]> {
-    branchings(region, &|_| 1.0).next().map(|(_, children)| children)
+pub fn undecided_side_constraint(mip: &Mip, domain: &Domain) -> Option<[Decision; 2]> {
+    branchings(mip, domain, &|_| 1.0).next().map(|(_, children)| children)
 }
 
-impl BranchingRule for SideBranching {
-    fn choose(&mut self, workspace: &mut Workspace) -> Choice {
-        if workspace.region.problem.side.is_empty() {
-            return Choice::Satisfied;
+impl Brancher for SideBranching {
+    fn branch(&mut self, probe: &mut dyn BranchProbe) -> Branching {
+        if probe.mip().side.is_empty() {
+            return Branching::Satisfied;
         }
-        workspace.read_values();
-        let size = |column: usize| workspace.values[column].abs();
-        let worst = branchings(&workspace.region, &size)
-            .filter(|(breach, _)| *breach > self.tolerance)
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        worst.map_or(Choice::Satisfied, |(_, children)| Choice::Branch(children.map(Into::into)))
+        probe.read_values();
+        let values = probe.values();
+        pleach_clock::tick(10 * values.len());
+        let size = |column: usize| values[column].abs();
+        let breaches = branchings(probe.mip(), probe.domain(), &size).filter(|(breach, _)| *breach > self.tolerance);
+        let worst = breaches.max_by(|a, b| a.0.total_cmp(&b.0));
+        worst.map_or(Branching::Satisfied, |(_, children)| Branching::Children(children.map(Into::into)))
     }
 }

@@ -1,16 +1,13 @@
 //! Diving: round one column, solve again, and go on, with one step of backtracking.
 
-use std::time::Instant;
-
+use pleach_clock::{Stopwatch, Work};
+use pleach_lp::tolerance::floor;
+use pleach_lp::{Candidate, Status};
 use rand::Rng;
 
-use super::{Heuristic, Outcome, offer_lp_solution};
-use crate::branch::split;
-use crate::lp::{Candidate, Status};
-use crate::tolerance::floor;
-use crate::workspace::Workspace;
-
-const PIVOTS_PER_STEP: u32 = 2000;
+use super::heuristic::{Heuristic, HeuristicProbe};
+use super::steps::PIVOTS_PER_STEP;
+use crate::state::split;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
@@ -30,8 +27,8 @@ pub struct Dive(pub Rule);
 
 impl Dive {
     /// The way to round a candidate (1 for up), and its rank: the least goes first.
-    fn rate(&self, workspace: &Workspace, guide: Option<&[f64]>, candidate: Candidate) -> (usize, f64) {
-        let (problem, Candidate { column, value }) = (&workspace.region.problem, candidate);
+    fn rate(&self, probe: &dyn HeuristicProbe, guide: Option<&[f64]>, candidate: Candidate) -> (usize, f64) {
+        let (problem, Candidate { column, value }) = (probe.mip(), candidate);
         let fraction = value - floor(value);
         let distances = [fraction, 1.0 - fraction];
         let nearest = usize::from(fraction > 0.5);
@@ -42,7 +39,7 @@ impl Dive {
                 (usize::from(target > value), (target - value).abs())
             }
             Rule::PseudoCost => {
-                let gains = workspace.pseudo_costs.gains(column, fraction);
+                let gains = probe.pseudo_costs().gains(column, fraction);
                 let way = if (0.3..0.7).contains(&fraction) { usize::from(gains[1] < gains[0]) } else { nearest };
                 (way, -distances[1 - way].sqrt() * (1.0 + gains[1 - way]) / (1.0 + gains[way]))
             }
@@ -65,43 +62,45 @@ impl Heuristic for Dive {
         if self.0 == Rule::Guided { "guided diving" } else { "diving" }
     }
 
-    fn applies(&self, workspace: &Workspace) -> bool {
-        self.0 != Rule::Guided || workspace.guide().is_some()
+    fn applies(&self, probe: &dyn HeuristicProbe) -> bool {
+        self.0 != Rule::Guided || probe.guide().is_some()
     }
 
-    fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome {
-        let guide = workspace.guide();
-        let start = Instant::now();
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let guide = probe.guide();
+        let start = Stopwatch::start();
         // A dive cut short is wasted, so it may run well over.
-        while start.elapsed().as_secs_f64() < 4.0 * seconds {
-            workspace.read_candidates();
+        while start.elapsed() < 4 * budget {
+            probe.read_candidates();
+            pleach_clock::tick(15 * probe.candidates().len());
             let mut best = None;
-            for place in 0..workspace.candidates.len() {
-                let candidate = workspace.candidates[place];
-                let (way, rank) = self.rate(workspace, guide.as_deref(), candidate);
-                let rank = rank * workspace.random.random_range(0.98..1.02);
+            for place in 0..probe.candidates().len() {
+                let candidate = probe.candidates()[place];
+                let (way, rank) = self.rate(probe, guide.as_deref(), candidate);
+                let rank = rank * probe.random().random_range(0.98..1.02);
                 if best.is_none_or(|(_, _, least)| rank < least) {
                     best = Some((candidate, way, rank));
                 }
             }
             let Some((Candidate { column, value }, way, _)) = best else {
-                return offer_lp_solution(workspace, self.name());
+                probe.offer_lp_solution(self.name());
+                break;
             };
-            let step = |workspace: &mut Workspace, way: usize| {
-                workspace.assume(split(column, floor(value))[way])
-                    && workspace.propagate()
-                    && workspace.estimate(PIVOTS_PER_STEP) == Status::Optimal
+            let step = |probe: &mut dyn HeuristicProbe, way: usize| {
+                probe.assume(split(column, floor(value))[way])
+                    && probe.propagate()
+                    && probe.estimate(PIVOTS_PER_STEP) == Status::Optimal
             };
-            workspace.push();
-            if step(workspace, way) {
-                workspace.commit();
+            probe.push();
+            if step(probe, way) {
+                probe.commit();
             } else {
-                workspace.pop();
-                if !step(workspace, 1 - way) {
+                probe.pop();
+                if !step(probe, 1 - way) {
                     break;
                 }
             }
         }
-        Outcome::FoundNothing
+        true
     }
 }

@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
+use pleach_clock::Work;
+use pleach_lp::tolerance::is_fractional;
 use rand::Rng;
+use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 
-use super::{Heuristic, Outcome};
-use crate::domain::Domain;
-use crate::search::search_briefly;
-use crate::tolerance::is_fractional;
-use crate::workspace::Workspace;
+use super::heuristic::{Heuristic, HeuristicProbe};
+use crate::state::Mip;
 
-const MOST_NODES: u64 = 2000;
 /// With fewer of the integer columns fixed, the sub-problem is about as hard as the whole.
 const LEAST_FIXED: f64 = 0.4;
 
@@ -26,13 +25,11 @@ pub enum Neighbourhood {
 }
 
 /// Marks about `count` integer columns, spreading through shared rows from a random column in use.
-fn nearby_columns(workspace: &mut Workspace, guide: &[f64], count: usize) -> Vec<bool> {
-    let Workspace { region, random, .. } = workspace;
-    let problem = &region.problem;
+fn nearby_columns(problem: &Mip, random: &mut SmallRng, guide: &[f64], count: usize) -> Vec<bool> {
     let mut seeds: Vec<usize> = problem.integers().collect();
     seeds.shuffle(random);
     seeds.sort_by_key(|&column| guide[column] != problem.linear.lower[column]);
-    let (mut reached, mut row_seen) = (vec![false; problem.width()], vec![false; problem.height()]);
+    let (mut reached, mut row_seen) = (vec![false; problem.num_cols()], vec![false; problem.num_rows()]);
     let (mut waiting, mut marked) = (Vec::new(), 0);
     while marked < count {
         let next = if waiting.is_empty() {
@@ -53,27 +50,6 @@ fn nearby_columns(workspace: &mut Workspace, guide: &[f64], count: usize) -> Vec
     reached
 }
 
-/// Searches the problem within `domain`.
-pub fn search_within(workspace: &mut Workspace, domain: &Domain, source: &'static str, seconds: f64) -> Outcome {
-    let mut linear = workspace.region.problem.linear.clone();
-    (linear.lower, linear.upper) = (domain.lower.to_vec(), domain.upper.to_vec());
-    // Presolve loses the columns that a specialist knows, so its cuts could not be found again.
-    if workspace.specialist().is_some() {
-        let is_open = |column: usize| linear.integer[column] && !domain.is_fixed(column);
-        let cuts = workspace.cuts.iter().filter(|held| !held.is_local).map(|held| &held.cut);
-        let useful: Vec<_> = cuts.filter(|cut| cut.entries().any(|(column, _)| is_open(column))).collect();
-        useful.into_iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
-    }
-    let parent = &workspace.stage;
-    let presolves = parent.problem.side.is_empty()
-        && crate::highs::is_presolvable(&linear)
-        && workspace.job.options.settings.presolve;
-    let stage =
-        if presolves { parent.presolved(linear, false, &workspace.signals) } else { Some(parent.restricted(linear)) };
-    let improved = stage.is_some_and(|stage| search_briefly(workspace, Arc::new(stage), source, MOST_NODES, seconds));
-    if improved { Outcome::Improved } else { Outcome::FoundNothing }
-}
-
 impl Heuristic for Neighbourhood {
     fn name(&self) -> &'static str {
         match self {
@@ -83,24 +59,25 @@ impl Heuristic for Neighbourhood {
         }
     }
 
-    fn applies(&self, workspace: &Workspace) -> bool {
-        *self == Neighbourhood::Rens || workspace.guide().is_some()
+    fn applies(&self, probe: &dyn HeuristicProbe) -> bool {
+        *self == Neighbourhood::Rens || probe.guide().is_some()
     }
 
-    fn run(&mut self, workspace: &mut Workspace, seconds: f64) -> Outcome {
-        let problem = Arc::clone(&workspace.region.problem);
-        let guide = workspace.guide().unwrap_or_default();
-        workspace.read_values();
-        let mut domain = workspace.global_domain();
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let problem = Arc::clone(probe.mip());
+        let guide = probe.guide().unwrap_or_default();
+        probe.read_values();
+        let mut domain = probe.global_domain();
         let open: Vec<usize> = problem.integers().filter(|&column| !domain.is_fixed(column)).collect();
         let mut freed = Vec::new();
         if *self == Neighbourhood::Mutation {
-            let share = workspace.random.random_range(0.1..0.5);
-            freed = nearby_columns(workspace, &guide, (share * open.len() as f64) as usize);
+            let share = probe.random().random_range(0.1..0.5);
+            freed = nearby_columns(&problem, probe.random(), &guide, (share * open.len() as f64) as usize);
         }
+        pleach_clock::tick(20 * problem.num_cols());
         let mut fixed = 0;
         for &column in &open {
-            let value = workspace.values[column];
+            let value = probe.values()[column];
             let (lower, upper) = match self {
                 Neighbourhood::Rens if is_fractional(value) => (value.floor(), value.ceil()),
                 Neighbourhood::Rens => (value.round(), value.round()),
@@ -114,8 +91,9 @@ impl Heuristic for Neighbourhood {
             }
         }
         if (fixed as f64) < LEAST_FIXED * open.len() as f64 {
-            return Outcome::DidNotRun;
+            return false;
         }
-        search_within(workspace, &domain, self.name(), seconds)
+        probe.search(&domain, self.name(), budget);
+        true
     }
 }

@@ -7,8 +7,10 @@ use pleach_model::knowledge::Restart;
 use pleach_model::node::Side;
 
 use super::stage::Presolves;
-use super::{Board, Job, Signals, Stage};
-use crate::problem::Linear;
+use super::{Job, Stage};
+use crate::state::Presolve;
+use crate::state::{Board, Signals};
+use pleach_lp::Linear;
 
 const MOST_RESTARTS: u32 = 8;
 
@@ -60,7 +62,7 @@ impl Epoch {
         let (parent, tightened) = match &self.origin {
             Some((before, Restart::Tighten { changes, cuts })) => {
                 let (parent, _) = before.stage(job, signals)?;
-                let mut linear = parent.problem.linear.clone();
+                let mut linear = parent.mip.linear.clone();
                 for change in changes {
                     let bounds = if change.side == Side::Lower { &mut linear.lower } else { &mut linear.upper };
                     bounds[change.column as usize] = change.value;
@@ -73,15 +75,15 @@ impl Epoch {
         let wanted = job.options.settings.presolve
             && job.options.known_optimum.is_none()
             && self.allows_presolve()
-            && !job.is_specialised
+            && job.plugins.profile.presolve != Presolve::Never
             && job.original().suits_highs()
-            && crate::highs::is_presolvable(&parent.problem.linear);
-        let Linear { cost, row_lower, matrix, .. } = &parent.problem.linear;
+            && pleach_lp::highs::is_presolvable(&parent.mip.linear);
+        let Linear { cost, row_lower, matrix, .. } = &parent.mip.linear;
         // With very many columns for each row, reduced costs soon fix most of them, for less than presolve would cost.
         let is_wide = cost.len() > 200 * row_lower.len() && matrix.nonzeros() > 200_000;
-        let can_wait = tightened.is_none() && (is_wide || job.specialist.is_some());
+        let can_wait = tightened.is_none() && (is_wide || job.plugins.profile.presolve == Presolve::AfterRootCuts);
         let presolved = (wanted && !can_wait).then(|| {
-            let linear = tightened.as_ref().unwrap_or(&parent.problem.linear).clone();
+            let linear = tightened.as_ref().unwrap_or(&parent.mip.linear).clone();
             self.presolves.run(linear, true, signals).map(|presolved| parent.reduced_to(presolved))
         });
         // A presolve that finds no optimum is not believed: the search proves that for itself.

@@ -1,178 +1,42 @@
 //! What the threads of one worker share about a job.
 
-mod board;
 mod epoch;
-mod incumbent;
+mod plugins;
 mod polish;
+mod searchable;
 mod stage;
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, OnceLock};
 
+use pleach_lp::{Backend, Limits, Solver, Verdict, highs, tolerance};
 use pleach_model::Model;
 use pleach_model::check::{Checker, Solution, Violations};
 use pleach_model::knowledge::TreeOrigin;
 
-pub use board::Board;
+use crate::state::{Event, Guide, Incumbent, Mip, Offer, Options, Signals};
 pub use epoch::Epoch;
-pub use incumbent::Incumbent;
-pub use stage::Stage;
-
+pub use plugins::{BlockRequest, Blocks, Factory, Formulated, Plugins};
 use polish::{FixedLp, Vertex, tidy};
-
-use crate::lp::{Limits, Relaxation, Verdict};
-use crate::problem::Problem;
-use crate::region::Region;
-use crate::search::Search;
-use crate::settings::{Backend, Settings};
-use crate::specialist::{Formulated, OwnBranching, Specialist};
-use crate::{Searchable, TreeSearch, highs, tolerance};
-
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub gap: f64,
-    pub seed: u64,
-    pub settings: Settings,
-    /// Columns and values to start from.
-    pub start: Vec<(u32, f64)>,
-    /// An optimum that no step may cut off. It turns presolve off, which has no forward map.
-    pub known_optimum: Option<Vec<f64>>,
-}
-
-/// A solution in the columns of an epoch's model, which heuristics steer by. Presolve has no forward map.
-#[derive(Clone, Debug)]
-pub struct Guide {
-    pub epoch: u32,
-    pub values: Vec<f64>,
-}
-
-pub enum Event {
-    /// A checked solution, better than any before. It is announced before anything is pruned with it.
-    Solution {
-        solution: Solution,
-        guide: Option<Guide>,
-        source: &'static str,
-    },
-    /// The row duals of a pure LP's optimum, in the model's sense.
-    Duals(Vec<f64>),
-    Note(String),
-}
-
-/// How another thread gets a search's attention.
-#[derive(Debug, Default)]
-pub struct Signals {
-    /// Pause at the next node.
-    pub attention: AtomicBool,
-    /// Pause at once, even within an LP.
-    pub stop: AtomicBool,
-    /// Finish each subtree before starting another, which keeps the open nodes few.
-    pub depth_first: AtomicBool,
-    /// The tree holds too much work to give up for a tighter model, so propose no such restart.
-    pub keep_tree: AtomicBool,
-    /// The worker's count of threads that run on with no lease. A presolve that a stop leaves behind adds to it.
-    pub unattended: Arc<AtomicU32>,
-}
-
-impl Signals {
-    /// Repeats an attempt, ever less often, until it gives something. `None` if stopped first.
-    pub(crate) fn wait_for<T>(&self, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
-        let start = Instant::now();
-        loop {
-            match attempt() {
-                None if !self.should_stop() => {}
-                outcome => return outcome,
-            }
-            std::thread::sleep((start.elapsed() / 16).clamp(Duration::from_micros(100), Duration::from_millis(20)));
-        }
-    }
-
-    #[inline]
-    pub fn wants_attention(&self) -> bool {
-        self.attention.load(Ordering::Relaxed)
-    }
-
-    #[inline]
-    pub fn should_stop(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-
-    #[inline]
-    pub fn is_depth_first(&self) -> bool {
-        self.depth_first.load(Ordering::Relaxed)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Offer {
-    Improved,
-    NotBetter,
-    Refused,
-}
-
-/// A thread that panics fails its job, so what it left behind a lock does no further harm.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub use searchable::Searchable;
+pub use stage::Stage;
 
 pub struct Job {
     pub(crate) model: Model,
     pub(crate) options: Options,
     original: OnceLock<Arc<Stage>>,
     pub(crate) incumbent: Incumbent,
-    pub(crate) specialist: Option<Box<dyn Specialist>>,
-    /// Whether the specialist outweighs presolve. The LPs are then large and degenerate, and the search is set for that.
-    pub(crate) is_specialised: bool,
+    pub(crate) plugins: Plugins,
     instance: Option<Arc<dyn Formulated>>,
-}
-
-impl Searchable for Job {
-    fn incumbent(&self) -> f64 {
-        self.incumbent.objective()
-    }
-
-    fn accept(&self, values: &[f64], _: &Epoch) -> Option<f64> {
-        let checked =
-            self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values));
-        Some(self.incumbent.accept(&checked.ok()?))
-    }
-
-    fn doubt(&self, tree: &TreeOrigin) -> Option<&'static str> {
-        let linear = &self.original().problem.linear;
-        let submitted = linear.fingerprint();
-        let was_presolved = tree.fingerprints.iter().any(|&fingerprint| fingerprint != submitted);
-        let is_rescaled = || highs::scales(linear).1.iter().any(|&unit| unit != 1.0);
-        if was_presolved && (tree.has_left_presolve || !highs::is_well_scaled(linear)) {
-            Some("it rests on a presolve that is not safe with this model's numbers")
-        } else if tree.has_highs_cuts && tree.fingerprints.contains(&submitted) && is_rescaled() {
-            Some("it rests on cuts from HiGHS's root that were read in the wrong scale")
-        } else {
-            None
-        }
-    }
-
-    fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>> {
-        Some(Box::new(Search::new(self, epoch, signals, stream)?))
-    }
 }
 
 impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
         let incumbent = Incumbent::new(model.sense, announce);
-        Self {
-            incumbent,
-            model,
-            options,
-            original: OnceLock::new(),
-            specialist: None,
-            is_specialised: false,
-            instance: None,
-        }
+        Self { incumbent, model, options, original: OnceLock::new(), plugins: Plugins::default(), instance: None }
     }
 
-    pub fn with_specialist(self, specialist: Option<Box<dyn Specialist>>) -> Self {
-        let is_specialised = specialist.as_ref().is_some_and(|specialist| specialist.outweighs_presolve());
-        Self { specialist, is_specialised, ..self }
+    pub fn with_plugins(self, plugins: Plugins) -> Self {
+        Self { plugins, ..self }
     }
 
     /// The options' start and known optimum are still in the model's columns. A known optimum may give only the
@@ -190,9 +54,32 @@ impl Job {
         Self { instance: Some(instance), ..self }
     }
 
-    #[inline]
-    pub(crate) fn own_branching(&self) -> Option<&dyn OwnBranching> {
-        self.specialist.as_ref()?.branching()
+    /// False if an enforcer has a say in what a point costs.
+    pub(crate) fn rows_are_whole_model(&self) -> bool {
+        self.plugins.enforcer.is_none()
+    }
+
+    /// Why a tree that the first release stored cannot be relied on, if it cannot.
+    pub(crate) fn doubt_about(&self, tree: &TreeOrigin) -> Option<&'static str> {
+        let linear = &self.original().mip.linear;
+        let submitted = linear.fingerprint();
+        let was_presolved = tree.fingerprints.iter().any(|&fingerprint| fingerprint != submitted);
+        let is_rescaled = || highs::scales(linear).1.iter().any(|&unit| unit != 1.0);
+        if was_presolved && (tree.has_left_presolve || !highs::is_well_scaled(linear)) {
+            Some("it rests on a presolve that is not safe with this model's numbers")
+        } else if tree.has_highs_cuts && tree.fingerprints.contains(&submitted) && is_rescaled() {
+            Some("it rests on cuts from HiGHS's root that were read in the wrong scale")
+        } else {
+            None
+        }
+    }
+
+    /// Checks a solution in the terms of what was submitted.
+    pub(crate) fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
+        pleach_clock::tick(
+            500 + 3 * self.model.matrix.nonzeros() + 10 * (self.model.columns.len() + self.model.rows.len()),
+        );
+        self.instance.as_ref().map_or_else(|| self.model.check(values), |instance| instance.check(values))
     }
 
     pub(crate) fn note(&self, text: String) {
@@ -203,16 +90,16 @@ impl Job {
     pub(crate) fn judge(&self, point: &[f64]) -> Result<Solution, Violations> {
         let columns = &point[..self.model.columns.len()];
         match &self.instance {
-            Some(instance) => instance.check(&instance.solution_at(columns)),
-            None => self.model.check(columns),
+            Some(instance) => self.check(&instance.solution_at(columns)),
+            None => self.check(columns),
         }
     }
 
     pub(crate) fn original(&self) -> &Arc<Stage> {
         self.original.get_or_init(|| {
-            let mut problem = Problem::of_model(&self.model);
+            let mut problem = Mip::of_model(&self.model);
             // The rows of such a model do not show what values its true cost can take.
-            problem.grid = problem.grid.filter(|_| self.own_branching().is_none());
+            problem.objective_step = problem.objective_step.filter(|_| self.rows_are_whole_model());
             Arc::new(Stage::of_problem(problem))
         })
     }
@@ -235,7 +122,7 @@ impl Job {
         let gain =
             |solution: &Solution, on: f64| (on - sign * solution.objective()) / solution.objective().abs().max(1.0);
         if raw.as_ref().is_some_and(|raw| gain(raw, self.incumbent.objective()) <= 1e-12)
-            || self.own_branching().is_some()
+            || !self.rows_are_whole_model()
             || self.model.columns.iter().all(|column| column.integer)
         {
             return raw;
@@ -288,14 +175,14 @@ impl Job {
 
     /// The best point of the model's LP with these columns fixed.
     fn complete(&self, fixings: impl Iterator<Item = (usize, f64)>, signals: &Signals) -> Option<Vec<f64>> {
-        let mut region = Region::new(Arc::clone(&self.original().problem));
+        let mut region = self.original().mip.region();
         for (column, value) in fixings {
             (region.domain.lower[column], region.domain.upper[column]) = (value, value);
         }
-        let mut relaxation = Relaxation::new(&region, Backend::Highs);
+        let mut relaxation = Solver::new(&region, Backend::Highs);
         let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
         let Verdict::Solved { .. } = relaxation.solve(&region, limits) else { return None };
-        let mut values = vec![0.0; region.problem.width()];
+        let mut values = vec![0.0; region.problem.num_cols()];
         relaxation.answer().write_values(&region, &mut values);
         Some(values)
     }

@@ -6,14 +6,9 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use pleach_lp::{Backend, Basis, Compensated, Limits, Linear, Problem, Region, Solver, Status, Verdict};
 use pleach_model::Model;
 use pleach_model::check::TOLERANCE;
-
-use crate::compensated::Compensated;
-use crate::lp::{Basis, Limits, Relaxation, Status, Verdict};
-use crate::problem::{Linear, Problem, SideConstraints};
-use crate::region::Region;
-use crate::settings::Backend;
 
 /// What a rational solve may spend on a vertex: when it is only for good measure, and when nothing else gave one.
 const SHORT_EXACT_WORK: u64 = 20_000_000;
@@ -32,7 +27,7 @@ pub enum Vertex {
 /// The LP in a point's continuous columns, with its choices for sets, indicators and semi-continuous columns.
 pub struct FixedLp<'a> {
     region: Region,
-    lp: Relaxation,
+    lp: Solver,
     /// The model's column for each of the LP's.
     columns: Vec<usize>,
     point: Vec<f64>,
@@ -87,8 +82,9 @@ impl<'a> FixedLp<'a> {
                 linear.add_row(entries, left(row.lower), left(row.upper));
             }
         }
-        let region = Region::new(Arc::new(Problem::new(linear, SideConstraints::default(), None)));
-        Self { lp: Relaxation::new(&region, backend), region, columns, point, stop }
+        pleach_clock::tick(3000 + 10 * model.matrix.nonzeros() + 80 * linear.matrix.nonzeros());
+        let region = Region::new(Arc::new(Problem::new(linear)));
+        Self { lp: Solver::new(&region, backend), region, columns, point, stop }
     }
 
     /// The point's values and row activities, each with its bounds.

@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 pub use presolves::Presolves;
 
-use super::{Board, Signals};
-use crate::highs::{self, Postsolver};
-use crate::problem::{Linear, Problem, SideConstraints};
+use crate::state::{Board, Signals};
+use crate::state::{Mip, SideConstraints};
+use pleach_lp::Linear;
+use pleach_lp::highs::{self, Postsolver};
 
 /// The submitted model, an epoch's presolved model, or a heuristic's sub-problem.
 pub struct Stage {
-    pub problem: Arc<Problem>,
+    pub mip: Arc<Mip>,
     pub board: Arc<Board>,
     pub epoch: Option<u32>,
     /// Whether a restart from it would be presolved.
@@ -25,9 +26,9 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn of_problem(problem: Problem) -> Self {
+    pub fn of_problem(problem: Mip) -> Self {
         Self {
-            problem: Arc::new(problem),
+            mip: Arc::new(problem),
             board: Arc::default(),
             epoch: None,
             may_restart: false,
@@ -39,7 +40,7 @@ impl Stage {
 
     /// HiGHS's reductions and cuts assume that the rows are the whole model.
     pub fn suits_highs(&self) -> bool {
-        let Problem { side, linear, .. } = &*self.problem;
+        let (side, linear) = (&self.mip.side, &self.mip.linear);
         side.is_empty() && linear.integer.contains(&true) && highs::is_well_scaled(linear)
     }
 
@@ -47,9 +48,9 @@ impl Stage {
         self.postsolver.is_some() || self.parent.as_ref().is_some_and(|parent| parent.is_presolved())
     }
 
-    fn child(self: &Arc<Self>, problem: Arc<Problem>, postsolver: Option<Arc<Postsolver>>) -> Self {
+    fn child(self: &Arc<Self>, mip: Arc<Mip>, postsolver: Option<Arc<Postsolver>>) -> Self {
         Self {
-            problem,
+            mip,
             board: Arc::default(),
             epoch: None,
             may_restart: false,
@@ -60,12 +61,12 @@ impl Stage {
     }
 
     pub fn unchanged(self: &Arc<Self>) -> Self {
-        self.child(Arc::clone(&self.problem), None)
+        self.child(Arc::clone(&self.mip), None)
     }
 
     /// `linear` has this stage's columns, with tighter bounds or more rows.
     pub fn restricted(self: &Arc<Self>, linear: Linear) -> Self {
-        self.child(Arc::new(Problem::new(linear, self.problem.side.clone(), self.problem.grid)), None)
+        self.child(Arc::new(Mip::new(linear, self.mip.side.clone(), self.mip.objective_step)), None)
     }
 
     /// Like [`Self::restricted`], then presolved. `None` if presolve gives no model.
@@ -74,7 +75,7 @@ impl Stage {
     }
 
     pub(super) fn reduced_to(self: &Arc<Self>, (reduced, postsolver): (Linear, Arc<Postsolver>)) -> Self {
-        self.child(Arc::new(Problem::new(reduced, SideConstraints::default(), self.problem.grid)), Some(postsolver))
+        self.child(Arc::new(Mip::new(reduced, SideConstraints::default(), self.mip.objective_step)), Some(postsolver))
     }
 
     /// The point in this stage, then in each one before it.
@@ -84,7 +85,8 @@ impl Stage {
         while let Some(parent) = &stage.parent {
             let before = match &stage.postsolver {
                 Some(postsolver) => {
-                    stage.problem.integers().for_each(|column| point[column] = point[column].round());
+                    stage.mip.integers().for_each(|column| point[column] = point[column].round());
+                    pleach_clock::tick(30_000 + 20 * parent.mip.linear.matrix.nonzeros());
                     postsolver.restore(point.clone())?
                 }
                 None => point.clone(),

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::context::Context;
 use super::{Decision, Restrictions, Use};
-use crate::branch::PseudoCosts;
+use crate::state::PseudoCosts;
 
 /// A share nearer than this to zero or one is not worth a branching.
 const LEAST_SHARE: f64 = 1e-4;

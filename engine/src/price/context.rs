@@ -9,9 +9,9 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::{Agents, Effort, JobSet, PriceJob, Priced, Pricer, Request, Restrictions, Sets, Shape, Use};
-use crate::cutoff::Cutoff;
-use crate::job::{Board, Signals};
-use crate::problem::Grid;
+use crate::state::Cutoff;
+use crate::state::ObjectiveStep;
+use crate::state::{Board, Signals};
 
 /// Allowance for round-off in a bound, relative to the total size of its terms.
 const ROUND_OFF: f64 = 1e-13;
@@ -67,7 +67,7 @@ pub struct Context {
     pub board: Arc<Board>,
     pub signals: Arc<Signals>,
     pub shape: Shape,
-    pub grid: Option<Grid>,
+    pub grid: Option<ObjectiveStep>,
     pub pricer: Box<dyn Pricer>,
     sets: Sets,
     pub shares: Shares,
@@ -89,7 +89,7 @@ impl Context {
     pub fn new(job: Arc<PriceJob>, board: Arc<Board>, signals: Arc<Signals>, stream: u64) -> Self {
         let shape = job.shape;
         Self {
-            grid: shape.step.map(|step| Grid { origin: 0.0, step }),
+            grid: shape.step.map(|step| ObjectiveStep { origin: 0.0, step }),
             pricer: Arc::clone(&job.partition).pricer(),
             sets: Sets::default(),
             shares: Shares::default(),

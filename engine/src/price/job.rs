@@ -6,8 +6,10 @@ use pleach_model::Sense;
 
 use super::search::PriceSearch;
 use super::{Partition, Shape};
-use crate::job::{Epoch, Event, Incumbent, Options, Signals};
-use crate::{Searchable, TreeSearch};
+use crate::job::Epoch;
+use crate::job::Searchable;
+use crate::state::TreeSearch;
+use crate::state::{Event, Incumbent, Options, Signals};
 
 pub struct PriceJob {
     pub(super) partition: Arc<dyn Partition>,

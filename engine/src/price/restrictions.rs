@@ -3,7 +3,7 @@
 use pleach_model::node::{BoundChange, Side};
 
 use super::{JobSet, Shape};
-use crate::vector::set_bits;
+use pleach_lp::vector::set_bits;
 
 const FREE: u32 = u32::MAX;
 

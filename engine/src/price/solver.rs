@@ -9,8 +9,8 @@ use super::context::{Bounded, Context};
 use super::fixing::Fixer;
 use super::master::{Basis, Master};
 use super::{Decision, JobSet, Pricing, Restrictions};
-use crate::branch::{Lesson, PseudoCosts};
-use crate::settings::Bounding;
+use crate::state::settings::Bounding;
+use crate::state::{BranchObservation, PseudoCosts};
 
 /// The steps of ascent at a node.
 pub const NODE_STEPS: u32 = 20;
@@ -30,7 +30,7 @@ pub struct State {
     pub bound: f64,
     pub pace: Pace,
     pub basis: Option<Rc<Basis>>,
-    pub lesson: Option<Lesson>,
+    pub lesson: Option<BranchObservation>,
 }
 
 impl State {
@@ -155,7 +155,7 @@ impl Solver {
     }
 
     fn child(&self, mut state: State, candidate: Candidate, holds: bool) -> Option<State> {
-        let lesson = Lesson {
+        let lesson = BranchObservation {
             column: candidate.decision.column(&self.context.shape),
             way: usize::from(holds),
             distance: if holds { 1.0 - candidate.share } else { candidate.share },

@@ -5,9 +5,9 @@ use std::hash::{BuildHasher, Hash, Hasher, RandomState};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crate::highs::{self, Postsolver};
-use crate::job::{Signals, lock};
-use crate::problem::Linear;
+use crate::state::{Signals, lock};
+use pleach_lp::Linear;
+use pleach_lp::highs::{self, Postsolver};
 
 /// More than a job has epochs.
 const MOST_KEPT: usize = 12;
@@ -50,6 +50,9 @@ impl Presolves {
     /// The presolved model and the way back, or `None` if there is none or the search is to stop. Only an epoch's
     /// presolve probes, and is kept. None starts while another of the job runs with nobody waiting.
     pub fn run(&self, linear: Linear, is_for_epoch: bool, signals: &Signals) -> Option<(Linear, Arc<Postsolver>)> {
+        // HiGHS does not count its work. It is charged by size, and for the probing of an epoch's model four times over.
+        let size = linear.matrix.nonzeros() + linear.cost.len();
+        pleach_clock::tick((500_000 + 500 * size) * if is_for_epoch { 4 } else { 1 });
         let (key, mut linear) = (is_for_epoch.then(|| self.key(&linear)), Some(linear));
         let postsolver = signals.wait_for(|| {
             let mut kept = lock(&self.kept);

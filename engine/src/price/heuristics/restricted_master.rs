@@ -7,7 +7,7 @@ use pleach_model::{Model, Row, Sparse};
 use super::{Heuristic, Root};
 use crate::price::master::Column;
 use crate::price::solver::Solver;
-use crate::search::solve_briefly;
+use crate::relax::linear::solve_briefly;
 
 const COLUMNS_PER_JOB: usize = 10;
 const NODES: u64 = 500;
@@ -60,7 +60,9 @@ impl Heuristic for RestrictedMaster {
         }
         model.matrix = by_column.transposed(model.rows.len());
         let seconds = (0.1 * age).clamp(0.1, 3.0);
-        if let Some(values) = solve_briefly(model, context.cutoff.incumbent, &context.signals, NODES, seconds) {
+        if let Some(values) =
+            solve_briefly(model, context.cutoff.incumbent, &context.signals, NODES, (1e9 * seconds) as u64)
+        {
             let chosen = ranked.iter().zip(values).filter(|(_, value)| *value > 0.5);
             context.offer_columns(chosen.map(|((_, column), _)| &*column.set), self.name());
         }

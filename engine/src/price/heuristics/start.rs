@@ -2,10 +2,10 @@
 
 use foldhash::HashMap;
 
-use crate::job::Event;
 use crate::price::Decision;
 use crate::price::ascent::Pace;
 use crate::price::solver::{Solver, State};
+use crate::state::Event;
 
 const COMPLETION_NODES: u32 = 1000;
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashMapExt};
 
-use crate::highs::{BasisStatus, Highs, Outcome};
 use crate::price::context::Context;
 use crate::price::{JobSet, Restrictions, Shape, Use};
-use crate::problem::Linear;
+use pleach_lp::Linear;
+use pleach_lp::highs::{BasisStatus, Highs, Outcome};
 
 /// HiGHS's numbers for its dual and primal simplex methods.
 const STRATEGIES: [i32; 2] = [1, 4];

@@ -11,8 +11,8 @@ pub use lp::{Basis, Column};
 
 use super::context::{Bounded, Context};
 use super::{Agents, Effort, JobSet, Pricing, Request, Restrictions};
-use crate::highs::Outcome;
 use lp::MasterLp;
+use pleach_lp::highs::Outcome;
 use reserve::{Reserve, costed};
 use smoothing::Smoothing;
 

@@ -4,8 +4,8 @@ use pleach_model::node::Node;
 
 use super::PriceSearch;
 use super::targets::{decisions_of, range_of};
-use crate::Pause;
 use crate::price::Decision;
+use crate::state::Pause;
 
 impl PriceSearch {
     fn known_objective(&self) -> Option<f64> {

@@ -15,8 +15,8 @@ use super::context::Context;
 use super::heuristics::{Heuristics, Root};
 use super::solver::{NODE_STEPS, Solved, Solver, State};
 use super::{Decision, PriceJob, Restrictions};
-use crate::job::{Board, Signals};
-use crate::{Pause, Progress, TreeSearch};
+use crate::state::{Board, Signals};
+use crate::state::{Pause, Progress, TreeSearch};
 use targets::Targets;
 
 /// An open node. One that came from elsewhere has no state until its turn.

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::PriceSearch;
-use crate::Pause;
-use crate::job::Event;
 use crate::price::Start;
 use crate::price::ascent::Pace;
 use crate::price::context::Bounded;
 use crate::price::heuristics::{Root, complete_start};
 use crate::price::solver::State;
+use crate::state::Event;
+use crate::state::Pause;
 
 impl PriceSearch {
     /// The root from the multipliers that another thread found, or else from the family's first ones.

@@ -13,14 +13,14 @@ mod tests;
 
 use std::sync::Arc;
 
-use pleach_engine::specialist::Formulated;
+use pleach_engine::plugin::Formulated;
 use pleach_engine::{Job, Options, Searchable};
 use pleach_model::Model;
 use pleach_model::check::Checker;
 use pleach_model::format::Fault;
 use serde_json::Value;
 
-use crate::families::structure::{self, Structure};
+use crate::families::structure;
 use crate::fields::Object;
 use crate::{Announce, Family, FamilySettings, Generator, Instance, PlanFormat, TextFormat};
 use formulation::Formulation;
@@ -142,8 +142,8 @@ impl Instance for LotSizing {
         if shortage.is_some() {
             crate::families::common::compact::rule_out(&mut model);
         }
-        let specialist = Structure::specialist(&model, settings.get(), options.settings.cutting, shortage.or(refusal));
-        Arc::new(Job::new(model, options, announce).with_specialist(specialist).formulating(self))
+        let plugins = structure::plugins(&model, settings.get(), options.settings.cutting, shortage.or(refusal));
+        Arc::new(Job::new(model, options, announce).with_plugins(plugins).formulating(self))
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use pleach_engine::Options;
-use pleach_engine::specialist::Formulated;
+use pleach_engine::plugin::Formulated;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 

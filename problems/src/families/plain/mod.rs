@@ -9,7 +9,7 @@ use pleach_model::Model;
 
 pub use separators::{AddedSeparator, Cuts};
 
-use super::structure::Structure;
+use super::structure;
 use crate::{Announce, FamilySettings};
 
 pub fn job(
@@ -19,7 +19,7 @@ pub fn job(
     settings: &FamilySettings,
     announce: Announce,
 ) -> Arc<dyn Searchable> {
-    let specialist = Structure::specialist(&model, settings.get(), options.settings.cutting, None);
-    let specialist = separators::join(added, &model, specialist);
-    Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_specialist(specialist))
+    let mut plugins = structure::plugins(&model, settings.get(), options.settings.cutting, None);
+    separators::add(added, &model, &mut plugins);
+    Arc::new(Job::new(Arc::unwrap_or_clone(model), options, announce).with_plugins(plugins))
 }

@@ -1,12 +1,13 @@
-//! Added separators as a job's specialist, beside the one that Pleach itself may have found.
+//! A user's separators as plug-ins of a job, beside those for the structure that Pleach itself may have found.
 
 use std::sync::Arc;
 
-use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
+use pleach_engine::plugin::{CutSink, NodeView, Plugins, Presolve, Separator};
 use pleach_model::Model;
+use rand::rngs::SmallRng;
 
-type Separator = Box<dyn Fn(&[f64], &mut Cuts) + Send + Sync>;
-type Preparer = Arc<dyn Fn(&Arc<Model>) -> Option<Separator> + Send + Sync>;
+type Separate = Box<dyn Fn(&[f64], &mut Cuts) + Send + Sync>;
+type Preparer = Arc<dyn Fn(&Arc<Model>) -> Option<Separate> + Send + Sync>;
 
 /// A user's separator.
 #[derive(Clone)]
@@ -27,65 +28,40 @@ impl Cuts {
     }
 }
 
-struct Joined {
-    separators: Vec<(&'static str, Separator)>,
+/// A user's separator, prepared for one model. Threads share it.
+struct Prepared {
+    name: &'static str,
+    separate: Separate,
     num_cols: usize,
-    found: Option<Box<dyn Specialist>>,
+    /// What a call is taken to cost, since a user's code does not tick the work clock.
+    work: usize,
 }
 
-pub fn join(
-    added: &[AddedSeparator],
-    model: &Arc<Model>,
-    found: Option<Box<dyn Specialist>>,
-) -> Option<Box<dyn Specialist>> {
-    let separators: Vec<_> =
-        added.iter().filter_map(|AddedSeparator { name, prepare }| Some((*name, prepare(model)?))).collect();
-    if separators.is_empty() {
-        found
-    } else {
-        Some(Box::new(Joined { separators, num_cols: model.columns.len(), found }))
-    }
-}
+struct Shared(Arc<Prepared>);
 
-impl Specialist for Joined {
-    fn notes(&self) -> Vec<String> {
-        let added = self.separators.iter().map(|(name, _)| format!("using the separator {name}"));
-        self.found.iter().flat_map(|found| found.notes()).chain(added).collect()
-    }
-
-    fn outweighs_presolve(&self) -> bool {
-        self.found.as_ref().is_some_and(|found| found.outweighs_presolve())
-    }
-
-    fn separate(&self, request: &mut CutRequest) {
-        self.found.iter().for_each(|found| found.separate(request));
-        for (name, separate) in &self.separators {
-            let mut cuts = Cuts(Vec::new());
-            separate(&request.values[..self.num_cols], &mut cuts);
-            for (terms, upper) in cuts.0 {
-                assert!(
-                    upper.is_finite()
-                        && terms.iter().all(|&(column, value)| column < self.num_cols && value.is_finite()),
-                    "the separator {name} gave a cut with an unknown column, or a number that is not finite"
-                );
-                request.add(name, &terms, upper);
-            }
+impl Separator for Shared {
+    fn separate(&mut self, node: &NodeView, _: &mut SmallRng, sink: &mut CutSink) {
+        let (Prepared { name, separate, num_cols, work }, mut cuts) = (&*self.0, Cuts(Vec::new()));
+        pleach_clock::tick(*work);
+        separate(&node.values[..*num_cols], &mut cuts);
+        for (terms, upper) in cuts.0 {
+            assert!(
+                upper.is_finite() && terms.iter().all(|(column, value)| column < num_cols && value.is_finite()),
+                "the separator {name} gave a cut with an unknown column, or a number that is not finite"
+            );
+            sink.add(node, name, &terms, upper);
         }
     }
+}
 
-    fn block_of_each_column(&self) -> &[Option<u32>] {
-        self.found.as_ref().map_or(&[], |found| found.block_of_each_column())
-    }
-
-    fn solve_block(&self, block: usize, request: &mut BlockRequest) -> Option<f64> {
-        self.found.as_ref()?.solve_block(block, request)
-    }
-
-    fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {
-        self.found.iter().for_each(|found| found.first_solutions(should_stop, offer));
-    }
-
-    fn heuristics(&self) -> Vec<Box<dyn SpecialHeuristic>> {
-        self.found.iter().flat_map(|found| found.heuristics()).collect()
+pub fn add(added: &[AddedSeparator], model: &Arc<Model>, plugins: &mut Plugins) {
+    for &AddedSeparator { name, ref prepare } in added {
+        let Some(separate) = prepare(model) else { continue };
+        let prepared = Prepared { name, separate, num_cols: model.columns.len(), work: 20 * model.matrix.nonzeros() };
+        plugins.add_separator(&Arc::new(prepared), Shared);
+        plugins.notes.push(format!("using the separator {name}"));
+        if plugins.profile.presolve == Presolve::First {
+            plugins.profile.presolve = Presolve::AfterRootCuts;
+        }
     }
 }

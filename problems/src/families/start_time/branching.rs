@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use pleach_engine::specialist::{Candidate, Consequences, OwnBranching};
+use pleach_engine::plugin::{Candidate, Consequences, Enforcer};
 
 use super::Activity;
 use super::layout::{Terms, merged};
@@ -72,7 +72,7 @@ impl Planner {
     }
 }
 
-impl OwnBranching for Planner {
+impl Enforcer for Planner {
     fn columns(&self) -> Range<usize> {
         self.instance.timing(0)..self.instance.num_values()
     }

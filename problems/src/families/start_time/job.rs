@@ -2,12 +2,24 @@
 
 use std::sync::Arc;
 
-use pleach_engine::specialist::{CutRequest, OwnBranching, SpecialHeuristic, Specialist};
+use pleach_engine::plugin::{Heuristics, Plugins, Profile, Rounds};
 use pleach_engine::{Job, Options, Searchable};
 
 use super::planner::Planner;
 use super::{StartTime, cuts, search};
 use crate::{Announce, FamilySettings};
+
+/// The cuts stand in for rows and are found exactly, so their rounds go on for as long as they gain. The general
+/// separators cost more than they gain, and the general heuristics need the rows to be the whole model.
+const PROFILE: Profile = Profile {
+    cuts_are_rows: true,
+    own_rounds: Rounds { least_gain: 0.005, ample_work: u64::MAX },
+    general_rounds: None,
+    most_cosine: Profile::GENERAL.most_cosine,
+    heuristics: Heuristics::None,
+    plunge_multiple: 10.0,
+    ..Profile::OWN_CUTS
+};
 
 pub fn job(
     instance: Arc<StartTime>,
@@ -22,38 +34,9 @@ pub fn job(
         planner.notes.extend(options.known_optimum.is_none().then(|| "the debug solution is not a plan".into()));
     }
     let planner = Arc::new(planner);
-    let specialist = Box::new(Shared(Arc::clone(&planner)));
-    Arc::new(Job::new(model, options, announce).with_specialist(Some(specialist)).formulating(planner))
-}
-
-/// Each thread's heuristics hold the planner too.
-struct Shared(Arc<Planner>);
-
-impl Specialist for Shared {
-    fn notes(&self) -> Vec<String> {
-        self.0.notes.clone()
-    }
-
-    fn outweighs_presolve(&self) -> bool {
-        true
-    }
-
-    fn separate(&self, request: &mut CutRequest) {
-        cuts::separate(&self.0, request.values, request);
-        if self.0.style.has_parts {
-            cuts::covers::separate(&self.0, request.values, request);
-        }
-    }
-
-    fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {
-        search::first_plans(&self.0, should_stop, offer);
-    }
-
-    fn heuristics(&self) -> Vec<Box<dyn SpecialHeuristic>> {
-        search::heuristics(&self.0)
-    }
-
-    fn branching(&self) -> Option<&dyn OwnBranching> {
-        Some(&*self.0)
-    }
+    let enforcer = Some(Arc::clone(&planner) as _);
+    let mut plugins = Plugins { profile: PROFILE, notes: planner.notes.clone(), enforcer, ..Plugins::default() };
+    plugins.add_separator(&planner, cuts::Cuts);
+    search::add_heuristics(&planner, &mut plugins);
+    Arc::new(Job::new(model, options, announce).with_plugins(plugins).formulating(planner))
 }

@@ -54,6 +54,13 @@ pub struct Network {
 }
 
 impl Network {
+    /// Counts steps, each of which takes a few ticks of the work clock.
+    #[inline]
+    pub fn spend(&mut self, steps: u64) {
+        self.work += steps;
+        pleach_clock::tick(4 * steps as usize);
+    }
+
     /// For these periods, numbered from 0 here. Every activity is closed, and nothing flows yet.
     pub fn new(instance: &StartTime, periods: std::ops::Range<usize>, penalty: f64) -> Self {
         let supply_node = |supply: usize| 1 + supply as u32;
@@ -171,7 +178,7 @@ impl Network {
             self.flow(period, activity)
         };
         self.write(period, activity, Link { price, limit, flow: flow.min(limit) });
-        self.work += 4;
+        self.spend(4);
     }
 
     /// Balances every node again. False if stopped first.
@@ -238,8 +245,10 @@ impl Network {
                     }
                 }
                 self.work += list.len() as u64;
+                pleach_clock::tick(4 * list.len());
             }
             self.work += 4 + self.frontier.len() as u64;
+            pleach_clock::tick(4 * (4 + self.frontier.len()));
         }
         target
     }

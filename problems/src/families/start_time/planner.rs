@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use pleach_engine::plugin::Formulated;
 use pleach_engine::power_of_two;
 use pleach_engine::settings::{Cutting, Settings as GeneralSettings};
-use pleach_engine::specialist::Formulated;
 use pleach_model::Model;
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 

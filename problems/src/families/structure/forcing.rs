@@ -1,7 +1,7 @@
 //! One chain alone and without capacities: its least cost, and that with each setup forced off and on, by the
 //! recursion of Wagner and Whitin run forward and backward. Costs may have any sign.
 
-use pleach_engine::specialist::BlockRequest;
+use pleach_engine::plugin::BlockRequest;
 
 use super::chains::Chain;
 
@@ -76,6 +76,7 @@ fn sources(chain: &Chain, request: &BlockRequest) -> Option<(Vec<Source>, f64)> 
 pub fn solve(chain: &Chain, request: &mut BlockRequest) -> Option<f64> {
     let (sources, constant) = sources(chain, request)?;
     let count = sources.len();
+    pleach_clock::tick(300 + 30 * count + 2 * count * count);
     // The cost of meeting from `first` the demands up to each later period, with the period after that.
     let runs = |first: usize| {
         let Source { unit_cost, setup_cost, .. } = sources[first];

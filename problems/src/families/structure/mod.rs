@@ -8,6 +8,7 @@ mod forcing;
 mod lagrangian;
 mod ls;
 mod nested_rows;
+mod plugins;
 mod resources;
 mod settings;
 mod switches;
@@ -19,21 +20,17 @@ mod windows;
 use std::sync::Arc;
 
 use pleach_engine::settings::Cutting;
-use pleach_engine::specialist::{BlockRequest, CutRequest, SpecialHeuristic, Specialist};
 use pleach_model::Model;
 use rand::rngs::SmallRng;
 
 use crate::algorithms::nested::separation::{Level, Separator};
 use chains::Chain;
+pub use plugins::plugins;
 use resources::Resource;
 pub use settings::Settings;
 
 /// A cut must be broken by this much, in its own units, to be proposed.
 const LEAST_VIOLATION: f64 = 1e-4;
-/// With this share of the integer columns as setups, cuts and heuristics in the tree gain more than presolve.
-const DOMINANT_SHARE: f64 = 0.8;
-/// With less than this share in it, the structure is not worth a root without presolve.
-const LEAST_SHARE: f64 = 0.1;
 /// An LP is far from the (l,S) bound while it breaks this many of those cuts for each setup.
 const FAR_SHARE: f64 = 0.05;
 
@@ -50,8 +47,6 @@ pub struct Structure {
     integers: usize,
     settings: Settings,
     cutting: Cutting,
-    /// What the family has to say.
-    remark: Option<String>,
 }
 
 impl Structure {
@@ -70,21 +65,7 @@ impl Structure {
             integers: model.columns.iter().filter(|column| column.integer).count(),
             settings,
             cutting: Cutting::Auto,
-            remark: None,
         }
-    }
-
-    /// `None` if there is nothing to use or to say.
-    pub fn specialist(
-        model: &Model,
-        settings: Settings,
-        cutting: Cutting,
-        remark: Option<String>,
-    ) -> Option<Box<dyn Specialist>> {
-        let nothing = Model::default();
-        let found = Self { cutting, remark, ..Self::of(if settings.structure { model } else { &nothing }, settings) };
-        let switches = found.setups() + found.nested.iter().map(Vec::len).sum::<usize>();
-        (found.remark.is_some() || switches as f64 > LEAST_SHARE * found.integers as f64).then(|| Box::new(found) as _)
     }
 
     fn setups(&self) -> usize {
@@ -94,6 +75,7 @@ impl Structure {
     fn find_cuts(&self, values: &[f64], is_root: bool, random: &mut SmallRng, stop: &dyn Fn() -> bool, add: Propose) {
         let settings = self.settings;
         let mut found = 0;
+        pleach_clock::tick(50 * self.setups());
         for chain in self.chains.iter().take_while(|_| settings.ls_cuts && !stop()) {
             ls::separate(chain, values, &mut |kind, terms, limit| {
                 let is_used = add(kind, terms, limit);
@@ -128,7 +110,7 @@ fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
-impl Specialist for Structure {
+impl Structure {
     fn notes(&self) -> Vec<String> {
         let chains = (!self.chains.is_empty()).then(|| {
             format!(
@@ -142,34 +124,6 @@ impl Specialist for Structure {
             let levels = counted(self.nested.iter().map(Vec::len).sum(), "switched column");
             format!("found {} over {levels}", counted(self.nested.len(), "nested fixed-charge set"))
         });
-        [self.remark.clone(), chains, nested].into_iter().flatten().collect()
-    }
-
-    fn outweighs_presolve(&self) -> bool {
-        self.setups() as f64 > DOMINANT_SHARE * self.integers as f64
-    }
-
-    fn separate(&self, request: &mut CutRequest) {
-        let (values, is_root, signals) = (request.values, request.is_root, request.signals);
-        let mut random = rand::SeedableRng::from_rng(request.random);
-        let mut add = |kind, terms: &[(usize, f64)], limit| request.add(kind, terms, limit);
-        self.find_cuts(values, is_root, &mut random, &|| signals.should_stop(), &mut add);
-    }
-
-    fn block_of_each_column(&self) -> &[Option<u32>] {
-        &self.owners
-    }
-
-    fn solve_block(&self, block: usize, request: &mut BlockRequest) -> Option<f64> {
-        let chain = &self.chains[block];
-        self.owners[chain.lots[0].make].and_then(|_| forcing::solve(chain, request))
-    }
-
-    fn first_solutions(&self, should_stop: &dyn Fn() -> bool, offer: &mut dyn FnMut(&[f64], &'static str)) {
-        lagrangian::run(self, should_stop, &mut |point| offer(point, "Lagrangian"));
-    }
-
-    fn heuristics(&self) -> Vec<Box<dyn SpecialHeuristic>> {
-        time_windows::heuristics(&self.chains)
+        [chains, nested].into_iter().flatten().collect()
     }
 }

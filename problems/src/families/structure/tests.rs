@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use pleach_engine::Options;
+use pleach_engine::plugin::{BlockRequest, Blocks};
 use pleach_engine::settings::Cutting;
-use pleach_engine::specialist::{BlockRequest, Specialist};
 use pleach_model::check::Checker;
 use pleach_model::{Indicator, Model, Row, Sparse};
 use rand::rngs::SmallRng;
@@ -204,7 +204,7 @@ fn lookalikes_are_not_taken_for_structure() {
     let is_found = |change: &dyn Fn(&mut Model)| {
         let mut changed = model.clone();
         change(&mut changed);
-        Structure::specialist(&changed, Settings::default(), Cutting::Auto, None).is_some()
+        !super::plugins(&changed, Settings::default(), Cutting::Auto, None).separators.is_empty()
     };
     assert!(is_found(&|_| {}));
     let indicator = Some(Indicator { column: 2, value: true });
@@ -215,8 +215,9 @@ fn lookalikes_are_not_taken_for_structure() {
     assert!(!is_found(&|model| model.columns.iter_mut().skip(1).step_by(3).for_each(|make| make.lower = -1.0)));
     assert!(!is_found(&|model| model.columns.iter_mut().skip(2).step_by(3).for_each(|setup| setup.upper = 2.0)));
     assert!(
-        Structure::specialist(&model, Settings { structure: false, ..Settings::default() }, Cutting::Auto, None)
-            .is_none()
+        super::plugins(&model, Settings { structure: false, ..Settings::default() }, Cutting::Auto, None)
+            .separators
+            .is_empty()
     );
 }
 
@@ -227,7 +228,7 @@ fn the_lagrangian_plan_is_feasible_and_near_the_optimum() {
         let shop = random_shop(&mut SmallRng::seed_from_u64(seed), 3);
         let optimum = solve_plainly(shop.model.clone()).objective();
         solvable += u32::from(optimum.is_finite());
-        Structure::of(&shop.model, Settings::default()).first_solutions(&|| false, &mut |point, _| {
+        super::lagrangian::run(&Structure::of(&shop.model, Settings::default()), &|| false, &mut |point| {
             // It knows nothing of the bounds on opening stock, nor of those on production that are tighter than the capacity.
             if let Ok(solution) = shop.model.check(point) {
                 assert!(solution.objective() >= optimum - 1e-6);
@@ -259,7 +260,7 @@ proptest::proptest! {
         let list = |field: fn(&pleach_model::Column) -> f64| model.columns.iter().map(field).collect::<Vec<_>>();
         let (costs, lower, upper) = (list(|own| own.cost), list(|own| own.lower), list(|own| own.upper));
         let mut request = BlockRequest { costs: &costs, lower: &lower, upper: &upper, forced: Vec::new() };
-        assert_close(structure.solve_block(0, &mut request).unwrap(), solve_plainly(model.clone()).objective());
+        assert_close(structure.solve(0, &mut request).unwrap(), solve_plainly(model.clone()).objective());
         let (column, bounds) = request.forced[random.random_range(0..5)];
         for (value, bound) in [0.0, 1.0].into_iter().zip(bounds) {
             fix(&mut model, column, value);
@@ -276,7 +277,7 @@ proptest::proptest! {
         let costs: Vec<f64> = (0..COLUMNS).map(|_| random.random_range(-3..6).into()).collect();
         let (lower, upper): (Vec<_>, Vec<_>) = shop.model.columns.iter().map(|own| (own.lower, own.upper)).unzip();
         let mut request = BlockRequest { costs: &costs, lower: &lower, upper: &upper, forced: Vec::new() };
-        if let Some(least) = structure.solve_block(0, &mut request) {
+        if let Some(least) = structure.solve(0, &mut request) {
             for (plan, _) in &shop.plans[0] {
                 let cost: f64 = plan.iter().zip(&costs).map(|(amount, cost)| amount * cost).sum();
                 let bounds = request.forced.iter().map(|&(column, bounds)| bounds[plan[column] as usize]);

@@ -1,9 +1,9 @@
 //! Relax-and-fix and fix-and-optimise: heuristics that decide the setups of a few periods or items at a time.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use pleach_engine::specialist::{Scout, SpecialHeuristic};
+use pleach_clock::{SECOND, Stopwatch, Work};
+use pleach_engine::plugin::{Heuristic, HeuristicProbe, Timing, steps};
 use rand::Rng;
 
 use super::chains::Chain;
@@ -12,76 +12,72 @@ const NODES_PER_WINDOW: u32 = 40;
 /// How many setups fix-and-optimise frees, and the longest that it searches them.
 const FIRST_FREE: f64 = 70.0;
 const FEWEST_FREE: f64 = 20.0;
-const MOST_SECONDS: f64 = 0.25;
-
-pub fn heuristics(chains: &Arc<[Chain]>) -> Vec<Box<dyn SpecialHeuristic>> {
-    if chains.is_empty() {
-        return Vec::new();
-    }
-    let fix_and_optimise = FixAndOptimise { chains: Arc::clone(chains), free: FIRST_FREE };
-    vec![Box::new(RelaxAndFix(Arc::clone(chains))), Box::new(fix_and_optimise)]
-}
+const MOST_WORK: Work = SECOND / 4;
 
 fn horizon(chains: &[Chain]) -> usize {
     chains.iter().map(|chain| chain.lots.len()).max().unwrap_or(0)
 }
 
 /// Makes the setups of a window whole while later ones stay relaxed, fixes its earlier periods, and moves on.
-struct RelaxAndFix(Arc<[Chain]>);
+pub struct RelaxAndFix(pub Arc<[Chain]>);
 
-impl SpecialHeuristic for RelaxAndFix {
+impl Heuristic for RelaxAndFix {
     fn name(&self) -> &'static str {
         "relax-and-fix"
     }
 
-    fn share(&self) -> f64 {
-        0.02
+    fn timing(&self) -> Timing {
+        Timing::AtNodes { share: 0.02, earliest: 0 }
     }
 
-    fn needs_guide(&self) -> bool {
-        false
-    }
-
-    fn run(&mut self, scout: &mut Scout, seconds: f64) {
-        let (start, step) = (Instant::now(), scout.random().random_range(1..=3));
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let (start, step) = (Stopwatch::start(), probe.random().random_range(1..=3));
         let setups = |period: usize| self.0.iter().filter_map(move |chain| Some(chain.lots.get(period)?.setup));
         for first in (0..horizon(&self.0)).step_by(step) {
             let mut window: Vec<usize> = (first..first + step).flat_map(setups).collect();
             let kept = window.len();
             window.extend(setups(first + step));
             // A run cut short is wasted, so it may go well over.
-            if start.elapsed().as_secs_f64() > 8.0 * seconds || !scout.settle(&window, kept, NODES_PER_WINDOW) {
-                return;
+            if start.elapsed() > 8 * budget || !steps::fix_window(probe, &window, kept, NODES_PER_WINDOW) {
+                return true;
             }
         }
-        scout.finish();
+        steps::solve_and_round(probe, self.name());
+        true
     }
 }
 
 /// Frees the incumbent's setups for some items in a run of periods, and searches that.
-struct FixAndOptimise {
+pub struct FixAndOptimise {
     chains: Arc<[Chain]>,
-    /// About how many setups to free. It follows what can be searched in the time given.
+    /// About how many setups to free. It follows what can be searched within its budget.
     free: f64,
 }
 
-impl SpecialHeuristic for FixAndOptimise {
+impl FixAndOptimise {
+    pub fn new(chains: Arc<[Chain]>) -> Self {
+        Self { chains, free: FIRST_FREE }
+    }
+}
+
+impl Heuristic for FixAndOptimise {
     fn name(&self) -> &'static str {
         "fix-and-optimise"
     }
 
-    fn share(&self) -> f64 {
-        0.15
+    fn timing(&self) -> Timing {
+        Timing::AtNodes { share: 0.15, earliest: 0 }
     }
 
-    fn needs_guide(&self) -> bool {
-        true
+    fn applies(&self, probe: &dyn HeuristicProbe) -> bool {
+        probe.guide().is_some()
     }
 
-    fn run(&mut self, scout: &mut Scout, seconds: f64) {
-        let Some(guide) = scout.guide() else { return };
-        let (start, periods, relaxed) = (Instant::now(), horizon(&self.chains), scout.relaxed().to_vec());
-        let random = scout.random();
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let Some(guide) = probe.guide() else { return false };
+        probe.read_values();
+        let (start, periods, relaxed) = (Stopwatch::start(), horizon(&self.chains), probe.values().to_vec());
+        let random = probe.random();
         let shortest = ((self.free / self.chains.len() as f64) as usize).max(4).min(periods);
         let length = random.random_range(shortest..=(3 * shortest).min(periods));
         // Windows that would overhang are moved inside, so that the ends are freed as often as the middle.
@@ -100,9 +96,15 @@ impl SpecialHeuristic for FixAndOptimise {
             let window = &window;
             chain.lots.iter().enumerate().filter(move |(period, _)| rank >= items || !window.contains(period))
         });
-        let seconds = seconds.min(MOST_SECONDS);
-        scout.search(fixed.map(|(_, lot)| (lot.setup, guide[lot.setup].round())), seconds);
-        let growth = if start.elapsed().as_secs_f64() < 0.5 * seconds { 1.1 } else { 0.92 };
+        let budget = budget.min(MOST_WORK);
+        steps::search_with_fixings(
+            probe,
+            fixed.map(|(_, lot)| (lot.setup, guide[lot.setup].round())),
+            self.name(),
+            budget,
+        );
+        let growth = if start.elapsed() < budget / 2 { 1.1 } else { 0.92 };
         self.free = (growth * self.free).min(0.6 * (periods * self.chains.len()) as f64).max(FEWEST_FREE);
+        true
     }
 }

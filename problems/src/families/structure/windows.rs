@@ -10,6 +10,7 @@ const LONGEST_WINDOW: usize = 12;
 
 pub fn separate(chain: &Chain, values: &[f64], add: Propose) {
     let (mut separator, mut levels) = (Separator::default(), Vec::new());
+    pleach_clock::tick(60 * LONGEST_WINDOW * chain.lots.len());
     for (last, lot) in chain.lots.iter().enumerate() {
         let mut beta = 0.0;
         levels.clear();

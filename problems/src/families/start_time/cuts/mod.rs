@@ -5,7 +5,10 @@ pub mod hull;
 pub mod lbl;
 pub mod ls;
 
-use pleach_engine::specialist::CutRequest;
+use std::sync::Arc;
+
+use pleach_engine::plugin::{CutSink, NodeView, Separator};
+use rand::rngs::SmallRng;
 
 use super::Activity;
 use super::formulation::{Formulation, availability};
@@ -26,17 +29,31 @@ pub trait Sink {
     fn should_stop(&self) -> bool;
 }
 
-impl Sink for CutRequest<'_> {
+impl Sink for (&NodeView<'_>, &mut CutSink) {
     fn take(&mut self, kind: &'static str, terms: &[(usize, f64)], limit: f64, is_local: bool) {
-        _ = if is_local { self.add_local(kind, terms, limit) } else { self.add(kind, terms, limit) };
+        let (node, cuts) = self;
+        _ = if is_local { cuts.add_local(node, kind, terms, limit) } else { cuts.add(node, kind, terms, limit) };
     }
 
     fn local_bounds(&self, column: usize) -> Option<(f64, f64)> {
-        (!self.is_root).then(|| self.bounds(column))
+        (!self.0.is_root).then(|| (self.0.lower[column], self.0.upper[column]))
     }
 
     fn should_stop(&self) -> bool {
-        self.signals.should_stop()
+        self.0.signals.should_stop()
+    }
+}
+
+pub struct Cuts(pub Arc<Planner>);
+
+impl Separator for Cuts {
+    fn separate(&mut self, node: &NodeView, _: &mut SmallRng, cuts: &mut CutSink) {
+        let sink = &mut (node, cuts);
+        separate(&self.0, node.values, sink);
+        if self.0.style.has_parts {
+            pleach_clock::tick(100 * self.0.instance.periods * self.0.instance.activities.len());
+            covers::separate(&self.0, node.values, sink);
+        }
     }
 }
 
@@ -83,6 +100,7 @@ pub fn separate(planner: &Planner, point: &[f64], sink: &mut impl Sink) {
         if sink.should_stop() {
             return;
         }
+        pleach_clock::tick(200 + 10 * instance.periods * instance.periods);
         if style.is_lazy && !matches!(layout.formulation, Formulation::Ef | Formulation::Cm) {
             separate_availability(planner, index, index, point, sink);
         }

@@ -118,7 +118,7 @@ impl Annealer {
                 self.journal.push((index, old));
                 self.states[index] = ActivityState { cost, volume: self.levels.iter().sum(), ..old };
                 self.cost += cost - old.cost;
-                self.network.work += 2 * self.levels.len() as u64;
+                self.network.spend(2 * self.levels.len() as u64);
                 if start != old.start && round < REPRICINGS {
                     self.price(index, start, false);
                 }
@@ -184,7 +184,7 @@ impl Annealer {
     fn promising_arc(&mut self, node: usize, period: usize) -> Option<usize> {
         let (instance, inlets) = (&self.planner.instance, &self.inlets[node]);
         let tries = 1 + (inlets.len() as f64 * self.random.random::<f64>()) as usize;
-        self.network.work += 4 * tries as u64;
+        self.network.spend(4 * tries as u64);
         let arcs = (0..tries).filter_map(|_| inlets.get(self.random.random_range(0..inlets.len().max(1))).copied());
         let delivered = |&arc: &usize| {
             let plant = instance.plants[instance.activities[arc].supply];
@@ -235,7 +235,7 @@ impl Annealer {
 
     /// Tries one move, and keeps it by the rule of Metropolis.
     pub fn step(&mut self, temperature: f64) {
-        self.network.work += 100;
+        self.network.spend(100);
         if self.active.is_empty() {
             return;
         }

@@ -3,9 +3,9 @@
 mod annealing;
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use pleach_engine::specialist::{Scout, SpecialHeuristic};
+use pleach_clock::{Stopwatch, Work};
+use pleach_engine::plugin::{Heuristic, HeuristicProbe, Plugins, Timing, steps};
 use rand::Rng;
 
 use super::Activity;
@@ -112,72 +112,67 @@ struct Annealing {
 }
 
 impl Annealing {
-    fn begin(&mut self, scout: &mut Scout) -> Option<(Annealer, Cooling)> {
-        let guide = scout.guide().filter(|_| self.runs % 2 == 1);
-        let share = scout.random().random_range(0.0..0.6);
+    fn begin(&mut self, probe: &mut dyn HeuristicProbe) -> Option<(Annealer, Cooling)> {
+        let guide = probe.guide().filter(|_| self.runs % 2 == 1);
+        let share = probe.random().random_range(0.0..0.6);
+        probe.read_values();
         let starts = match &guide {
             Some(guide) => starts_of(&self.planner, guide, 0.0),
-            None => starts_of(&self.planner, scout.relaxed(), share),
+            None => starts_of(&self.planner, probe.values(), share),
         };
-        let mut annealer = Annealer::new(&self.planner, scout.random().random());
-        annealer.restart(&starts, true, &|| scout.should_stop()).then_some(())?;
+        let mut annealer = Annealer::new(&self.planner, probe.random().random());
+        annealer.restart(&starts, true, &|| probe.should_stop()).then_some(())?;
         let moves = (LATER_MOVES * GROWTH.powi(self.runs as i32)).min(MOST_MOVES as f64) as usize;
-        let warmth = WARMTH * WARMTH_RANGE.powf(scout.random().random());
+        let warmth = WARMTH * WARMTH_RANGE.powf(probe.random().random());
         self.runs += 1;
         let cooling = Cooling::new(&annealer, moves, warmth);
         Some((annealer, cooling))
     }
 }
 
-impl SpecialHeuristic for Annealing {
+impl Heuristic for Annealing {
     fn name(&self) -> &'static str {
         ANNEALING
     }
 
-    fn share(&self) -> f64 {
-        0.06
+    fn timing(&self) -> Timing {
+        Timing::AtNodes { share: 0.06, earliest: 0 }
     }
 
-    fn needs_guide(&self) -> bool {
-        false
-    }
-
-    fn run(&mut self, scout: &mut Scout, seconds: f64) {
-        let start = Instant::now();
-        let Some((mut annealer, mut cooling)) = self.running.take().or_else(|| self.begin(scout)) else { return };
-        cooling
-            .run(&mut annealer, scout.incumbent(), |_| scout.should_stop() || start.elapsed().as_secs_f64() > seconds);
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let start = Stopwatch::start();
+        let Some((mut annealer, mut cooling)) = self.running.take().or_else(|| self.begin(probe)) else { return false };
+        cooling.run(&mut annealer, probe.cutoff().incumbent, |_| probe.should_stop() || start.elapsed() > budget);
         if !cooling.levels.is_empty() {
-            scout.offer(&std::mem::take(&mut cooling.levels));
+            probe.offer(&std::mem::take(&mut cooling.levels), ANNEALING);
         }
         self.running = (cooling.made < cooling.moves).then_some((annealer, cooling));
+        true
     }
 }
 
 /// Where ramping ties the periods together, the LP finds the levels: the best plan's starts are kept, but for a few.
 struct Retiming(Arc<Planner>);
 
-impl SpecialHeuristic for Retiming {
+impl Heuristic for Retiming {
     fn name(&self) -> &'static str {
         "retiming"
     }
 
-    fn share(&self) -> f64 {
-        0.05
+    fn timing(&self) -> Timing {
+        Timing::AtNodes { share: 0.05, earliest: 0 }
     }
 
-    fn needs_guide(&self) -> bool {
-        true
+    fn applies(&self, probe: &dyn HeuristicProbe) -> bool {
+        probe.guide().is_some()
     }
 
-    fn run(&mut self, scout: &mut Scout, seconds: f64) {
-        let (instance, begun) = (&self.0.instance, Instant::now());
-        while let Some(guide) =
-            scout.guide().filter(|_| begun.elapsed().as_secs_f64() < seconds && !scout.should_stop())
-        {
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        let (instance, begun) = (&self.0.instance, Stopwatch::start());
+        while let Some(guide) = probe.guide().filter(|_| begun.elapsed() < budget && !probe.should_stop()) {
             let mut starts: Vec<_> =
                 starts_of(&self.0, &guide, 0.0).into_iter().map(|(start, _)| start).enumerate().collect();
-            let random = scout.random();
+            let random = probe.random();
             // Some idle activities are left free, to take over what a later start gives up.
             starts.retain(|&(_, start)| start < instance.periods || random.random_ratio(3, 4));
             let used: Vec<_> = (0..starts.len()).filter(|&at| starts[at].1 < instance.periods).collect();
@@ -185,16 +180,40 @@ impl SpecialHeuristic for Retiming {
                 let start = &mut starts[used[random.random_range(0..used.len())]].1;
                 *start = if random.random_ratio(2, 3) { *start + 1 } else { start.saturating_sub(1) };
             }
-            scout.try_near(starts.into_iter().map(|(index, start)| (instance.timing(index), start as f64)));
+            pleach_clock::tick(10 * guide.len());
+            steps::try_near(
+                probe,
+                starts.into_iter().map(|(index, start)| (instance.timing(index), start as f64)),
+                self.name(),
+            );
         }
+        true
     }
 }
 
-pub fn heuristics(planner: &Arc<Planner>) -> Vec<Box<dyn SpecialHeuristic>> {
-    let planner = Arc::clone(planner);
-    vec![if is_ramped(&planner) {
-        Box::new(Retiming(planner))
+struct FirstPlans(Arc<Planner>);
+
+impl Heuristic for FirstPlans {
+    fn name(&self) -> &'static str {
+        ANNEALING
+    }
+
+    fn timing(&self) -> Timing {
+        Timing::BeforeLp
+    }
+
+    fn run(&mut self, probe: &mut dyn HeuristicProbe, _: Work) -> bool {
+        let signals = Arc::clone(probe.signals());
+        first_plans(&self.0, &|| signals.should_stop(), &mut |levels, source| _ = probe.offer(levels, source));
+        true
+    }
+}
+
+pub fn add_heuristics(planner: &Arc<Planner>, plugins: &mut Plugins) {
+    if is_ramped(planner) {
+        plugins.add_heuristic(planner, Retiming);
     } else {
-        Box::new(Annealing { planner, running: None, runs: 0 })
-    }]
+        plugins.add_heuristic(planner, FirstPlans);
+        plugins.add_heuristic(planner, |planner| Annealing { planner, running: None, runs: 0 });
+    }
 }

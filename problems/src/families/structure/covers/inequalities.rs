@@ -77,6 +77,7 @@ impl Period<'_> {
     /// The violation of Σ_{S∪U} R ≥ λ + Σ_S max(−t, d − λ)(1 − y) + Σ_U (d + (F(t + d) − d) y) + ρ Σ_{T′} (x − (μ¹ − t) y),
     /// with each other item in U, in T′ or in neither, as gains most. It is written to `cut` if one is given.
     pub fn cover(&self, picks: &[Pick], lifting: &mut Lifting, mut cut: Option<&mut Cut>) -> Option<f64> {
+        pleach_clock::tick(20 + 8 * picks.len());
         if !lifting.fit(self.member_sizes(picks), self.capacity) {
             return None;
         }
@@ -110,6 +111,7 @@ impl Period<'_> {
     /// The violation of Σ_S R ≥ Σ_{T′} (x + (t − μ) y) − Σ_S t (1 − y), where S leaves the room μ > 0 and T′ has the
     /// items that gain. It is written to `cut` if one is given.
     pub fn reverse_cover(&self, picks: &[Pick], mut cut: Option<&mut Cut>) -> Option<f64> {
+        pleach_clock::tick(20 + 8 * picks.len());
         let room = self.capacity - self.member_sizes(picks).sum::<f64>();
         if room <= LEAST_MARGIN * self.capacity {
             return None;

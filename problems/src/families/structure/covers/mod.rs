@@ -166,6 +166,7 @@ pub fn separate(
         return;
     }
     let items: Vec<_> = resource.users.iter().map(|user| Item::new(&chains[user.chain], user, values)).collect();
+    pleach_clock::tick(400 * items.len());
     let (count, mut lifting) = (items.len(), Lifting::default());
     let period = Period { capacity: resource.capacity, items, values };
     let affordable = MOST_STEPS / (count * count);

@@ -156,6 +156,7 @@ pub fn run(structure: &Structure, should_stop: &dyn Fn() -> bool, offer: &mut dy
     let (mut prices, mut best) = (vec![0.0; shop.capacities.len()], None::<(f64, Plan)>);
     let (mut step, mut first_cost) = (1.0, None);
     for _ in (0..(MOST_VISITS / structure.setups()).clamp(1, MOST_ROUNDS)).take_while(|_| !should_stop()) {
+        pleach_clock::tick(400 * structure.setups());
         let plan: Option<Plan> = shop.items.iter().map(|slots| wagner_whitin(slots, &prices)).collect();
         let Some(mut plan) = plan else { break };
         let (overloads, cost) = (shop.overloads(&plan), shop.cost(&plan, &[]));

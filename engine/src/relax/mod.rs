@@ -1,0 +1,3 @@
+//! What bounds a node.
+
+pub mod linear;

@@ -1,0 +1,48 @@
+//! How other threads get a search's attention.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::time::{Duration, Instant};
+
+#[derive(Debug, Default)]
+pub struct Signals {
+    /// Pause at the next node.
+    pub attention: AtomicBool,
+    /// Pause at once, even within an LP.
+    pub stop: AtomicBool,
+    /// Finish each subtree before starting another, which keeps the open nodes few.
+    pub depth_first: AtomicBool,
+    /// The tree holds too much work to give up for a tighter model, so propose no such restart.
+    pub keep_tree: AtomicBool,
+    /// The worker's count of threads that run on with no lease. A presolve that a stop leaves behind adds to it.
+    pub unattended: Arc<AtomicU32>,
+}
+
+impl Signals {
+    /// Repeats an attempt, ever less often, until it gives something. `None` if stopped first.
+    pub(crate) fn wait_for<T>(&self, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+        let start = Instant::now();
+        loop {
+            match attempt() {
+                None if !self.should_stop() => {}
+                outcome => return outcome,
+            }
+            std::thread::sleep((start.elapsed() / 16).clamp(Duration::from_micros(100), Duration::from_millis(20)));
+        }
+    }
+
+    #[inline]
+    pub fn wants_attention(&self) -> bool {
+        self.attention.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub fn should_stop(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub fn is_depth_first(&self) -> bool {
+        self.depth_first.load(Ordering::Relaxed)
+    }
+}

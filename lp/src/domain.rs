@@ -1,0 +1,74 @@
+//! Column bounds at a node, with a trail that takes changes back.
+
+use pleach_model::node::{BoundChange, Side};
+
+use crate::vector::Vector;
+
+/// What the author of a change wants to remember of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tag(pub u32, pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub change: BoundChange,
+    pub previous: f64,
+    pub tag: Tag,
+}
+
+#[derive(Clone, Debug)]
+pub struct Domain {
+    pub lower: Vector,
+    pub upper: Vector,
+    trail: Vec<Entry>,
+}
+
+impl Domain {
+    pub fn new(lower: &[f64], upper: &[f64]) -> Self {
+        Self { lower: lower.into(), upper: upper.into(), trail: Vec::new() }
+    }
+
+    #[inline]
+    pub fn trail(&self) -> &[Entry] {
+        &self.trail
+    }
+
+    #[inline]
+    pub fn is_fixed(&self, column: usize) -> bool {
+        self.lower[column] == self.upper[column]
+    }
+
+    /// Whether every point of the domain already meets `change`.
+    #[inline]
+    pub fn implies(&self, change: BoundChange) -> bool {
+        match change.side {
+            Side::Lower => self.lower[change.column as usize] >= change.value,
+            Side::Upper => self.upper[change.column as usize] <= change.value,
+        }
+    }
+
+    /// Applies `change` if it is tighter. Returns false, changing nothing, if it would leave no value.
+    #[inline]
+    #[must_use]
+    pub fn tighten(&mut self, change: BoundChange, tag: impl Into<Tag>) -> bool {
+        let column = change.column as usize;
+        let (lower, upper) = (&mut self.lower[column], &mut self.upper[column]);
+        let bound = match change.side {
+            Side::Lower if change.value > *upper => return false,
+            Side::Upper if change.value < *lower => return false,
+            Side::Lower if change.value > *lower => lower,
+            Side::Upper if change.value < *upper => upper,
+            _ => return true,
+        };
+        self.trail.push(Entry { change, previous: std::mem::replace(bound, change.value), tag: tag.into() });
+        true
+    }
+
+    /// Takes back every change after the first `length`.
+    #[inline]
+    pub fn undo(&mut self, length: usize) {
+        for Entry { change, previous, .. } in self.trail.drain(length..).rev() {
+            let bounds = if change.side == Side::Lower { &mut self.lower } else { &mut self.upper };
+            bounds[change.column as usize] = previous;
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Everything that calls HiGHS.
+
+mod backend;
+#[allow(unsafe_code)]
+mod ffi;
+mod presolve;
+mod trust;
+
+pub(crate) use backend::HighsLp;
+pub use ffi::{BasisStatus, Highs, MipEvent, Outcome, exit_at_once};
+pub use presolve::{Postsolver, presolve};
+pub use trust::{is_presolvable, is_well_scaled, prescaled, scales};

@@ -8,20 +8,20 @@ use crate::families::common::owners;
 
 impl Checker for Assignment {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
-        let (Vocabulary { job, agent: noun, .. }, mut found) = (self.vocabulary, Violations::default());
+        let (Vocabulary { item, agent: noun, .. }, mut found) = (self.vocabulary, Violations::default());
         let mut taken = vec![Vec::new(); self.agents.len()];
-        let owners = owners::check(values, self.jobs(), self.agents.len(), [job, noun], &mut found);
-        for (job, owner) in owners.into_iter().enumerate() {
-            owner.into_iter().for_each(|owner| taken[owner].push(job));
+        let owners = owners::check(values, self.jobs(), self.agents.len(), [item, noun], &mut found);
+        for (item, owner) in owners.into_iter().enumerate() {
+            owner.into_iter().for_each(|owner| taken[owner].push(item));
         }
         let mut total = 0.0;
-        for (index, (agent, jobs)) in self.agents.iter().zip(taken).enumerate() {
-            let sum = |list: &[f64]| jobs.iter().fold(0.0, |sum, &job| sum + list[job]);
+        for (index, (agent, items)) in self.agents.iter().zip(taken).enumerate() {
+            let sum = |list: &[f64]| items.iter().fold(0.0, |sum, &item| sum + list[item]);
             let (used, capacity) = (sum(&agent.uses), agent.capacity);
-            found.require_to_fit(jobs.iter().map(|&job| agent.uses[job]), capacity, || {
+            found.require_to_fit(items.iter().map(|&item| agent.uses[item]), capacity, || {
                 format!("{noun} {index} uses {used}, above its capacity {capacity}")
             });
-            total += sum(&agent.costs) + agent.opening.filter(|_| !jobs.is_empty()).unwrap_or(0.0);
+            total += sum(&agent.costs) + agent.opening.filter(|_| !items.is_empty()).unwrap_or(0.0);
             if let Some((load, cost)) = agent.load.as_ref().map(|load| (sum(&load.amounts), &load.cost)) {
                 total += cost.value(load);
                 if !cost.value(load).is_finite() {
@@ -33,9 +33,9 @@ impl Checker for Assignment {
     }
 
     fn outline(&self) -> Outline {
-        let Vocabulary { title, job, agents, .. } = self.vocabulary;
+        let Vocabulary { title, item, agents, .. } = self.vocabulary;
         let aim = if self.sense == Sense::Minimise { "minimise" } else { "maximise" };
-        let summary = format!("{title}, {aim}, {} {agents}, {} {job}s", self.agents.len(), self.jobs());
+        let summary = format!("{title}, {aim}, {} {agents}, {} {item}s", self.agents.len(), self.jobs());
         Outline { sense: self.sense, num_values: self.jobs(), summary, is_priced: true }
     }
 }

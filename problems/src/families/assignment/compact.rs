@@ -1,4 +1,4 @@
-//! The compact model: `x_i_j` gives job j to agent i, and `y_i` opens the agent. Its load lies on the segment k for
+//! The compact model: `x_i_j` gives item j to agent i, and `y_i` opens the agent. Its load lies on the segment k for
 //! which `z_i_k` is one, at `w_i_k` past that segment's start.
 
 use pleach_engine::common_step;
@@ -41,24 +41,24 @@ fn add_load(model: &mut Compact, index: usize, mut terms: Vec<(usize, f64)>, seg
 }
 
 pub fn model(problem: &Assignment) -> Result<Model, String> {
-    let (jobs, agents) = (problem.jobs(), problem.agents.iter().enumerate());
-    let mut model = Compact::for_columns(agents.len() * jobs)?;
+    let (items, agents) = (problem.jobs(), problem.agents.iter().enumerate());
+    let mut model = Compact::for_columns(agents.len() * items)?;
     for (index, agent) in agents.clone() {
-        for (job, cost) in agent.costs.iter().enumerate() {
-            model.binary(&format!("x_{index}_{job}"), problem.sense.sign() * cost);
+        for (item, cost) in agent.costs.iter().enumerate() {
+            model.binary(&format!("x_{index}_{item}"), problem.sense.sign() * cost);
         }
     }
-    for job in 0..jobs {
-        model.equal(&format!("assign_{job}"), (0..agents.len()).map(|agent| (agent * jobs + job, 1.0)), 1.0);
+    for item in 0..items {
+        model.equal(&format!("assign_{item}"), (0..agents.len()).map(|agent| (agent * items + item, 1.0)), 1.0);
     }
     for (index, agent) in agents {
-        let terms = |list: &[f64]| (index * jobs..).zip(list.iter().copied()).collect::<Vec<_>>();
+        let terms = |list: &[f64]| (index * items..).zip(list.iter().copied()).collect::<Vec<_>>();
         let open = agent.opening.map(|cost| model.binary(&format!("y_{index}"), cost));
         let uses = terms(&agent.uses).into_iter().chain(open.map(|open| (open, -agent.capacity)));
         model.at_most(&format!("capacity_{index}"), uses, if open.is_some() { 0.0 } else { agent.capacity });
         if let Some(open) = open {
-            (0..jobs).for_each(|job| {
-                model.at_most(&format!("open_{index}_{job}"), [(index * jobs + job, 1.0), (open, -1.0)], 0.0)
+            (0..items).for_each(|item| {
+                model.at_most(&format!("open_{index}_{item}"), [(index * items + item, 1.0), (open, -1.0)], 0.0)
             });
         }
         if let Some(load) = &agent.load {

@@ -1,4 +1,4 @@
-//! Assignment of jobs to agents with a capacity, an opening cost and a cost of their load. Three families are
+//! Assignment of items to agents with a capacity, an opening cost and a cost of their load. Three families are
 //! special cases of it: generalized assignment, its nonlinear form, and single-source facility location.
 
 mod check;
@@ -23,14 +23,14 @@ use crate::algorithms::load_cost::{Curve, LoadCost};
 
 #[derive(Clone)]
 pub struct Load {
-    /// What each job adds.
+    /// What each item adds.
     pub amounts: Vec<f64>,
     pub cost: Arc<dyn LoadCost>,
     /// The same cost, if a file can state it.
     pub curve: Option<Curve>,
 }
 
-/// Its lists have one entry for each job.
+/// Its lists have one entry for each item.
 #[derive(Clone, Default)]
 pub struct Agent {
     /// Those of a minimisation.
@@ -38,7 +38,7 @@ pub struct Agent {
     /// Neither these nor the capacity are negative.
     pub uses: Vec<f64>,
     pub capacity: f64,
-    /// Paid if it has any job. It is not negative, and an agent with it has no load.
+    /// Paid if it has any item. It is not negative, and an agent with it has no load.
     pub opening: Option<f64>,
     pub load: Option<Load>,
 }
@@ -49,7 +49,7 @@ impl Agent {
         tolerant(self.capacity)
     }
 
-    /// No set of jobs that fits has a load outside this range.
+    /// No set of items that fits has a load outside this range.
     pub(crate) fn range_of(&self, amounts: &[f64]) -> (f64, f64) {
         let most = |sign: f64| {
             most_within(amounts.iter().zip(&self.uses).map(|(load, &used)| (sign * load, used)), self.room())
@@ -57,8 +57,8 @@ impl Agent {
         (-most(-1.0), most(1.0))
     }
 
-    fn load_of(&self, job: usize) -> f64 {
-        self.load.as_ref().map_or(0.0, |load| load.amounts[job])
+    fn load_of(&self, item: usize) -> f64 {
+        self.load.as_ref().map_or(0.0, |load| load.amounts[item])
     }
 
     fn load_cost(&self, load: f64) -> f64 {
@@ -70,13 +70,13 @@ impl Agent {
 pub struct Vocabulary {
     pub family: &'static str,
     pub title: &'static str,
-    pub job: &'static str,
+    pub item: &'static str,
     pub agent: &'static str,
     pub agents: &'static str,
     pub to_json: fn(&Assignment) -> Value,
 }
 
-/// It has at least one agent and one job.
+/// It has at least one agent and one item.
 #[derive(Clone)]
 pub struct Assignment {
     pub vocabulary: &'static Vocabulary,

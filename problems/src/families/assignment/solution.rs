@@ -33,16 +33,16 @@ impl Instance for Assignment {
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {
-        let Vocabulary { job, agent: noun, agents, .. } = *self.vocabulary;
-        let taken = self.agents.iter().zip(owners::jobs_by_owner(values, self.agents.len())).enumerate();
-        let open = taken.filter(|(_, (agent, jobs))| agent.opening.is_none() || !jobs.is_empty());
-        let entries = open.map(|(index, (agent, jobs))| {
-            let sum = |list: &[f64]| jobs.iter().fold(0.0, |sum, &job| sum + list[job]);
+        let Vocabulary { item, agent: noun, agents, .. } = *self.vocabulary;
+        let taken = self.agents.iter().zip(owners::items_by_owner(values, self.agents.len())).enumerate();
+        let open = taken.filter(|(_, (agent, items))| agent.opening.is_none() || !items.is_empty());
+        let entries = open.map(|(index, (agent, items))| {
+            let sum = |list: &[f64]| items.iter().fold(0.0, |sum, &item| sum + list[item]);
             let load = agent.load.as_ref().map(|load| sum(&load.amounts));
             let cost = sum(&agent.costs) + agent.opening.unwrap_or(0.0) + agent.load_cost(load.unwrap_or(0.0));
             let mut entry = json!({
                 noun: index,
-                format!("{job}s"): jobs,
+                format!("{item}s"): items,
                 "used": plain(sum(&agent.uses)),
                 "capacity": plain(agent.capacity),
                 "objective": plain(self.sense.sign() * cost),
@@ -54,8 +54,8 @@ impl Instance for Assignment {
     }
 
     fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
-        let (field, jobs) = (document.require("assignment")?, format!("{}s", self.vocabulary.job));
-        for (entry, value) in field.list(Some((self.jobs(), &jobs)))?.zip(values) {
+        let (field, items) = (document.require("assignment")?, format!("{}s", self.vocabulary.item));
+        for (entry, value) in field.list(Some((self.jobs(), &items)))?.zip(values) {
             *value = if entry.is_null() { None } else { Some(entry.index(self.agents.len())? as f64) };
         }
         Ok(())
@@ -63,12 +63,12 @@ impl Instance for Assignment {
 
     fn solution_to_columns(&self, values: &[f64]) -> Vec<(String, f64)> {
         let mut columns = Vec::new();
-        for (index, (agent, jobs)) in
-            self.agents.iter().zip(owners::jobs_by_owner(values, self.agents.len())).enumerate()
+        for (index, (agent, items)) in
+            self.agents.iter().zip(owners::items_by_owner(values, self.agents.len())).enumerate()
         {
-            columns.extend(jobs.iter().map(|job| (format!("x_{index}_{job}"), 1.0)));
-            columns.extend(agent.opening.filter(|_| !jobs.is_empty()).map(|_| (format!("y_{index}"), 1.0)));
-            let load: f64 = jobs.iter().map(|&job| agent.load_of(job)).sum();
+            columns.extend(items.iter().map(|item| (format!("x_{index}_{item}"), 1.0)));
+            columns.extend(agent.opening.filter(|_| !items.is_empty()).map(|_| (format!("y_{index}"), 1.0)));
+            let load: f64 = items.iter().map(|&item| agent.load_of(item)).sum();
             let segments = agent.load.as_ref().and_then(|own| compact::segments(agent, own)).unwrap_or_default();
             let holding = segments.iter().enumerate().filter(|(_, piece)| piece.holds(load));
             if let Some((place, piece)) = holding.min_by(|a, b| a.1.at(load).total_cmp(&b.1.at(load))) {
@@ -81,8 +81,8 @@ impl Instance for Assignment {
 
     fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         let agents = self.agents.len();
-        if let Some([agent, job]) = indices(name, "x", [agents, self.jobs()]) {
-            owners::give(&mut values[job], agent, value);
+        if let Some([agent, item]) = indices(name, "x", [agents, self.jobs()]) {
+            owners::give(&mut values[item], agent, value);
             return Ok(());
         }
         // The other columns follow from the assignment.

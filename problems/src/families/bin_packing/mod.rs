@@ -47,7 +47,7 @@ fn read_json(document: &Object, _: &mut ReadOptions) -> Read {
 impl BinPacking {
     /// The nonempty bins of a checked solution.
     fn bins(&self, values: &[f64]) -> Vec<Vec<usize>> {
-        owners::jobs_by_owner(values, self.sizes.len()).into_iter().filter(|items| !items.is_empty()).collect()
+        owners::items_by_owner(values, self.sizes.len()).into_iter().filter(|items| !items.is_empty()).collect()
     }
 }
 

@@ -23,7 +23,7 @@ pub const FAMILY: Family = Family {
 static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "single-source capacitated facility location",
-    job: "customer",
+    item: "customer",
     agent: "facility",
     agents: "facilities",
     to_json,

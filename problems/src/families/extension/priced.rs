@@ -37,7 +37,7 @@ impl Checker for Priced {
         if found.count > 0 {
             return Err(found);
         }
-        for (agent, jobs) in owners::jobs_by_owner(values, agents).iter().enumerate() {
+        for (agent, jobs) in owners::items_by_owner(values, agents).iter().enumerate() {
             match self.own.cost(agent, jobs) {
                 Some(cost) => total += cost,
                 None => found.add(1.0, || format!("agent {agent} cannot take its {} jobs", jobs.len())),

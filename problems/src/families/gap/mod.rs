@@ -24,7 +24,7 @@ pub const FAMILY: Family = Family {
 static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "generalized assignment",
-    job: "job",
+    item: "job",
     agent: "agent",
     agents: "agents",
     to_json,

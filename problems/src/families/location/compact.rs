@@ -111,7 +111,7 @@ pub fn model(problem: &Location) -> Result<Model, String> {
 /// The nonzero columns of a checked solution.
 pub fn columns(problem: &Location, values: &[f64]) -> Vec<(String, f64)> {
     let mut columns = Vec::new();
-    let by_site = owners::jobs_by_owner(values, problem.sites.len());
+    let by_site = owners::items_by_owner(values, problem.sites.len());
     for (index, orders) in by_site.into_iter().enumerate().filter(|(_, orders)| !orders.is_empty()) {
         columns.push((format!("y_{index}"), 1.0));
         columns.extend(orders.iter().map(|&order| (format!("x_{index}_{}", order_name(problem, order)), 1.0)));

@@ -77,7 +77,7 @@ impl Instance for Location {
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {
-        let by_site = owners::jobs_by_owner(values, self.sites.len());
+        let by_site = owners::items_by_owner(values, self.sites.len());
         let open = by_site.iter().enumerate().filter(|(_, orders)| !orders.is_empty());
         let facilities: Value = open.map(|(site, orders)| self.site_json(site, orders)).collect();
         json!({"assignment": self.assignment_json(values), "facilities": facilities})

@@ -27,7 +27,7 @@ pub const FAMILY: Family = Family {
 static VOCABULARY: Vocabulary = Vocabulary {
     family: FAMILY.name,
     title: "nonlinear assignment",
-    job: "job",
+    item: "job",
     agent: "agent",
     agents: "agents",
     to_json,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pleach_model::{Column, Model, Row};
 use rand::Rng;
 use rand::rngs::SmallRng;
+use rand::seq::IteratorRandom;
 
 use crate::job::Job;
 use crate::relax::linear::workspace::Workspace;
@@ -116,7 +117,7 @@ pub fn contains(workspace: &Workspace, point: &[f64]) -> bool {
 
 /// Halves the range of a random integer column, if it is free.
 pub fn branch_at_random(workspace: &mut Workspace, random: &mut SmallRng) {
-    let column = random.random_range(0..workspace.mip.integers().count());
+    let column = workspace.mip.integers().choose(random).unwrap();
     let (lower, upper) = (workspace.region.domain.lower[column], workspace.region.domain.upper[column]);
     if lower < upper {
         assert!(

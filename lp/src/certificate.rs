@@ -89,8 +89,8 @@ impl Certificate {
     #[inline]
     fn prove(&mut self, region: &Region, claim: Claim) -> f64 {
         self.is_current = true;
-        let entries: usize = self.multipliers.iter().map(|&(row, _)| 4 + region.rows.matrix.line(row).len()).sum();
-        pleach_clock::tick(40 + (entries + region.problem.num_cols()) / 2);
+        let row_length = (region.rows.matrix.nonzeros() / region.rows.len().max(1)).min(region.problem.num_cols() / 8);
+        pleach_clock::tick(40 + self.multipliers.len() * (4 + row_length) + region.problem.num_cols() / 2);
         let quick =
             (!region.problem.is_wide).then(|| self.arch.dispatch(QuickProof { certificate: self, region, claim }));
         let bound = quick.flatten().unwrap_or_else(|| self.prove_carefully(region, claim));

@@ -215,7 +215,7 @@ impl Generator {
     /// Spreads the costs, and gives columns other units and huge bounds.
     fn distort(&mut self, program: &mut Program) {
         let (spreads_costs, changes_units, adds_bounds) = (self.chance(0.4), self.chance(0.2), self.chance(0.4));
-        let huge = [1_000_000, 100_000_000, (1 << 31) - 1, 10u64.pow(12), 10u64.pow(15), 1 << 63];
+        let huge = [1_000_000, 10_000_000, 100_000_000, (1 << 31) - 1, 10u64.pow(12), 10u64.pow(15), 1 << 63];
         let huge = RBig::from(*huge.choose(&mut self.0).unwrap());
         for (index, column) in program.columns.iter_mut().enumerate() {
             if spreads_costs && self.chance(0.5) && column.cost.to_f64_fast().abs() < 100.0 {

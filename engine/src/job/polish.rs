@@ -13,6 +13,8 @@ use pleach_model::check::TOLERANCE;
 /// What a rational solve may spend on a vertex: when it is only for good measure, and when nothing else gave one.
 const SHORT_EXACT_WORK: u64 = 20_000_000;
 const LONG_EXACT_WORK: u64 = 500_000_000;
+/// A limit on the pivots times the rows, since a degenerate point can suggest a poor basis.
+const MOST_PIVOT_ROWS: usize = 10_000_000;
 
 pub enum Vertex {
     Found {
@@ -97,18 +99,18 @@ impl<'a> FixedLp<'a> {
         values.enumerate().map(|(variable, value)| (value, self.region.variable_bounds(variable)))
     }
 
-    /// Whether the point breaks something by more than the checker allows a limit of size one.
-    pub fn is_loose(&self) -> bool {
-        self.variables().any(|(value, (lower, upper))| (lower - value).max(value - upper) > TOLERANCE)
+    /// The most by which the point breaks a row or a bound.
+    pub fn violation(&self) -> f64 {
+        self.variables().map(|(value, (lower, upper))| (lower - value).max(value - upper)).fold(0.0, f64::max)
     }
 
     /// The basis that the point suggests.
     fn basis(&self) -> Basis {
-        let (mut basis, width) = (Basis::default(), self.columns.len());
+        let (mut basis, num_cols) = (Basis::default(), self.columns.len());
         for (variable, (value, (lower, upper))) in self.variables().enumerate() {
             let at_upper = upper - value < value - lower;
             let is_inside = (upper - value).min(value - lower) > 0.1 * TOLERANCE;
-            match variable.checked_sub(width) {
+            match variable.checked_sub(num_cols) {
                 None if is_inside => basis.basic_columns.push(variable as u32),
                 None if at_upper => basis.columns_at_upper.push(variable as u32),
                 Some(row) if !is_inside => basis.tight_rows.push((row as u32, at_upper)),
@@ -144,8 +146,10 @@ impl<'a> FixedLp<'a> {
         if self.region.has_crossed_limits() {
             return Vertex::Infeasible;
         }
+        let num_rows = self.region.rows.len();
         self.lp.load(&self.region, &self.basis());
-        let status = self.lp.estimate(&self.region, self.limits(1000 + self.region.rows.len() as u32));
+        let status =
+            self.lp.estimate(&self.region, self.limits(200 + num_rows.min(MOST_PIVOT_ROWS / num_rows.max(1)) as u32));
         if self.region.problem.is_wide || status != Status::Optimal {
             match self.solve_exactly_within(SHORT_EXACT_WORK) {
                 Vertex::Unknown => {}

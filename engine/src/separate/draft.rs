@@ -75,10 +75,10 @@ impl Draft {
 
     /// Empties the draft into a cut, unless it is unsafe, too dense or hardly violated.
     pub fn finish(&mut self, region: &Region, point: &Point, kind: &'static str) -> Option<Proposal> {
-        let width = region.problem.num_cols();
+        let num_cols = region.problem.num_cols();
         for at in 0..self.variables.len() {
-            if let Some(row) = self.variables[at].checked_sub(width) {
-                let weight = std::mem::take(&mut self.coefficients[width + row]);
+            if let Some(row) = self.variables[at].checked_sub(num_cols) {
+                let weight = std::mem::take(&mut self.coefficients[num_cols + row]);
                 region.rows.matrix.line(row).for_each(|(column, value)| self.add(column, weight * value));
             }
         }

@@ -67,20 +67,20 @@ impl Separator for AggregatedMir {
         let mut starts: Vec<usize> =
             promising_sides(lp.mip, lp.region, lp.point).into_iter().map(|(row, _)| row).collect();
         starts.dedup();
-        let (rows, width) = (&lp.region.rows, node.values.len());
+        let (rows, num_cols) = (&lp.region.rows, node.values.len());
         let (length, mut short_cuts) = (|row: usize| rows.matrix.line(row).len(), Vec::new());
         let is_linking = lp.profile.rounds_linking_rows;
         if is_linking {
             starts.retain(|&row| length(row) >= LEAST_LINKING_LENGTH);
             for row in lp.mip.num_rows()..rows.len() {
-                if rows.limits[row].upper - lp.point.values[width + row] < 1e-6 {
+                if rows.limits[row].upper - lp.point.values[num_cols + row] < 1e-6 {
                     if length(row) < LONG_CUT { short_cuts.push(row) } else { starts.push(row) }
                 }
             }
         }
         let entries =
             short_cuts.iter().flat_map(|&row| rows.matrix.line(row).map(move |(column, value)| (column, row, value)));
-        let by_column = Sparse::from_entries(width, entries);
+        let by_column = Sparse::from_entries(num_cols, entries);
         let (most_rows, patience) = if is_linking { (MOST_ROWS_LINKING, 5) } else { (MOST_ROWS, 1) };
         let region = lp.region;
         starts.shuffle(random);

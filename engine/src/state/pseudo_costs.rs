@@ -25,8 +25,8 @@ pub struct PseudoCosts {
 }
 
 impl PseudoCosts {
-    pub fn new(width: usize) -> Self {
-        let blank = vec![PseudoCost::default(); width];
+    pub fn new(num_cols: usize) -> Self {
+        let blank = vec![PseudoCost::default(); num_cols];
         Self { known: blank.clone(), overall: PseudoCost::default(), unreported: blank, last_totals: Arc::default() }
     }
 
@@ -46,8 +46,9 @@ impl PseudoCosts {
     /// The expected rises when a column with this fractional part goes down, and up.
     #[inline]
     pub fn gains(&self, column: usize, fraction: f64) -> [f64; 2] {
+        let own = &self.known[column];
         let rate = |way: usize| {
-            let record = if self.known[column].counts[way] > 0.0 { &self.known[column] } else { &self.overall };
+            let record = if own.counts[way] > 0.0 { own } else { &self.overall };
             if record.counts[way] > 0.0 { record.sums[way] / record.counts[way] } else { 1.0 }
         };
         [rate(0) * fraction, rate(1) * (1.0 - fraction)]

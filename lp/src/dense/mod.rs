@@ -473,6 +473,7 @@ impl Lp for DenseLp {
         self.spare.extend(self.saved.pop());
     }
 
+    #[inline]
     fn effort(&self) -> Effort {
         self.effort
     }

@@ -92,6 +92,7 @@ impl Lp for ExactLp {
 
     fn commit(&mut self) {}
 
+    #[inline]
     fn effort(&self) -> Effort {
         self.effort
     }

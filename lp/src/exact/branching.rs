@@ -14,6 +14,9 @@ use super::program::{Leniency, Program, Range, Terms, nearest, rational, rounded
 use super::{Budget, Outcome, Tableau, Unfinished};
 use crate::region::Region;
 
+/// The open nodes hold no more fractions than this, which bounds their memory.
+const MOST_ENTRIES: usize = 4_000_000;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Optimum {
     /// No point has an objective below `bound`, which is infinite for an empty region, and else above the cut-off.
@@ -127,6 +130,7 @@ fn branch_and_bound(
         program.cost.clear();
         root = Tableau::new(&program, &[], budget)?;
     }
+    let size = root.size();
     // Best bound first, and the oldest among equals, so that every node has its turn.
     let (mut open, mut count, mut new) = (BTreeMap::new(), 0u64, vec![root]);
     loop {
@@ -135,6 +139,9 @@ fn branch_and_bound(
                 count += 1;
                 open.insert((node.objective() + &program.offset, count), node);
             }
+        }
+        if open.len() * size > MOST_ENTRIES {
+            return Err(Unfinished);
         }
         let Some(((objective, _), node)) = open.pop_first() else { return Ok(Best::Pruned(f64::INFINITY)) };
         let bound = if has_ray { f64::NEG_INFINITY } else { rounded_down(&objective) };

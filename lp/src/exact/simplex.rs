@@ -107,8 +107,13 @@ impl Tableau {
         &self.lines[self.lines.len() - 1].1
     }
 
+    /// How many fractions it holds.
+    pub fn size(&self) -> usize {
+        3 * self.values.len() + self.lines.iter().map(|line| line.1.len()).sum::<usize>()
+    }
+
     pub fn copy(&self, budget: &mut Budget) -> Result<Self, Unfinished> {
-        budget.spend(60 * (3 * self.values.len() + self.lines.iter().map(|line| line.1.len()).sum::<usize>()))?;
+        budget.spend(60 * self.size())?;
         Ok(self.clone())
     }
 

@@ -186,6 +186,7 @@ impl Lp for HighsLp {
         self.saved_row_counts.pop();
     }
 
+    #[inline]
     fn effort(&self) -> Effort {
         self.effort
     }

@@ -3,17 +3,21 @@
 use pleach_model::Sparse;
 
 use crate::linear::Linear;
-use crate::ranges::Ranges;
+use crate::ranges::{Ranges, Span};
 
 /// Whether HiGHS's presolve and root cuts can be relied on. Their tolerances are absolute, 1e-6 on a row and 1e-7 on
 /// a cost, and they sum bounds in working precision. Outside these ranges they have been seen to lose the optimum.
 pub fn is_well_scaled(linear: &Linear) -> bool {
     let ranges = Ranges::of(linear);
+    let terms = linear.matrix.parts().1.iter().zip(linear.matrix.parts().2);
+    let ends = terms.flat_map(|(&column, value)| {
+        [linear.lower[column as usize], linear.upper[column as usize]].map(|end| end * value)
+    });
     !ranges.are_wide()
         && ranges.coefficients.is_within(1e-5, 1e6)
         && ranges.costs.least >= 1e-5
         && ranges.bounds.most <= 1e7
-        && ranges.limits.most <= 1e8
+        && ranges.limits.most.max(Span::of(ends).most) <= 1e8
 }
 
 /// Whether its presolve is of any use. That is enough for a heuristic, whose solutions are checked anyway.

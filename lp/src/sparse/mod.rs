@@ -430,6 +430,7 @@ impl Lp for SparseLp {
         self.spare.extend(self.saved.pop());
     }
 
+    #[inline]
     fn effort(&self) -> Effort {
         self.effort
     }

@@ -61,8 +61,8 @@ pub struct NodeRounds {
 impl LinearRelaxation {
     /// A measure of what a pivot costs.
     fn lp_size(&self) -> f64 {
-        let (rows, width) = (&self.workspace.region.rows, self.workspace.mip.num_cols());
-        (rows.matrix.nonzeros() + 10 * rows.len() + 2 * width) as f64
+        let (rows, num_cols) = (&self.workspace.region.rows, self.workspace.mip.num_cols());
+        (rows.matrix.nonzeros() + 10 * rows.len() + 2 * num_cols) as f64
     }
 
     pub(super) fn begin_root_rounds(&self, bound: f64) -> RootRounds {

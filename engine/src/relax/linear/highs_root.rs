@@ -24,10 +24,10 @@ pub fn highs_root_cuts(workspace: &mut Workspace, seconds: f64, give_up: &dyn Fn
         return Vec::new();
     }
     let (mut cuts, mut is_backed, has_cuts) = (Vec::new(), true, Cell::new(false));
-    let (job, width) = (std::sync::Arc::clone(&workspace.job), workspace.values.len());
+    let (job, num_cols) = (std::sync::Arc::clone(&workspace.job), workspace.values.len());
     let should_stop = || give_up() || has_cuts.get() && job.incumbent.objective().is_finite();
     highs.run_listening(&should_stop, &mut |event| match event {
-        MipEvent::Solution(values) if values.len() == width => {
+        MipEvent::Solution(values) if values.len() == num_cols => {
             workspace.values = values.iter().zip(&units).map(|(value, unit)| value * unit).collect();
             let objective = workspace.mip.objective(&workspace.values);
             workspace.offer_values("HiGHS's root");

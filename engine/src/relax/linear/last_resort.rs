@@ -19,7 +19,7 @@ const FIRST_BUDGET: u64 = 10_000_000;
 /// The tree does this many times the work of the attempts, unless it is so deep that it seems to be walking along a ray.
 const PATIENCE: u64 = 50;
 /// Larger problems get only the test of their equations, and the search of a box.
-const MOST_EXACT_COLUMNS: usize = 300;
+const MOST_EXACT_COLUMNS: usize = 2000;
 const LAST_ATTEMPTS: u32 = 5;
 const BRIEF_NODES: u64 = 5000;
 

@@ -23,8 +23,8 @@ impl Workspace {
     #[inline]
     pub fn credit_cuts(&mut self) {
         if !self.cuts.is_empty() {
-            let height = self.mip.num_rows();
-            for cut in self.lp.certificate.multipliers.iter().filter_map(|&(row, _)| row.checked_sub(height)) {
+            let num_rows = self.mip.num_rows();
+            for cut in self.lp.certificate.multipliers.iter().filter_map(|&(row, _)| row.checked_sub(num_rows)) {
                 // A node that closes before its LP is solved leaves the certificate of another.
                 if let Some(held) = self.cuts.get_mut(cut) {
                     held.uses += 1;
@@ -36,11 +36,11 @@ impl Workspace {
     /// For each cut, whether the LP's basis holds it tight.
     pub fn tight_cuts(&mut self) -> Vec<bool> {
         let mut is_tight = vec![false; self.cuts.len()];
-        let (basis, height) = (self.lp.answer().basis(&self.region), self.mip.num_rows());
+        let (basis, num_rows) = (self.lp.answer().basis(&self.region), self.mip.num_rows());
         basis
             .tight_rows
             .iter()
-            .filter_map(|&(row, _)| (row as usize).checked_sub(height))
+            .filter_map(|&(row, _)| (row as usize).checked_sub(num_rows))
             .for_each(|cut| is_tight[cut] = true);
         is_tight
     }
@@ -60,9 +60,9 @@ impl Workspace {
     pub fn warm_start(&mut self) -> WarmStart {
         pleach_clock::tick(2 * self.mip.num_cols() + 4 * self.region.rows.len());
         let mut basis = self.lp.answer().basis(&self.region);
-        let height = self.mip.num_rows();
-        let cuts = basis.tight_rows.extract_if(.., |&mut (row, _)| row as usize >= height);
-        WarmStart { cuts: cuts.map(|(row, _)| self.cuts[row as usize - height].clone()).collect(), basis }
+        let num_rows = self.mip.num_rows();
+        let cuts = basis.tight_rows.extract_if(.., |&mut (row, _)| row as usize >= num_rows);
+        WarmStart { cuts: cuts.map(|(row, _)| self.cuts[row as usize - num_rows].clone()).collect(), basis }
     }
 
     /// Loads the basis, adding those of its cuts that the LP lacks.

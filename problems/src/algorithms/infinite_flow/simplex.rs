@@ -6,6 +6,8 @@
 
 use std::collections::VecDeque;
 
+use pleach_clock::tick;
+
 const ROOT: usize = 0;
 const UNLIMITED: i64 = i64::MAX;
 /// A reduced cost counts if it is this large beside its terms. Costs fade with the layers, so no fixed size would do.
@@ -71,6 +73,7 @@ impl Simplex {
 
     /// Returns the id of the first. The others follow it.
     pub fn add_nodes(&mut self, supplies: &[i64]) -> usize {
+        tick(100 * supplies.len());
         let first = self.nodes.len();
         for (id, &supply) in (first..).zip(supplies) {
             let (links, is_starved) = (vec![self.links.len()], supply < 0);
@@ -98,6 +101,7 @@ impl Simplex {
 
     /// Returns its id.
     pub fn add_arc(&mut self, tail: usize, head: usize, cost: f64, capacity: i64) -> usize {
+        tick(50);
         let id = self.links.len();
         self.links.push(Link { tail, head, cost, capacity, flow: 0, is_artificial: false });
         [tail, head].into_iter().for_each(|end| self.nodes[end].links.push(id));
@@ -120,6 +124,7 @@ impl Simplex {
             if should_stop() {
                 return false;
             }
+            tick(10 + 8 * self.nodes[node].links.len());
             let gains = self.nodes[node].links.iter().filter_map(|&link| Some((self.gain(link)?, link)));
             match gains.max_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))) {
                 Some((_, link)) => self.pivot(link),
@@ -135,6 +140,7 @@ impl Simplex {
     /// The cost of the flow, and a bound below that of any: `Σ b π + Σ u min(0, c − π_tail + π_head)`, for any π ≤ 0.
     pub fn cost_and_bound(&self) -> (f64, f64) {
         let price = |node: usize| self.nodes[node].potential.min(0.0);
+        tick(5 * self.nodes.len() + 15 * self.links.len());
         let mut bound = Sum::default();
         (0..self.nodes.len()).for_each(|node| bound.add(self.nodes[node].supply as f64 * price(node)));
         let mut cost = Sum::default();
@@ -193,6 +199,7 @@ impl Simplex {
 
     fn pivot(&mut self, entering: usize) {
         let (cycle, place) = self.cycle(entering);
+        tick(150 + 20 * cycle.len());
         let rooms = cycle.iter().map(|&(link, from)| self.links[link].room_from(from));
         // The last of the tightest keeps the tree strongly feasible.
         let (blocking, amount) = rooms.enumerate().rev().min_by_key(|&(_, room)| room).unwrap_or_default();
@@ -227,6 +234,7 @@ impl Simplex {
             node.potential = if id == link.tail { potential + link.cost } else { potential - link.cost };
             (node.depth, node.is_starved) = (depth + 1, is_starved);
             self.wake(id);
+            tick(10 + 4 * self.nodes[id].links.len());
             let neighbours = self.nodes[id].links.iter().map(|&link| (link, self.links[link].other_end(id)));
             stack.extend(neighbours.filter(|&(link, other)| self.nodes[other].up == link).map(|(_, child)| child));
         }

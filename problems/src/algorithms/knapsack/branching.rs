@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use pleach_clock::tick;
+
 use super::{Capacity, Item, Packing, continuous, lenient, most_within, multi, multiple_choice};
 use crate::algorithms::load_cost::{LoadCost, Shifted};
 
@@ -66,6 +68,7 @@ pub fn search(items: &[Item], capacity: f64, cost: &dyn LoadCost, limits: Limits
             }
             best + limits.tolerance + round_off
         };
+        tick(200 + 15 * (chosen.len() + free.len()));
         let enough = try_set(chosen.clone());
         let room = capacity - sum(&chosen, |item| item.weight);
         free.retain(|&index| items[index].weight <= room);

@@ -2,12 +2,14 @@
 //!
 //! The table charges a rate for weight in place of the capacity, so it is far smaller than one over both.
 
+use pleach_clock::tick;
 use pulp::Arch;
 
 use super::Piece;
 
 /// How far the rate follows the relative excess of weight, in units of profit over weight.
 const RATE_STEP: f64 = 0.2;
+const STEP_WORK: usize = 12;
 
 /// The items before `place` are decided.
 #[derive(Clone, Copy)]
@@ -33,6 +35,7 @@ pub struct Guided {
 impl Guided {
     fn fill(&mut self, pieces: &[Piece], costs: &[f64], rate: f64) {
         let (width, outlook) = (costs.len(), &mut self.outlook);
+        tick(pieces.len() * (20 + width / 3));
         outlook.resize(outlook.len().max((pieces.len() + 1) * width), 0.0);
         outlook[pieces.len() * width..].iter_mut().zip(costs).for_each(|(cell, cost)| *cell = -cost);
         self.arch.dispatch(
@@ -79,6 +82,7 @@ impl Guided {
         taken.resize(pieces.len() + 1, false);
         stack.clear();
         stack.push(Branch { place: 0, load: 0, room, profit: 0.0, bound: f64::INFINITY, has_last: false });
+        let allowed = steps;
         let mut best = f64::NEG_INFINITY;
         while let Some(mut at) = stack.pop() {
             while at.bound > best {
@@ -90,7 +94,11 @@ impl Guided {
                     }
                     break;
                 };
-                steps = steps.checked_sub(1)?;
+                if steps == 0 {
+                    tick(STEP_WORK * allowed);
+                    return None;
+                }
+                steps -= 1;
                 let (place, later) = (at.place + 1, &outlook[(at.place + 1) * width..][..width]);
                 let (load, room, profit) =
                     (at.load + piece.load as usize, at.room - piece.weight, at.profit + piece.profit);
@@ -106,6 +114,7 @@ impl Guided {
                 at = first;
             }
         }
+        tick(STEP_WORK * (allowed - steps));
         if best.is_finite() {
             chosen.extend(pieces.iter().zip(&best_set[1..]).filter(|(_, is_in)| **is_in).map(|(piece, _)| piece.id));
         }

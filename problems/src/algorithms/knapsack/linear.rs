@@ -1,5 +1,7 @@
 //! The binary knapsack without a cost of the load: by a table over the items in doubt, or else depth-first.
 
+use pleach_clock::tick;
+
 use super::{Limits, Piece, Table};
 
 /// A table with fewer cells is quicker than finding out which items are in doubt.
@@ -26,6 +28,7 @@ impl Linear {
     /// Moves the pieces that the continuous solution packs whole to the front. Returns their number, the profit per
     /// weight of the next one, and the continuous bound.
     pub fn relax(pieces: &mut [Piece], capacity: f64) -> (usize, f64, f64) {
+        tick(35 * pieces.len());
         let (mut packed, mut end, mut room) = (0, pieces.len(), capacity);
         while packed < end {
             let middle = packed.midpoint(end);
@@ -70,6 +73,7 @@ impl Linear {
         self.ranked.extend(pieces.iter().enumerate().map(rank));
         let (mut size, start) = (FIRST_CORE, chosen.len());
         loop {
+            tick(12 * pieces.len());
             let (count, mut least_outside) = (size.min(pieces.len()), f64::INFINITY);
             if size < pieces.len() {
                 least_outside = self.ranked.select_nth_unstable_by(size, |a, b| a.0.total_cmp(&b.0)).1.0;
@@ -133,6 +137,7 @@ fn depth_first(pieces: &mut [Piece], capacity: f64, limits: Limits, chosen: &mut
         }
         next += pieces[next..].iter().take_while(|piece| piece.weight > room).count();
     }
+    tick(40 * pieces.len() + 25 * nodes as usize);
     chosen.extend(best_path.iter().map(|&(place, ..)| pieces[place].id));
     best.max(set_aside) + round_off
 }

@@ -4,6 +4,8 @@
 //! optimum packs the items with a positive excess at a crossing of two lines, and part of those tied there. The sweep
 //! walks each line. It sorts only the stretches on which the weights can meet the capacity.
 
+use pleach_clock::tick;
+
 use super::{Capacity, Item, Packing};
 use crate::algorithms::load_cost::LoadCost;
 
@@ -110,6 +112,7 @@ struct Sweep<'a> {
 impl Sweep<'_> {
     fn walk(&mut self, line: Line, crossings: &mut Vec<Crossing>) {
         (self.line, self.packed, self.spread) = (line, Item::default(), (-self.weight_slack, self.weight_slack));
+        tick(14 * self.items.len());
         self.on_line.clear();
         crossings.clear();
         let mut packed = Item::default();
@@ -179,6 +182,7 @@ impl Sweep<'_> {
         if !self.can_meet_total(group) {
             return;
         }
+        tick(250);
         let (items, mut whole) = (self.items, self.packed);
         group.iter().filter(|at| at.leaves).for_each(|at| add(&mut whole, &items[at.item as usize], -1.0));
         let tied: Vec<u32> = self.on_line.iter().copied().chain(group.iter().map(|at| at.item)).collect();

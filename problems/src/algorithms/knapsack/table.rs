@@ -5,6 +5,7 @@
 //! 2⁻²⁸ of the profits' total.
 
 use bytemuck::cast;
+use pleach_clock::tick;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::{Item, Packing};
@@ -16,6 +17,8 @@ const LANES: usize = 16;
 /// stems from an impossible cell, and two cells can be added.
 const SCALED_TOTAL: f64 = (1 << 28) as f64;
 const IMPOSSIBLE: i32 = -(3 << 28);
+/// A larger table is slower for each cell, as it leaves the cache.
+const CACHED_CELLS: usize = 1 << 18;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Piece {
@@ -194,7 +197,15 @@ impl Table {
         self.layers.iter_mut().for_each(|layer| layer.start += self.origin);
         self.cells[self.origin + stride..][..stride].fill(IMPOSSIBLE);
         self.cells[self.origin + 2 * stride..][..stride].fill(0);
+        tick(self.work());
         self.arch.dispatch(Forward(self));
+    }
+
+    /// Of one pass over the layers.
+    fn work(&self) -> usize {
+        let last = self.layers[self.pieces.len()];
+        let cells = last.start + last.rows * self.stride - self.layers[0].start;
+        40 + 14 * self.pieces.len() + cells / if cells < CACHED_CELLS { 8 } else { 4 }
     }
 
     fn best_row(&self, capacity: usize) -> (i32, usize) {
@@ -224,6 +235,7 @@ impl Table {
 
     /// Records each piece's id, and the best profit with it and without it.
     pub fn force(&mut self, pieces: &[Piece], record: impl FnMut(u32, f64, f64)) {
+        tick(2 * self.work());
         self.arch.dispatch(Backward(self, pieces, record));
     }
 }

@@ -5,6 +5,8 @@
 //! parametric simplex method visits just those, from the least load to the greatest. Each group of variants keeps one
 //! basic variant implicit (Dantzig and Van Slyke 1967), so a step is linear in their number.
 
+use pleach_clock::tick;
+
 use super::{Capacity, Item, Packing};
 use crate::algorithms::load_cost::LoadCost;
 
@@ -68,6 +70,7 @@ impl Walk {
     }
 
     fn refresh(&mut self) {
+        tick(500 + 6 * self.variants.len());
         let columns: Vec<Vec<f64>> = self.extras.iter().map(|&extra| self.net_weights(extra).collect()).collect();
         self.inverse =
             inverse((0..columns.len()).map(|row| columns.iter().map(|column| column[row]).collect()).collect());
@@ -81,6 +84,7 @@ impl Walk {
 
     /// How fast each real variant, on entering, raises the total of `worth`.
     fn rates(&self, worth: impl Fn(usize) -> f64) -> Vec<f64> {
+        tick(80 + 8 * self.real);
         let net = |index: usize| worth(index) - worth(self.keys[self.variants[index].group]);
         let dual =
             |row: usize| self.extras.iter().zip(&self.inverse).map(|(&extra, line)| net(extra) * line[row]).sum();

@@ -1,5 +1,7 @@
 //! The dual-weighted greedy heuristic (Sharkey 2008, chapter 4).
 
+use pleach_clock::tick;
+
 use super::Assignment;
 use super::weights::{Multipliers, multipliers};
 
@@ -8,6 +10,7 @@ const USABLE: [f64; 5] = [1.0, 0.99, 0.97, 0.92, 0.8];
 
 /// A job's lightest and second lightest weights among the agents with room for it, and the lightest agent.
 pub fn lightest(problem: &Assignment, at: &[Multipliers], rooms: &[f64], job: usize) -> ([f64; 2], usize) {
+    tick(5 * problem.agents.len());
     let fitting = problem.agents.iter().enumerate().filter(|&(index, agent)| agent.uses[job] <= rooms[index]);
     fitting.fold(([f64::INFINITY; 2], 0), |([first, second], chosen), (index, agent)| {
         let weight = at[index].weigh(agent, job);

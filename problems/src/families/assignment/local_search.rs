@@ -1,5 +1,7 @@
 //! Mends and polishes an assignment by shifting and swapping jobs, under a rising penalty on overload.
 
+use pleach_clock::tick;
+
 use super::Assignment;
 
 const MOST_PASSES: usize = 60;
@@ -82,6 +84,7 @@ pub fn improve(problem: &Assignment, owners: &mut [u32]) -> bool {
     search.set_penalty(if search.fits() { 1e6 * rate } else { rate });
     let reach = (jobs / 2).min(1 + MOST_SWAPS / jobs);
     for pass in 0..MOST_PASSES.min(10 * MOST_SWAPS / (jobs * (reach + agents)) + 2) {
+        tick(20 * jobs * (agents + reach));
         let mut has_moved = false;
         for job in 0..jobs {
             (0..agents).for_each(|to| has_moved |= search.try_move(job, to, None));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pleach_clock::tick;
 use pleach_engine::common_step;
 use pleach_engine::price::{Agents, Offer, Partition, Pricer, Pricing, Shape, Start};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
@@ -128,6 +129,7 @@ impl Partition for Prepared {
     }
 
     fn cost(&self, agent: usize, jobs: &[u32]) -> f64 {
+        tick(20 + 4 * jobs.len());
         let agent = &self.problem.agents[agent];
         let sum = |of: &dyn Fn(usize) -> f64| jobs.iter().map(|&job| of(job as usize)).sum::<f64>();
         if sum(&|job| agent.uses[job]) > crate::algorithms::knapsack::lenient(agent.room()) {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pleach_clock::tick;
 use pleach_engine::price::{Forced, Priced, Pricer, Request, Restrictions, Sets};
 
 use super::partition::{Prepared, Tabulated};
@@ -23,7 +24,7 @@ struct Knapsack {
     /// The free jobs that fit, each with its cost in the place of a profit.
     offers: Vec<Piece>,
     /// The free jobs that it may take, but that do not fit.
-    misfits: Vec<u32>,
+    too_heavy: Vec<u32>,
     /// What its own jobs leave and have. The load is there twice: as it is, and in the units of a table.
     room: f64,
     cost: f64,
@@ -73,6 +74,7 @@ impl KnapsackPricer {
             self.pieces[count] = Piece { profit, ..*offer };
             count += usize::from(profit > rise * f64::from(offer.load));
         }
+        tick(20 + 2 * self.knapsacks[agent].offers.len());
         self.count = count;
     }
 
@@ -84,6 +86,7 @@ impl KnapsackPricer {
         let rise = if least.is_finite() { request.cost_weight * least.min(1e100) } else { -1e100 };
         self.gather(agent, request, rise);
         let pieces = &self.pieces[..self.count];
+        tick(25 * pieces.len());
         let most = knapsack::most_within(pieces.iter().map(|piece| (f64::from(piece.load), piece.weight)), room);
         let costs = tabulated.costs[units..].iter().take((most + 1e-6) as usize + 1);
         self.costs.clear();
@@ -203,14 +206,15 @@ impl Pricer for KnapsackPricer {
         }
         for (index, knapsack) in self.knapsacks.iter_mut().enumerate() {
             knapsack.offers.clear();
-            knapsack.misfits.clear();
+            knapsack.too_heavy.clear();
             restrictions.allowed_jobs(index).for_each(|job| {
                 let (profit, weight) = (agents[index].costs[job], scaled[index].weights[job]);
                 match weight <= knapsack.room {
                     true => knapsack.offers.push(Piece { profit, weight, load: units(index, job), id: job as u32 }),
-                    false => knapsack.misfits.push(job as u32),
+                    false => knapsack.too_heavy.push(job as u32),
                 }
             });
+            tick(10 + 4 * (knapsack.offers.len() + knapsack.too_heavy.len()));
         }
     }
 
@@ -250,7 +254,7 @@ impl Pricer for KnapsackPricer {
             best
         };
         let knapsack = &self.knapsacks[agent];
-        forced.extend(knapsack.misfits.iter().map(|&job| Forced { job, with: f64::NEG_INFINITY, without: best }));
+        forced.extend(knapsack.too_heavy.iter().map(|&job| Forced { job, with: f64::NEG_INFINITY, without: best }));
         let own_cost = request.cost_weight * knapsack.cost;
         forced[start..]
             .iter_mut()

@@ -1,5 +1,7 @@
 //! The multipliers of the continuous relaxation, which weigh each pair for the greedy (Sharkey 2008, section 4.2).
 
+use pleach_clock::tick;
+
 use super::{Agent, Assignment};
 use crate::algorithms::convex_simplex::{self, Pivots, Program};
 
@@ -67,6 +69,7 @@ fn by_convex_simplex(problem: &Assignment, usable: f64) -> Option<Vec<Multiplier
 
 /// The dual function L (corrected 4-22) and a supergradient. An opening cost counts by its convex envelope.
 fn dual(problem: &Assignment, ranges: &[(f64, f64)], usable: f64, at: &[Multipliers]) -> (f64, Vec<Multipliers>) {
+    tick(2 * problem.agents.len() * problem.jobs());
     let mut lightest = vec![(f64::INFINITY, 0); problem.jobs()];
     for (index, (agent, own)) in problem.agents.iter().zip(at).enumerate() {
         for (job, lightest) in lightest.iter_mut().enumerate() {

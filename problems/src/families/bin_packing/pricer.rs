@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pleach_clock::tick;
 use pleach_engine::common_step;
 use pleach_engine::price::{
     Agents, JobSet, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Sets, Shape, Start,
@@ -99,6 +100,7 @@ impl BinPricer {
         let (mut best, mut bound, mut nodes) = ((0.0, Vec::new()), 0.0f64, 0);
         let mut stack = vec![Vec::new()];
         while let Some(left_out) = stack.pop() {
+            tick(150 + (4 + left_out.len()) * pieces.len() + 5 * self.conflicts.len());
             let mut offered: Vec<Piece> =
                 pieces.iter().copied().filter(|piece| !left_out.contains(&piece.id)).collect();
             let mut chosen = Vec::new();
@@ -122,6 +124,7 @@ impl BinPricer {
 
 impl Pricer for BinPricer {
     fn restrict(&mut self, restrictions: &Restrictions) {
+        tick(40 * self.sizes.len());
         let leaders = restrictions.leaders();
         self.groups = vec![Vec::new(); leaders.len()];
         restrictions.free_jobs().for_each(|item| self.groups[leaders[item]].push(item as u32));
@@ -135,6 +138,7 @@ impl Pricer for BinPricer {
             let sum = |list: &[f64]| group.iter().map(|&item| list[item as usize]).sum();
             Piece { profit: sum(request.multipliers), weight: sum(&self.sizes), load: 0, id }
         };
+        tick(8 * self.groups.len());
         let pieces = self.groups.iter().zip(0..).map(piece);
         let mut pieces: Vec<Piece> =
             pieces.filter(|piece| piece.profit > 0.0 && piece.weight <= self.capacity).collect();

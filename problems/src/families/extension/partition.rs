@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pleach_clock::tick;
 use pleach_engine::price::{Priced, Pricer, Request, Restrictions, Sets};
 
 /// Give every job to one agent, at the least sum of what the agents' sets of jobs cost. Both count from 0.
@@ -43,6 +44,10 @@ pub struct Pricing<'a> {
     pub cost_weight: f64,
 }
 
+/// A user's pricer ticks no clock, so a call is charged as a small knapsack over its jobs would be.
+const CALL_WORK: usize = 1000;
+const JOB_WORK: usize = 200;
+
 #[derive(Default)]
 struct Choice {
     required: Vec<usize>,
@@ -74,6 +79,7 @@ impl Pricer for OwnPricer {
     fn price(&mut self, agent: usize, request: Request, sets: &mut Sets) -> Priced {
         let Choice { required, optional } = &self.choices[agent];
         let pricing = Pricing { required, optional, rewards: request.multipliers, cost_weight: request.cost_weight };
+        tick(CALL_WORK + JOB_WORK * (required.len() + optional.len()));
         let Some(mut jobs) = self.own.price(agent, &pricing) else { return Priced::NoSet };
         jobs.sort_unstable();
         let (chosen, others): (Vec<usize>, Vec<usize>) =

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pleach_clock::tick;
 use pleach_engine::price::{self, Agents, Offer, PriceJob, Pricer, Shape, Start};
 use pleach_engine::{Options, Searchable};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
@@ -64,6 +65,7 @@ impl price::Partition for Priced {
     }
 
     fn cost(&self, agent: usize, jobs: &[u32]) -> f64 {
+        tick(100 + 10 * jobs.len());
         self.own.cost(agent, &Vec::from_iter(jobs.iter().map(|&job| job as usize))).unwrap_or(f64::INFINITY)
     }
 

@@ -1,5 +1,7 @@
 //! The greedy algorithms for facility location with concave facility costs (Sharkey 2008, section 8.2.1).
 
+use pleach_clock::tick;
+
 use super::prefix::{Bid, best_prefix, sort_by_unit_gain};
 
 /// The factor on the facility costs in the first phase of the 1.52 algorithm.
@@ -55,6 +57,7 @@ impl State<'_> {
 
     fn recount(&mut self, facility: usize) {
         let Problem { demands, connections, .. } = self.problem;
+        tick(2 * demands.len());
         let members: Vec<_> = (0..demands.len()).filter(|&customer| self.owners[customer] == facility as u32).collect();
         let load = members.iter().map(|&customer| demands[customer]).sum();
         let present = self.cost(facility, load);
@@ -87,6 +90,7 @@ impl State<'_> {
             let gain = if owner == NOWHERE { time * load } else { self.pays[customer] } - connection;
             (gain > 0.0 && load > 0.0 && owner != facility as u32).then_some(Bid { order: customer as u32, gain, load })
         };
+        tick(50 + 4 * demands.len());
         connections[facility].iter().enumerate().filter_map(bid).collect()
     }
 

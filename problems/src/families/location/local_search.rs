@@ -5,6 +5,8 @@
 
 use std::rc::Rc;
 
+use pleach_clock::tick;
+
 use super::prepared::Prepared;
 use super::production::{Planner, dot};
 use super::supply::scaled;
@@ -42,6 +44,7 @@ impl Search<'_> {
     fn quote(&mut self, site: usize, demand: &[f64]) -> Rc<Quote> {
         let Prepared { problem, supplies, profile, total, .. } = self.prepared;
         let (own, supply) = (&problem.sites[site], &supplies[site]);
+        tick(supply.least_costs.len() * if supply.is_linear { 1 } else { 2 + demand.len() });
         let (mut fixed, mut prices) = (own.opening, supply.least_costs.clone());
         if !supply.is_linear {
             let demand: Vec<f64> = demand.iter().zip(profile).map(|(own, share)| own + TRACE * total * share).collect();
@@ -56,6 +59,7 @@ impl Search<'_> {
 
     fn layout(&mut self, owners: Vec<u32>) -> Layout {
         let Prepared { problem, supplies, .. } = self.prepared;
+        tick(owners.len() * (5 + problem.periods()));
         let (mut demands, mut cost) = (vec![Vec::new(); supplies.len()], 0.0);
         for (order, site) in owners.iter().map(|&site| site as usize).enumerate() {
             demands[site].resize(problem.periods(), 0.0);
@@ -72,6 +76,7 @@ impl Search<'_> {
 
     fn cheapest_for_each(&mut self, quotes: &[Rc<Quote>]) -> Layout {
         let (mut owners, mut least) = (vec![quotes[0].site as u32; quotes[0].prices.len()], quotes[0].prices.clone());
+        tick(quotes.len() * owners.len());
         for quote in &quotes[1..] {
             for ((owner, least), &price) in owners.iter_mut().zip(&mut least).zip(&quote.prices) {
                 (*owner, *least) = if price < *least { (quote.site as u32, price) } else { (*owner, *least) };
@@ -107,6 +112,7 @@ fn likeliest_moves(open: &[Rc<Quote>], all: &[Rc<Quote>]) -> Vec<Move> {
             if price < first { (other, price, first) } else { (place, first, second.min(price)) }
         })
     };
+    tick(3 * all.len() * open[0].prices.len());
     let choices: Vec<_> = (0..open[0].prices.len()).map(best_two).collect();
     let closed = all.iter().filter(|quote| open.iter().all(|other| other.site != quote.site));
     let mut moves = Vec::new();

@@ -1,5 +1,7 @@
 //! The best set under a concave cost of its load, which is a prefix in the order of gain per unit.
 
+use pleach_clock::tick;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Bid {
     pub order: u32,
@@ -9,6 +11,7 @@ pub struct Bid {
 }
 
 pub fn sort_by_unit_gain(bids: &mut [Bid]) {
+    tick(5 * bids.len() * (bids.len() + 1).ilog2() as usize);
     bids.sort_unstable_by(|a, b| (b.gain / b.load).total_cmp(&(a.gain / a.load)));
 }
 
@@ -32,6 +35,7 @@ pub fn best_prefix(bids: &mut [Bid], mut cost: impl FnMut(f64) -> f64) -> Option
     let mut best = (f64::NEG_INFINITY, 1);
     let mut spans = vec![(evaluate(0, &mut best), evaluate(last, &mut best))];
     while let Some((low, high)) = spans.pop() {
+        tick(30 + 3 * (high.0 - low.0));
         let slope = (high.1 - low.1) / (sums[high.0].1 - sums[low.0].1).max(f64::MIN_POSITIVE);
         let hope = |place: usize| (sums[place].0 - low.1 - slope * (sums[place].1 - sums[low.0].1), place);
         let likeliest = (low.0 + 1..high.0).map(hope).max_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,5 +1,7 @@
 //! One site's cheapest production for a given demand.
 
+use pleach_clock::tick;
+
 use super::Site;
 
 pub struct Plan {
@@ -21,6 +23,7 @@ impl Planner {
     /// With concave costs some best plan produces only when the stock is empty (Wagner and Whitin 1958), so
     /// `F(t) = min over s ≤ t of F(s − 1) + P_s(D[s..t]) + Σ_{k=s}^{t−1} H_k(D[k+1..t])`.
     pub fn cost(&mut self, site: &Site, demand: &[f64]) -> f64 {
+        tick(20 + 3 * demand.len() * (demand.len() + 1));
         self.least.clear();
         self.least.push(0.0);
         self.sources.clear();

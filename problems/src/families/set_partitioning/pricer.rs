@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use pleach_clock::tick;
 use pleach_engine::common_step;
 use pleach_engine::price::{
     Agents, JobSet, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Sets, Shape, Start,
@@ -41,6 +42,10 @@ impl List {
         self.instance.column(column as usize)
     }
 
+    fn work_of_scan(&self, columns: usize) -> usize {
+        columns * (4 + self.instance.covered.len() / self.instance.costs.len().max(1))
+    }
+
     #[inline]
     fn profit(&self, column: u32, multipliers: &[f64], cost_weight: f64) -> f64 {
         let cost = cost_weight * self.instance.costs[column as usize];
@@ -65,6 +70,7 @@ impl List {
         let (mut trial, mut direction) = (best.1.clone(), vec![0.0; self.instance.rows]);
         let (mut hope, mut failures) = (0.1 * trial.iter().map(|share| share.abs()).sum::<f64>(), 0);
         for step in 0..ASCENT_STEPS.min(ASCENT_ENTRIES / self.instance.covered.len()) {
+            tick(self.work_of_scan(self.distinct.len()));
             let (mut value, weight) = (trial.iter().sum::<f64>(), if step == 0 { 1.0 } else { 0.1 });
             direction.iter_mut().for_each(|slope| *slope += weight * (1.0 - *slope));
             for &column in &self.distinct {
@@ -150,6 +156,7 @@ impl Pricer for Scanner {
             rows.iter().all(|&row| restrictions.owner(row as usize).is_none())
                 && (rows.iter().all(|&row| !involved[row as usize]) || restrictions.keeps_pairs(rows))
         };
+        tick(2 * list.work_of_scan(list.distinct.len()));
         self.allowed.clear();
         self.allowed.extend(list.distinct.iter().filter(|&&column| is_allowed(list.rows_of(column))));
     }
@@ -162,6 +169,7 @@ impl Pricer for Scanner {
         let mut best = f64::NEG_INFINITY;
         self.ranked.clear();
         self.ranked.extend(profits.inspect(|&(profit, _)| best = best.max(profit)).filter(|&(profit, _)| profit > 0.0));
+        tick(self.list.work_of_scan(self.allowed.len()) + 10 * self.ranked.len());
         let by_profit = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0);
         if self.ranked.len() > request.wanted {
             self.ranked.select_nth_unstable_by(request.wanted, by_profit);

@@ -5,6 +5,8 @@
 
 use std::sync::atomic::Ordering;
 
+use pleach_clock::tick;
+
 use super::Market;
 use crate::families::location::production::Planner;
 
@@ -59,6 +61,7 @@ pub fn select(market: Market, planner: &mut Planner, chosen: &mut Vec<u32>) -> f
             continue;
         }
         nodes += 1;
+        tick(300 + node.free.len() * (20 + 2 * node.demand.len()));
         let excess = market.excess(&node.demand, planner);
         let gains = node.gains(&market, excess, planner);
         let bound = node.margins - excess + gains.iter().map(|gain| gain.max(0.0)).sum::<f64>();

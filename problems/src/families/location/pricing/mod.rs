@@ -12,6 +12,7 @@ mod single_period;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use pleach_clock::tick;
 use pleach_engine::price::{Effort, Forced, Priced, Pricer, Request, Restrictions, Sets, Use};
 
 use super::demand::Pattern;
@@ -104,6 +105,7 @@ impl SitePricer {
             (orders[count], margins[count]) = (order, margin);
             count += usize::from(margin > 0.0);
         }
+        tick(25 + 3 * stand.allowed.len() / 2);
         let (orders, margins) = (&orders[..count], &margins[..count]);
         chosen.clear();
         chosen.extend(stand.empty_orders.iter().filter(|&&order| request.multipliers[order as usize] > 0.0));
@@ -157,6 +159,7 @@ impl Pricer for SitePricer {
                     false => stand.empty_orders.push(order as u32),
                 }
             }
+            tick(20 + 3 * stand.allowed.len());
             stand.base.clear();
             stand.base.resize(problem.periods(), 0.0);
             (stand.sunk, stand.may_close) = (problem.sites[site].opening, restrictions.use_of(site) == Use::Optional);

@@ -8,6 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::atomic::Ordering;
 
+use pleach_clock::tick;
+
 use super::Market;
 use crate::families::location::production::Planner;
 
@@ -29,6 +31,7 @@ pub fn select(market: Market, prices: &[f64], planner: &mut Planner, chosen: &mu
     let mut excesses = vec![alone; count + 1];
     let (mut best, mut best_points, mut bound) = (-alone, Vec::new(), -alone);
     let mut renew = |points: &[usize], place: usize| {
+        tick(90 + 2 * market.base.len());
         let (shorter, longer) = prefixes.split_at_mut(place + 1);
         let ((gain, demand), point) = (&mut longer[0], points[place]);
         *gain = shorter[place].0 + margins[point];

@@ -1,5 +1,7 @@
 //! Seasonal demand, under any concave costs: the excess depends on the site's load alone.
 
+use pleach_clock::tick;
+
 use super::Market;
 use crate::families::location::cost::Line;
 use crate::families::location::prefix::{Bid, best_prefix};
@@ -9,6 +11,7 @@ pub fn select(market: Market, planner: &mut Planner, chosen: &mut Vec<u32>) -> f
     let (prepared, supply, base) = (market.prepared, market.supply(), market.base.iter().sum::<f64>());
     let bid = |(&order, &gain): (&u32, &f64)| Bid { order, gain, load: market.load_of(order) };
     let mut bids: Vec<Bid> = market.orders.iter().zip(market.margins).map(bid).collect();
+    tick(50 + 4 * bids.len());
     let site = &prepared.problem.sites[market.site];
     let mut excess = |added: f64| supply.excess_of_load(site, &prepared.profile, base + added, planner);
     let alone = -excess(0.0);
@@ -28,6 +31,7 @@ fn best_tariff(bids: &mut Vec<Bid>, tariffs: &[Line], base: f64, least: f64) -> 
     // The rates rise in this order, so the gains fall.
     for tariff in tariffs.iter().rev() {
         if most_gain - tariff.at(base) > best {
+            tick(bids.len());
             most_gain = bids.iter().map(|bid| (bid.gain - tariff.rate * bid.load).max(0.0)).sum();
             if most_gain - tariff.at(base) > best {
                 (best, best_rate) = (most_gain - tariff.at(base), Some(tariff.rate));

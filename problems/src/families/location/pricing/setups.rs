@@ -8,6 +8,7 @@
 
 use std::sync::atomic::Ordering;
 
+use pleach_clock::tick;
 use pulp::Arch;
 
 use super::Market;
@@ -113,6 +114,7 @@ impl SetupSearch {
 
     fn split(&mut self, market: &Market, first: usize) {
         let (periods, width) = (market.base.len(), self.places.len().div_ceil(LANES));
+        tick(50 + 3 * periods * self.places.len());
         self.width = width;
         self.balances.resize((periods - first + 1) * width, [0.0; LANES]);
         for (list, length) in [(&mut self.demand, periods * width), (&mut self.surpluses, width)] {
@@ -136,6 +138,7 @@ impl SetupSearch {
         self.rates[period] = excess;
         let (balances, demand) =
             (&mut self.balances[depth * width..][..width], &self.demand[period * width..][..width]);
+        tick(12 + 3 * width);
         advance(self.arch, balances, demand, &self.surpluses, shift)
     }
 
@@ -200,6 +203,7 @@ impl SetupSearch {
         }
         self.nodes += 1;
         for (choice, line) in costs.production[start].iter().enumerate() {
+            tick(10 + width + 4 * (periods - start));
             let runs = self.first_runs[start] + choice * (periods - start);
             let mut next = Partial { depth: depth + 1, paid: plan.paid + line.fixed, ..plan };
             let mut rate = line.rate;

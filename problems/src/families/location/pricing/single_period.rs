@@ -1,5 +1,7 @@
 //! One demand period for each order, under lot-sizing costs: a shortest path over the production periods.
 
+use pleach_clock::tick;
+
 use super::Market;
 use crate::families::location::supply::LotSizing;
 
@@ -22,6 +24,7 @@ impl SinglePeriod {
             let order = &market.prepared.problem.orders[index as usize];
             by_period[order.periods.start].push((index, margin, order.total));
         }
+        tick(30 + 6 * market.orders.len());
         best.clear();
         best.resize(periods + 1, (f64::NEG_INFINITY, None));
         best[0].0 = 0.0;
@@ -31,6 +34,7 @@ impl SinglePeriod {
                 best[source + 1] = (before, None);
             }
             for line in &costs.production[source] {
+                tick((periods - source) * (4 + market.orders.len() / periods));
                 let (mut value, mut rate) = (before - line.fixed, line.rate);
                 for period in source..periods {
                     let excess = rate - floors[period];

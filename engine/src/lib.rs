@@ -15,11 +15,12 @@ mod separate;
 mod state;
 #[cfg(test)]
 mod testing;
-mod tree;
+pub mod tree;
 
 pub use job::{Epoch, Job, Searchable};
 pub use pleach_lp::highs::exit_at_once;
 pub use pleach_lp::power_of_two;
+pub use relax::priced::PricedJob;
 pub use state::{Event, Guide, Incumbent, Options, Pause, Progress, Signals, TreeSearch, common_step, settings};
 
 /// What a family or a user's program needs to add plug-ins of its own to a [`Job`].

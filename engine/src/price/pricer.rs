@@ -1,87 +1,66 @@
-//! The contract between the search and a family's pricing problem.
+//! The contract between the master and a block's pricing problem.
 
 use std::sync::atomic::AtomicBool;
 
-use super::Restrictions;
+use super::{ColumnSink, Restrictions};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Effort {
-    /// Any good sets will do.
+    /// Any good columns will do.
     Quick,
-    /// The profit must be proved, and the first set should come within this much of it.
+    /// The profit must be proved, and the first column should come within this much of it.
     Within(f64),
 }
 
-/// A set's profit is the sum of its free jobs' multipliers, less `cost_weight` times its whole cost.
+/// A column's profit is `Σ prices × values − cost_weight × cost`. The sum leaves out the items that the block already
+/// owns, and the cost is that of the whole column.
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
-    pub multipliers: &'a [f64],
-    /// One, or zero in Farkas pricing. A set that the agent cannot take stays out either way.
+    /// For each of the block's variables, what the duals of all rows and cuts pay for a unit of it.
+    pub prices: &'a [f64],
+    /// One, or zero in Farkas pricing. What is no point of the block stays out either way.
     pub cost_weight: f64,
     pub effort: Effort,
-    /// How many sets are worth returning.
+    /// How many columns are worth returning.
     pub wanted: usize,
     pub stop: &'a AtomicBool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Priced {
-    /// It is proved that the restrictions leave the agent no set.
-    NoSet,
-    /// No set has a greater profit. Only this answer yields a bound.
+    /// It is proved that the restrictions leave the block no column.
+    NoColumn,
+    /// No column has a greater profit. Only this answer yields a bound.
     AtMost(f64),
-    /// Nothing is proved, whether or not sets were found.
+    /// Nothing is proved, whether or not columns were found.
     Unproved,
 }
 
-/// Upper bounds on an agent's profit with a free job forced into its set, and forced out.
+/// Upper bounds on a block's profit with a free item forced into its column, and forced out.
 #[derive(Clone, Copy, Debug)]
 pub struct Forced {
-    pub job: u32,
+    pub item: u32,
     pub with: f64,
     pub without: f64,
 }
 
-/// Sets of free jobs, best first, each in any order. The jobs that an agent already has are left out.
-#[derive(Clone, Debug, Default)]
-pub struct Sets {
-    jobs: Vec<u32>,
-    ends: Vec<usize>,
-}
-
-impl Sets {
-    pub fn clear(&mut self) {
-        self.jobs.clear();
-        self.ends.clear();
-    }
-
-    #[inline]
-    pub fn push(&mut self, jobs: impl IntoIterator<Item = u32>) {
-        self.jobs.extend(jobs);
-        self.ends.push(self.jobs.len());
-    }
-
-    #[inline]
-    pub fn first(&self) -> &[u32] {
-        &self.jobs[..self.ends.first().copied().unwrap_or(0)]
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
-        self.ends.iter().scan(0, |start, &end| Some(&self.jobs[std::mem::replace(start, end)..end]))
-    }
-}
-
-/// Finds each agent's most profitable set. Each thread has its own.
+/// Finds each block's most profitable column. It sees prices and restrictions, never rows, cuts or the tree.
+///
+/// - Nodes are pruned on [`Priced::AtMost`] and [`Priced::NoColumn`], so those must be true of every column that the
+///   restrictions allow. A relaxation or an unfinished search may overstate the profit, which only weakens the bound.
+/// - Every column returned keeps the restrictions. Its cost is worked out again by the caller.
+/// - It ticks the work clock, and reads no other, so that the same calls give the same answers.
+/// - It returns soon after `stop` is set, with a true answer.
 pub trait Pricer {
     /// Every later answer honours these restrictions.
     fn restrict(&mut self, restrictions: &Restrictions);
 
-    /// Adds to `sets`, which comes empty. An agent that may stay closed is priced as if open.
-    fn price(&mut self, agent: usize, request: Request, sets: &mut Sets) -> Priced;
+    /// Adds to `columns`, which comes empty. A block that may stay closed is priced as if open.
+    fn price(&mut self, block: usize, request: Request, columns: &mut ColumnSink) -> Priced;
 
-    /// Proves the profit, and adds to `forced` each free job about which more can be said. A pricer that has no
+    /// Proves the profit, and adds to `forced` each free item about which more can be said. A pricer that has no
     /// cheap way leaves this as it is.
-    fn price_forcing(&mut self, agent: usize, request: Request, _forced: &mut Vec<Forced>) -> Priced {
-        self.price(agent, request, &mut Sets::default())
+    fn price_forcing(&mut self, block: usize, request: Request, _forced: &mut Vec<Forced>) -> Priced {
+        self.price(block, request, &mut ColumnSink::default())
     }
 }

@@ -1,3 +1,4 @@
 //! What bounds a node.
 
 pub mod linear;
+pub mod priced;

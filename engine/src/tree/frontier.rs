@@ -6,6 +6,9 @@ use super::Tree;
 use super::plunge::Plunge;
 use super::relaxation::{Relaxation, Subtree};
 
+/// While a node is held, the others are not shared until they have proved to be more work than this many nodes.
+const LEAST_WORTH_SHARING: u64 = 30;
+
 fn extended(path: &Path, changes: Vec<BoundChange>) -> Path {
     if changes.is_empty() { path.clone() } else { path.then(changes) }
 }
@@ -17,7 +20,7 @@ impl<R: Relaxation> Tree<R> {
         });
         stacked
             .map(|subtree| subtree.bound)
-            .chain(self.queue.best().map(|node| node.bound))
+            .chain(self.queue.best().into_iter().chain(self.held_node()).map(|node| node.bound))
             .fold(f64::INFINITY, f64::min)
     }
 
@@ -41,11 +44,24 @@ impl<R: Relaxation> Tree<R> {
     pub(super) fn open_nodes(&mut self) -> Vec<Node> {
         self.queue.prune(|bound| self.relaxation.rules_out(bound));
         let stacked = self.plunge.iter().flat_map(|plunge| self.stacked_nodes(plunge)).map(|(_, node)| node);
-        self.queue.iter().cloned().chain(stacked).collect()
+        self.queue.iter().chain(self.held_node()).cloned().chain(stacked).collect()
+    }
+
+    fn held_node(&self) -> Option<&Node> {
+        self.held.as_ref().map(|(node, _)| node)
+    }
+
+    /// Passes on nodes that are given away, after which this thread cannot tell when the held node's turn has come.
+    pub(super) fn release(&mut self, given: Vec<Node>) -> Vec<Node> {
+        self.deferred.extend(self.held.take_if(|_| !given.is_empty()).map(|(node, _)| node));
+        given
     }
 
     /// Gives up about half of the work: every other queued node, or else the shallowest on the stack.
     pub(super) fn give_half(&mut self) -> Vec<Node> {
+        if self.held.as_ref().is_some_and(|(_, since)| self.nodes - since < LEAST_WORTH_SHARING) {
+            return Vec::new();
+        }
         self.queue.prune(|bound| self.relaxation.rules_out(bound));
         if self.queue.len() + usize::from(self.plunge.is_some()) >= 2 {
             return self.queue.take_half();

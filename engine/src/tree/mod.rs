@@ -18,6 +18,10 @@ pub struct Tree<R: Relaxation> {
     pub relaxation: R,
     queue: Queue<R::WarmStart>,
     plunge: Option<Plunge<R::Step>>,
+    /// A node that waits until all others are done, and the count of nodes when it came. It is held only while this
+    /// thread has all those others, and then goes with the next report, so that the coordinator makes it wait.
+    held: Option<(Node, u64)>,
+    deferred: Vec<Node>,
     /// The nodes solved since the search began, and by the last report.
     nodes: u64,
     reported_nodes: u64,
@@ -27,7 +31,16 @@ pub struct Tree<R: Relaxation> {
 
 impl<R: Relaxation> Tree<R> {
     pub fn new(relaxation: R) -> Self {
-        Self { relaxation, queue: Queue::default(), plunge: None, nodes: 0, reported_nodes: 0, seconds: 0.0 }
+        Self {
+            relaxation,
+            queue: Queue::default(),
+            plunge: None,
+            held: None,
+            deferred: Vec::new(),
+            nodes: 0,
+            reported_nodes: 0,
+            seconds: 0.0,
+        }
     }
 
     fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -37,8 +50,12 @@ impl<R: Relaxation> Tree<R> {
         result
     }
 
+    fn queue_held(&mut self) -> bool {
+        self.held.take().map(|(node, _)| self.queue.push(node, None)).is_some()
+    }
+
     fn run_until(&mut self, last_node: u64) -> Result<Pause, Pause> {
-        while self.plunge.is_some() || !self.queue.is_empty() {
+        while self.plunge.is_some() || !self.queue.is_empty() || self.queue_held() {
             if self.nodes >= last_node || self.relaxation.should_pause() {
                 return Ok(Pause::Interrupted);
             }
@@ -92,15 +109,19 @@ impl<R: Relaxation> TreeSearch for Tree<R> {
     }
 
     fn split(&mut self) -> Vec<Node> {
-        self.give_half()
+        let given = self.give_half();
+        self.release(given)
     }
 
     fn shed(&mut self, keep: usize) -> Vec<Node> {
-        self.queue.take_worst(keep)
+        let given = self.queue.take_worst(keep);
+        self.release(given)
     }
 
     fn clear(&mut self) {
         self.queue.clear();
+        self.held = None;
+        self.deferred.clear();
         if let Some(plunge) = self.plunge.take() {
             (0..=plunge.frames.len()).for_each(|_| self.relaxation.pop());
         }
@@ -109,7 +130,9 @@ impl<R: Relaxation> TreeSearch for Tree<R> {
     fn take_progress(&mut self) -> Progress {
         let mut progress = self.relaxation.take_progress();
         let claimed: f64 = progress.tally.seconds.values().sum();
-        progress.tally.spend("nodes", (std::mem::take(&mut self.seconds) - claimed).max(0.0));
-        Progress { nodes: self.nodes - std::mem::replace(&mut self.reported_nodes, self.nodes), ..progress }
+        progress.tally.spend(self.relaxation.activity(), (std::mem::take(&mut self.seconds) - claimed).max(0.0));
+        progress.nodes = self.nodes - std::mem::replace(&mut self.reported_nodes, self.nodes);
+        progress.deferred = std::mem::take(&mut self.deferred);
+        progress
     }
 }

@@ -33,6 +33,13 @@ impl<R: Relaxation> Tree<R> {
                 self.queue.raise(bound);
                 return if is_news { Err(Pause::FirstBound) } else { Ok(()) };
             }
+            Prepared::Replaced { node, deferred } => {
+                self.queue.pop();
+                self.queue.push(node, None);
+                let earlier = deferred.and_then(|later| self.held.replace((later, self.nodes)));
+                self.deferred.extend(earlier.map(|(node, _)| node));
+                return Ok(());
+            }
             Prepared::Closed { nodes } => {
                 self.nodes += nodes;
                 self.queue.clear();
@@ -57,7 +64,12 @@ impl<R: Relaxation> Tree<R> {
         match self.relaxation.visit(&mut plunge.current)? {
             Visit::Branch(children) => self.descend(children),
             Visit::Closed => self.backtrack(),
-            Visit::AllClosed => self.clear(),
+            Visit::Tightened => {}
+            Visit::AllClosed { nodes } => {
+                self.nodes += nodes;
+                self.clear();
+                return Ok(());
+            }
         }
         self.nodes += 1;
         Ok(())

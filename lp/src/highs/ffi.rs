@@ -172,10 +172,11 @@ impl Highs {
             }
     }
 
-    /// Adds columns that are at least zero and have ones in `rows`, each from its place in `starts`.
-    pub fn add_unit_columns(&mut self, costs: &[f64], starts: &[u32], rows: &[u32]) {
-        assert!(costs.len() == starts.len() && starts.is_sorted() && starts.last() <= Some(&(rows.len() as u32)));
-        let (lower, upper, ones) = (vec![0.0; costs.len()], vec![f64::INFINITY; costs.len()], vec![1.0; rows.len()]);
+    /// Adds columns that are at least zero and have a line of `matrix` each.
+    pub fn add_columns(&mut self, costs: &[f64], matrix: &Sparse) {
+        assert_eq!(costs.len(), matrix.lines());
+        let (starts, rows, values) = matrix.parts();
+        let (lower, upper) = (vec![0.0; costs.len()], vec![f64::INFINITY; costs.len()]);
         // SAFETY: see the module's note; the lengths are asserted above, and HiGHS checks the rows.
         let status = unsafe {
             sys::Highs_addCols(
@@ -187,7 +188,7 @@ impl Highs {
                 rows.len() as c_int,
                 starts.as_ptr().cast(),
                 rows.as_ptr().cast(),
-                ones.as_ptr(),
+                values.as_ptr(),
             )
         };
         assert_ne!(status, ERROR, "HiGHS refused a column");

@@ -2,6 +2,8 @@
 //!
 //! The loads `y = Sx` are free variables of the tableau, and keep their values while nonbasic.
 
+use pleach_clock::tick;
+
 const LEAST_PIVOT: f64 = 1e-9;
 /// A slope below this, relative to the largest cost or gradient, counts as none.
 const FLAT: f64 = 1e-9;
@@ -103,6 +105,7 @@ impl Tableau {
     fn exchange(&mut self, row: usize, entering: usize) {
         let mut pivot_row = std::mem::take(&mut self.rows[row]);
         let pivot = pivot_row[entering];
+        tick(self.rows.len() * pivot_row.len() / 4);
         pivot_row.iter_mut().for_each(|value| *value /= pivot);
         for other in self.rows.iter_mut().filter(|other| other.get(entering).is_some_and(|&value| value != 0.0)) {
             let factor = other[entering];
@@ -170,6 +173,7 @@ impl Tableau {
     /// The reduced costs under the costs (c, ∇g).
     fn slopes(&self, gradient: &[f64]) -> Vec<f64> {
         let mut slopes = self.rows[self.basis.len()].clone();
+        tick(500 + 20 * self.rows.len() + slopes.len() * (3 + gradient.len() / 4));
         slopes[self.first_load..].iter_mut().zip(gradient).for_each(|(slope, own)| *slope += own);
         for (row, &variable) in self.rows.iter().zip(&self.basis).filter(|(_, variable)| self.is_load(**variable)) {
             let factor = gradient[variable - self.first_load];

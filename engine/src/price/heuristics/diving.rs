@@ -1,20 +1,18 @@
 //! Dives: settle what the fractional solution is surest of, bound again, and repeat.
 
 use rand::Rng;
+use rand::rngs::SmallRng;
 
-use super::{Heuristic, Root};
-use crate::price::ascent::Pace;
-use crate::price::context::{Bounded, Context};
-use crate::price::solver::{Solver, State};
-use crate::price::{JobSet, Restrictions};
+use super::{Heuristic, Probe, Probed, Subproblem};
+use crate::price::Column;
 
-/// The share of the free jobs that one level of a dive settles, and the steps of ascent after that.
+/// The share of the free items that one level of a dive settles, and the steps of ascent after that.
 const SETTLED_SHARE: f64 = 0.15;
 const STEPS: u32 = 60;
 /// Added to the shares in every dive but the first, so that they differ.
 const NOISE: f64 = 0.3;
-/// With this few jobs free, a dive by ascent ends in a search of limited size.
-const LAST_JOBS: usize = 40;
+/// With this few items free, a dive by ascent ends in a search of limited size.
+const LAST_ITEMS: usize = 40;
 const MASTER_NODES: u32 = 5;
 const ASCENT_NODES: u32 = 100;
 
@@ -24,37 +22,44 @@ pub struct Dive {
 }
 
 /// Takes every column at one, and the largest of the others.
-fn take_columns(context: &mut Context, restrictions: &mut Restrictions, noise: f64) -> bool {
-    let columns = context
-        .shares
-        .columns
-        .iter()
-        .filter(|(set, _)| set.jobs.iter().any(|&job| restrictions.owner(job as usize).is_none()));
-    let (whole, rest): (Vec<_>, Vec<_>) = columns.partition(|(_, value)| *value > 1.0 - 1e-6);
-    let ranked = rest.into_iter().map(|(set, value)| (set, value + noise * context.random.random::<f64>()));
-    let largest = ranked.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(set, _)| set);
-    let sets: Vec<&JobSet> = whole.into_iter().map(|(set, _)| set).chain(largest).map(|set| &**set).collect();
-    !sets.is_empty() && sets.into_iter().all(|set| !restrictions.admits(set) || restrictions.take(set))
+fn take_columns(Subproblem { restrictions, point }: Subproblem, random: &mut SmallRng, noise: f64) -> bool {
+    let columns = point.columns.iter().filter(|(column, _)| restrictions.would_settle(column));
+    let (whole, rest): (Vec<_>, Vec<_>) = columns.partition(|(_, weight)| *weight > 1.0 - 1e-6);
+    let ranked = rest.into_iter().map(|(column, weight)| (column, weight + noise * random.random::<f64>()));
+    let largest = ranked.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(column, _)| column);
+    let mut has_taken = false;
+    for column in whole.into_iter().map(|(column, _)| column).chain(largest) {
+        if restrictions.admits(column) {
+            has_taken = true;
+            if !restrictions.take(column) {
+                return false;
+            }
+        }
+    }
+    has_taken
 }
 
-/// Gives some of the free jobs to the agents that have most of them.
-fn assign_surest(context: &mut Context, restrictions: &mut Restrictions, noise: f64) -> bool {
-    let favourites = context.shares.favourites(restrictions);
-    let sureness = |job: usize| (f64::from(favourites[job].1) + noise * context.random.random::<f64>(), job);
-    let mut ranked: Vec<_> = restrictions.free_jobs().map(sureness).collect();
+/// Gives some of the free items to the blocks that have most of them.
+fn assign_surest(Subproblem { restrictions, point }: Subproblem, random: &mut SmallRng, noise: f64) -> bool {
+    let favourites = point.favourites(restrictions);
+    let sureness = |item: usize| (f64::from(favourites[item].1) + noise * random.random::<f64>(), item);
+    let mut ranked: Vec<_> = restrictions.free_items().map(sureness).collect();
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
     ranked.truncate((ranked.len() as f64 * SETTLED_SHARE).ceil() as usize);
-    ranked.into_iter().all(|(_, job)| restrictions.assign(favourites[job].0 as usize, job))
+    ranked.into_iter().all(|(_, item)| restrictions.assign(favourites[item].0 as usize, item))
 }
 
-/// Lets the family mend and polish the rounded shares.
-fn round(context: &mut Context, restrictions: &Restrictions) {
-    if !context.shape.has_identical_agents() {
-        let mut owners: Vec<u32> =
-            context.shares.favourites(restrictions).into_iter().map(|(agent, _)| agent).collect();
-        if context.job.partition.improve(&mut owners) {
-            context.offer(&owners, "rounding");
-        }
+/// Lets the problem mend and polish the rounded shares.
+fn round(probe: &mut dyn Probe) {
+    let shape = probe.layout().shape;
+    if shape.has_identical_blocks() || !probe.layout().has_only_items() {
+        return;
+    }
+    let Subproblem { restrictions, point } = probe.subproblem();
+    let mut owners: Vec<u32> = point.favourites(restrictions).into_iter().map(|(block, _)| block).collect();
+    if probe.problem().improve(&mut owners) {
+        let columns = Column::of_owners(&shape, &owners);
+        probe.offer(&Vec::from_iter(columns.iter().map(|column| (column, 1.0))));
     }
 }
 
@@ -63,35 +68,30 @@ impl Heuristic for Dive {
         "dive"
     }
 
-    fn run(&mut self, solver: &mut Solver, root: &Root) -> bool {
-        let noise = if self.runs == 0 { 0.0 } else { NOISE };
+    fn run(&mut self, probe: &mut dyn Probe, random: &mut SmallRng) -> bool {
+        let (noise, has_master) = (if self.runs == 0 { 0.0 } else { NOISE }, probe.has_master());
         self.runs += 1;
-        let mut state = root.state.clone();
-        let mut last_open: Option<State> = None;
-        loop {
-            state.pace = Pace::cautious(STEPS);
-            match solver.bound(&mut state) {
-                Bounded::Open(_) if solver.fix(&mut state).is_some() => {}
-                Bounded::Paused(_) => return true,
-                _ => break,
+        for level in 0.. {
+            match probe.solve(STEPS) {
+                Probed::Open => probe.save(),
+                Probed::Closed => break,
+                Probed::Interrupted => return true,
             }
-            let State { restrictions, .. } = &mut state;
-            let is_small = restrictions.free_count() <= LAST_JOBS && solver.master.is_none();
-            if last_open.is_none() || is_small {
-                round(&mut solver.context, restrictions);
+            let is_small = probe.subproblem().restrictions.free_count() <= LAST_ITEMS && !has_master;
+            if level == 0 || is_small {
+                round(probe);
             }
-            last_open = Some(state.clone());
-            let settle = if solver.master.is_some() { take_columns } else { assign_surest };
-            if is_small || !settle(&mut solver.context, &mut state.restrictions, noise) {
+            let settle = if has_master { take_columns } else { assign_surest };
+            if is_small || !settle(probe.subproblem(), random, noise) {
                 break;
             }
-            if state.restrictions.free_count() == 0 {
-                solver.solve(state);
+            if probe.subproblem().restrictions.is_complete() {
+                probe.explore(1);
                 break;
             }
         }
-        if let Some(state) = last_open {
-            solver.explore(state, if solver.master.is_some() { MASTER_NODES } else { ASCENT_NODES });
+        if probe.restore() {
+            probe.explore(if has_master { MASTER_NODES } else { ASCENT_NODES });
         }
         true
     }

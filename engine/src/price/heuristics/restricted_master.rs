@@ -1,27 +1,66 @@
 //! Searches the master as an integer program, over the known columns with the least reduced costs.
 
-use std::time::Instant;
+use std::sync::Arc;
 
+use pleach_clock::{MILLISECOND, SECOND, Stopwatch, Work, tick};
 use pleach_model::{Model, Row, Sparse};
+use rand::rngs::SmallRng;
 
-use super::{Heuristic, Root};
-use crate::price::master::Column;
-use crate::price::solver::Solver;
-use crate::relax::linear::solve_briefly;
+use super::{Heuristic, Probe};
+use crate::price::{Blocks, Column};
 
-const COLUMNS_PER_JOB: usize = 10;
+const COLUMNS_PER_ROW: usize = 10;
 const NODES: u64 = 500;
+/// It first runs after this much of the search, and again once the search has had this many times its own work.
+const FIRST_WAIT: Work = 200 * MILLISECOND;
+const WAIT_MULTIPLE: Work = 10;
 
-/// It runs again only once the search has gone on for longer than it took.
+#[derive(Default)]
 pub struct RestrictedMaster {
-    seconds: f64,
-    started: Instant,
+    work: Work,
 }
 
-impl Default for RestrictedMaster {
-    fn default() -> Self {
-        Self { seconds: 0.0, started: Instant::now() }
+/// The columns that are nearest to the best of their blocks under the root's multipliers, with their costs.
+fn likeliest_columns(probe: &dyn Probe) -> Vec<(Arc<Column>, f64)> {
+    let (shape, rows, columns) = (probe.layout().shape, probe.rows(), probe.columns());
+    tick(150 * columns.len());
+    let mut least = vec![f64::INFINITY; shape.num_blocks()];
+    let mut ranked = Vec::new();
+    for (column, cost) in columns {
+        let reduced = cost - rows.worth(&column, probe.root().1);
+        least[column.block()] = least[column.block()].min(reduced);
+        ranked.push((reduced, column, cost));
     }
+    ranked.sort_unstable_by(|a, b| (a.0 - least[a.1.block()]).total_cmp(&(b.0 - least[b.1.block()])));
+    ranked.truncate(100 + COLUMNS_PER_ROW * (shape.items + rows.len()));
+    ranked.into_iter().map(|(_, column, cost)| (column, cost)).collect()
+}
+
+fn master_model(probe: &mut dyn Probe, columns: &[(Arc<Column>, f64)]) -> Model {
+    let restrictions = probe.subproblem().restrictions.clone();
+    let (layout, rows) = (probe.layout(), probe.rows());
+    let (items, blocks) = (layout.shape.items, layout.shape.num_distinct_blocks());
+    let (mut model, mut by_column) = (Model::default(), Sparse::default());
+    for (place, (column, cost)) in columns.iter().enumerate() {
+        let upper = match layout.shape.blocks {
+            Blocks::Identical { most, .. } if column.items(items).is_empty() => most as f64,
+            _ => 1.0,
+        };
+        model.columns.push(pleach_model::Column { cost: *cost, upper, integer: true, ..Default::default() });
+        model.column_names.add(&place.to_string());
+        let convexity = (blocks > 0).then_some((items + column.block(), 1.0));
+        let linking = rows.coefficients(column).into_iter().map(|(row, value)| (items + blocks + row, value));
+        by_column.push(column.entries().filter(|&(variable, _)| variable < items).chain(convexity).chain(linking));
+    }
+    // A block that has only items may go without a column, which stands for its empty set.
+    let needs_column = |block: usize| !layout.further(block).is_empty() && !probe.problem().may_close(block);
+    let convexity = (0..blocks).map(|block| (f64::from(u8::from(needs_column(block))), 1.0));
+    for (lower, upper) in std::iter::repeat_n((1.0, 1.0), items).chain(convexity).chain(rows.limits(&restrictions)) {
+        model.row_names.add(&model.rows.len().to_string());
+        model.rows.push(Row { lower, upper, indicator: None });
+    }
+    model.matrix = by_column.transposed(model.rows.len());
+    model
 }
 
 impl Heuristic for RestrictedMaster {
@@ -29,44 +68,17 @@ impl Heuristic for RestrictedMaster {
         "restricted master"
     }
 
-    fn run(&mut self, solver: &mut Solver, root: &Root) -> bool {
-        let (context, age) = (&mut solver.context, self.started.elapsed().as_secs_f64());
-        let Some(master) = solver.master.as_ref().filter(|_| age > 0.2 + 10.0 * self.seconds) else { return false };
-        let (start, shape) = (Instant::now(), context.shape);
-        let agents = if shape.has_identical_agents() { 0 } else { shape.blocks() };
-        let reduced = |column: &Column| {
-            column.set.jobs.iter().fold(column.cost, |cost, &job| cost - root.state.multipliers[job as usize])
-        };
-        let mut least = vec![f64::INFINITY; shape.blocks()];
-        for column in master.columns() {
-            let least = &mut least[column.set.agent as usize];
-            *least = least.min(reduced(column));
+    fn run(&mut self, probe: &mut dyn Probe, _: &mut SmallRng) -> bool {
+        if !probe.has_master() || probe.work() <= FIRST_WAIT + WAIT_MULTIPLE * self.work {
+            return false;
         }
-        let mut ranked: Vec<_> =
-            master.columns().map(|column| (reduced(column) - least[column.set.agent as usize], column)).collect();
-        ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        ranked.truncate(100 + COLUMNS_PER_JOB * shape.jobs);
-
-        let (mut model, mut by_column) = (Model::default(), Sparse::default());
-        for (place, (_, Column { set, cost, .. })) in ranked.iter().enumerate() {
-            model.columns.push(pleach_model::Column { cost: *cost, upper: 1.0, integer: true, ..Default::default() });
-            model.column_names.add(&place.to_string());
-            let own = (agents > 0).then_some(shape.jobs + set.agent as usize);
-            by_column.push(set.jobs.iter().map(|&job| job as usize).chain(own).map(|row| (row, 1.0)));
+        let (start, columns) = (Stopwatch::start(), likeliest_columns(probe));
+        let (model, budget) = (master_model(probe, &columns), (probe.work() / 10).clamp(SECOND / 10, 3 * SECOND));
+        if let Some(values) = probe.solve_mip(model, NODES, budget) {
+            let weighted = columns.iter().zip(values).map(|((column, _), value)| (&**column, value.round()));
+            probe.offer(&Vec::from_iter(weighted.filter(|&(_, weight)| weight > 0.0)));
         }
-        for row in 0..shape.jobs + agents {
-            model.rows.push(Row { lower: f64::from(u8::from(row < shape.jobs)), upper: 1.0, indicator: None });
-            model.row_names.add(&row.to_string());
-        }
-        model.matrix = by_column.transposed(model.rows.len());
-        let seconds = (0.1 * age).clamp(0.1, 3.0);
-        if let Some(values) =
-            solve_briefly(model, context.cutoff.incumbent, &context.signals, NODES, (1e9 * seconds) as u64)
-        {
-            let chosen = ranked.iter().zip(values).filter(|(_, value)| *value > 0.5);
-            context.offer_columns(chosen.map(|((_, column), _)| &*column.set), self.name());
-        }
-        self.seconds += start.elapsed().as_secs_f64();
+        self.work += start.elapsed();
         true
     }
 }

@@ -221,7 +221,7 @@ impl Relaxation for LinearRelaxation {
         self.workspace.check_audit()?;
         self.workspace.update_cutoff();
         if self.workspace.mip.has_open_integers && self.is_drifting(node.depth) && self.solve_by_other_means()? {
-            return Ok(Visit::AllClosed);
+            return Ok(Visit::AllClosed { nodes: 1 });
         }
         let (is_first, mut solved_at) = (self.budget.end.is_none(), 0);
         let visit = self.solve_node(node, is_first.then_some(&mut solved_at))?;

@@ -327,7 +327,7 @@ impl LinearRelaxation {
         match branch_blindly(&self.workspace) {
             Some(visit) => Ok(visit),
             None if self.workspace.stage.is_presolved() => Err(Pause::Restart(Restart::WithoutPresolve)),
-            None if self.solve_at_length()? => Ok(Visit::AllClosed),
+            None if self.solve_at_length()? => Ok(Visit::AllClosed { nodes: 1 }),
             None => Err(Pause::Failed(format!("{cause}; the model may be too badly scaled"))),
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pleach_clock::tick;
 use pleach_engine::common_step;
-use pleach_engine::price::{Agents, Offer, Partition, Pricer, Pricing, Shape, Start};
+use pleach_engine::price::{Blocks, Offer, Partition, Pricer, Pricing, Shape, Start};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 
 use super::pricer::KnapsackPricer;
@@ -116,8 +116,8 @@ impl Partition for Prepared {
         let dearest =
             |job: usize| agents.clone().fold(f64::NEG_INFINITY, |most, (agent, _)| most.max(agent.costs[job]));
         Shape {
-            jobs,
-            agents: Agents::Distinct(agents.len()),
+            items: jobs,
+            blocks: Blocks::Distinct(agents.len()),
             step: is_tabulated.then(|| common_step(terms)).flatten(),
             ceiling: (0..jobs).map(dearest).chain(agents.clone().map(dearest_load)).sum(),
             pricing: if is_tabulated { Pricing::Cheap } else { Pricing::Dear },

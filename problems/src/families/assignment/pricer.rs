@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pleach_clock::tick;
-use pleach_engine::price::{Forced, Priced, Pricer, Request, Restrictions, Sets};
+use pleach_engine::price::{ColumnSink, Forced, Priced, Pricer, Request, Restrictions};
 
 use super::partition::{Prepared, Tabulated};
 use crate::algorithms::knapsack::{self, Guided, Item, Linear, Piece, Table};
@@ -48,7 +48,7 @@ pub struct KnapsackPricer {
 }
 
 fn profit_of(offer: &Piece, request: &Request) -> f64 {
-    request.multipliers[offer.id as usize] - request.cost_weight * offer.profit
+    request.prices[offer.id as usize] - request.cost_weight * offer.profit
 }
 
 impl KnapsackPricer {
@@ -132,7 +132,7 @@ impl KnapsackPricer {
         forced.extend(knapsack.offers.iter().map(|offer| {
             let (excess, upper) = (profit_of(offer, request) - rate * offer.weight, upper * (1.0 + 1e-12));
             Forced {
-                job: offer.id,
+                item: offer.id,
                 with: best.min(upper + excess.min(0.0)),
                 without: best.min(upper - excess.max(0.0)),
             }
@@ -143,12 +143,12 @@ impl KnapsackPricer {
     fn force_by_table(&mut self, agent: usize, request: &Request, rise: f64, forced: &mut Vec<Forced>) -> f64 {
         let (knapsack, table) = (&self.knapsacks[agent], &mut self.linear.table);
         let best = table.best_within(knapsack.room as usize);
-        table.force(&self.pieces[..self.count], |job, with, without| forced.push(Forced { job, with, without }));
+        table.force(&self.pieces[..self.count], |job, with, without| forced.push(Forced { item: job, with, without }));
         for offer in &knapsack.offers {
             let gain = profit_of(offer, request) - rise * f64::from(offer.load);
             if gain <= 0.0 {
                 let with = gain + table.best_within((knapsack.room - offer.weight) as usize);
-                forced.push(Forced { job: offer.id, with, without: best });
+                forced.push(Forced { item: offer.id, with, without: best });
             }
         }
         best
@@ -180,7 +180,7 @@ impl KnapsackPricer {
 
     fn answer(&self, agent: usize, request: &Request, profit: f64) -> Priced {
         if profit == f64::NEG_INFINITY {
-            Priced::NoSet
+            Priced::NoColumn
         } else {
             Priced::AtMost(profit - request.cost_weight * self.knapsacks[agent].cost)
         }
@@ -207,7 +207,7 @@ impl Pricer for KnapsackPricer {
         for (index, knapsack) in self.knapsacks.iter_mut().enumerate() {
             knapsack.offers.clear();
             knapsack.too_heavy.clear();
-            restrictions.allowed_jobs(index).for_each(|job| {
+            restrictions.allowed_items(index).for_each(|job| {
                 let (profit, weight) = (agents[index].costs[job], scaled[index].weights[job]);
                 match weight <= knapsack.room {
                     true => knapsack.offers.push(Piece { profit, weight, load: units(index, job), id: job as u32 }),
@@ -218,9 +218,9 @@ impl Pricer for KnapsackPricer {
         }
     }
 
-    fn price(&mut self, agent: usize, request: Request, sets: &mut Sets) -> Priced {
+    fn price(&mut self, agent: usize, request: Request, sets: &mut ColumnSink) -> Priced {
         if self.is_overloaded(agent) {
-            return Priced::NoSet;
+            return Priced::NoColumn;
         }
         let (profit, has_set) = self.solve(agent, &request);
         if has_set && profit.is_finite() {
@@ -231,7 +231,7 @@ impl Pricer for KnapsackPricer {
 
     fn price_forcing(&mut self, agent: usize, request: Request, forced: &mut Vec<Forced>) -> Priced {
         if self.is_overloaded(agent) {
-            return Priced::NoSet;
+            return Priced::NoColumn;
         }
         let (prepared, start, room) = (Arc::clone(&self.prepared), forced.len(), self.knapsacks[agent].room);
         let (scaled, is_linear) = (&prepared.scaled[agent], prepared.problem.agents[agent].load.is_none());
@@ -254,7 +254,11 @@ impl Pricer for KnapsackPricer {
             best
         };
         let knapsack = &self.knapsacks[agent];
-        forced.extend(knapsack.too_heavy.iter().map(|&job| Forced { job, with: f64::NEG_INFINITY, without: best }));
+        forced.extend(knapsack.too_heavy.iter().map(|&job| Forced {
+            item: job,
+            with: f64::NEG_INFINITY,
+            without: best,
+        }));
         let own_cost = request.cost_weight * knapsack.cost;
         forced[start..]
             .iter_mut()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pleach_engine::price::PriceJob;
+use pleach_engine::PricedJob;
 use pleach_engine::{Options, Searchable};
 use pleach_model::Model;
 use pleach_model::format::Fault;
@@ -29,7 +29,7 @@ impl Instance for Assignment {
     }
 
     fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
-        Arc::new(PriceJob::new(Arc::new(Prepared::new(self)), options, announce))
+        Arc::new(PricedJob::of_partition(Arc::new(Prepared::new(self)), options, announce))
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

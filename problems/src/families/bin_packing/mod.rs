@@ -5,7 +5,7 @@ mod pricer;
 
 use std::sync::Arc;
 
-use pleach_engine::price::PriceJob;
+use pleach_engine::PricedJob;
 use pleach_engine::{Options, Searchable};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 use pleach_model::format::Fault;
@@ -100,7 +100,7 @@ impl Instance for BinPacking {
     }
 
     fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
-        Arc::new(PriceJob::new(self, options, announce))
+        Arc::new(PricedJob::of_partition(self, options, announce))
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

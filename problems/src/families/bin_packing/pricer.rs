@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pleach_clock::tick;
 use pleach_engine::common_step;
 use pleach_engine::price::{
-    Agents, JobSet, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Sets, Shape, Start,
+    Blocks, Column, ColumnSink, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Shape, Start,
 };
 
 use super::BinPacking;
@@ -47,8 +47,8 @@ impl Partition for BinPacking {
     fn shape(&self) -> Shape {
         let most = self.first_fit().len();
         Shape {
-            jobs: self.sizes.len(),
-            agents: Agents::Identical { most, least_cost: 1.0 },
+            items: self.sizes.len(),
+            blocks: Blocks::Identical { most, least_cost: 1.0 },
             step: Some(1.0),
             ceiling: most as f64,
             pricing: Pricing::Cheap,
@@ -76,7 +76,7 @@ impl Partition for BinPacking {
         offer(&owners, "first fit");
         Start {
             multipliers: self.sizes.iter().map(|size| (size / self.capacity).min(1.0)).collect(),
-            columns: bins.into_iter().map(|jobs| JobSet { agent: 0, jobs }).collect(),
+            columns: bins.into_iter().map(|jobs| Column::of_items(0, jobs)).collect(),
             ..Start::default()
         }
     }
@@ -127,16 +127,16 @@ impl Pricer for BinPricer {
         tick(40 * self.sizes.len());
         let leaders = restrictions.leaders();
         self.groups = vec![Vec::new(); leaders.len()];
-        restrictions.free_jobs().for_each(|item| self.groups[leaders[item]].push(item as u32));
+        restrictions.free_items().for_each(|item| self.groups[leaders[item]].push(item as u32));
         self.conflicts =
             restrictions.apart().map(|(first, second)| (leaders[first] as u32, leaders[second] as u32)).collect();
     }
 
     /// Each further set is the best one of the items that the earlier sets left.
-    fn price(&mut self, _: usize, request: Request, sets: &mut Sets) -> Priced {
+    fn price(&mut self, _: usize, request: Request, sets: &mut ColumnSink) -> Priced {
         let piece = |(group, id): (&Vec<u32>, u32)| {
             let sum = |list: &[f64]| group.iter().map(|&item| list[item as usize]).sum();
-            Piece { profit: sum(request.multipliers), weight: sum(&self.sizes), load: 0, id }
+            Piece { profit: sum(request.prices), weight: sum(&self.sizes), load: 0, id }
         };
         tick(8 * self.groups.len());
         let pieces = self.groups.iter().zip(0..).map(piece);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pleach_clock::tick;
-use pleach_engine::price::{Priced, Pricer, Request, Restrictions, Sets};
+use pleach_engine::price::{ColumnSink, Priced, Pricer, Request, Restrictions};
 
 /// Give every job to one agent, at the least sum of what the agents' sets of jobs cost. Both count from 0.
 ///
@@ -68,7 +68,7 @@ impl OwnPricer {
 
 impl Pricer for OwnPricer {
     fn restrict(&mut self, restrictions: &Restrictions) {
-        let choice = |agent| Choice { required: Vec::new(), optional: restrictions.allowed_jobs(agent).collect() };
+        let choice = |agent| Choice { required: Vec::new(), optional: restrictions.allowed_items(agent).collect() };
         self.choices = (0..self.own.agents()).map(choice).collect();
         for job in 0..self.own.jobs() {
             restrictions.owner(job).into_iter().for_each(|agent| self.choices[agent].required.push(job));
@@ -76,11 +76,11 @@ impl Pricer for OwnPricer {
     }
 
     /// A set that breaks the contract would make the bound wrong, so it fails the job.
-    fn price(&mut self, agent: usize, request: Request, sets: &mut Sets) -> Priced {
+    fn price(&mut self, agent: usize, request: Request, sets: &mut ColumnSink) -> Priced {
         let Choice { required, optional } = &self.choices[agent];
-        let pricing = Pricing { required, optional, rewards: request.multipliers, cost_weight: request.cost_weight };
+        let pricing = Pricing { required, optional, rewards: request.prices, cost_weight: request.cost_weight };
         tick(CALL_WORK + JOB_WORK * (required.len() + optional.len()));
-        let Some(mut jobs) = self.own.price(agent, &pricing) else { return Priced::NoSet };
+        let Some(mut jobs) = self.own.price(agent, &pricing) else { return Priced::NoColumn };
         jobs.sort_unstable();
         let (chosen, others): (Vec<usize>, Vec<usize>) =
             jobs.iter().partition(|job| optional.binary_search(job).is_ok());
@@ -94,6 +94,6 @@ impl Pricer for OwnPricer {
         let is_whole = cost.fract() == 0.0;
         assert!(is_whole || !self.own.has_whole_costs(), "agent {agent} has the cost {cost}, which is not whole");
         sets.push(chosen.iter().map(|&job| job as u32));
-        Priced::AtMost(chosen.iter().map(|&job| request.multipliers[job]).sum::<f64>() - request.cost_weight * cost)
+        Priced::AtMost(chosen.iter().map(|&job| request.prices[job]).sum::<f64>() - request.cost_weight * cost)
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use pleach_clock::tick;
-use pleach_engine::price::{self, Agents, Offer, PriceJob, Pricer, Shape, Start};
-use pleach_engine::{Options, Searchable};
+use pleach_engine::price::{self, Blocks, Offer, Pricer, Shape, Start};
+use pleach_engine::{Options, PricedJob, Searchable};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 use pleach_model::format::Fault;
 use pleach_model::{Model, Sense};
@@ -56,8 +56,8 @@ impl Checker for Priced {
 impl price::Partition for Priced {
     fn shape(&self) -> Shape {
         Shape {
-            jobs: self.own.jobs(),
-            agents: Agents::Distinct(self.own.agents()),
+            items: self.own.jobs(),
+            blocks: Blocks::Distinct(self.own.agents()),
             step: self.own.has_whole_costs().then_some(1.0),
             ceiling: f64::INFINITY,
             pricing: price::Pricing::Dear,
@@ -110,7 +110,7 @@ impl Instance for Priced {
     }
 
     fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
-        Arc::new(PriceJob::new(self, options, announce))
+        Arc::new(PricedJob::of_partition(self, options, announce))
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

@@ -1,12 +1,13 @@
 //! The staged method as a job of one node, whose depth is the number of layers done. Each layer counts as a node solved.
 
+use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Instant;
 
+use pleach_engine::tree::{Relaxation, Subtree, Tree, Visit};
 use pleach_engine::{Epoch, Event, Incumbent, Pause, Progress, Searchable, Signals, TreeSearch};
 use pleach_model::Sense;
 use pleach_model::check::Checker;
-use pleach_model::node::Node;
+use pleach_model::node::BoundChange;
 
 use super::periodic::{Future, Periodic};
 use crate::Announce;
@@ -51,36 +52,32 @@ impl Searchable for FlowJob {
     }
 
     fn search(self: Arc<Self>, _: &Epoch, signals: Arc<Signals>, _: u64) -> Option<Box<dyn TreeSearch>> {
-        let (stages, progress) = (Stages::default(), FlowSearch::no_progress());
-        Some(Box::new(FlowSearch {
+        let stages = Stages::default();
+        let layers = Layers {
             job: self,
             signals,
             future: None,
             stages,
             next_proof: 0,
-            open: None,
-            nodes: 0,
-            progress,
-        }))
+            gap_floor: f64::INFINITY,
+            reported_pivots: 0,
+        };
+        Some(Box::new(Tree::new(layers)))
     }
 }
 
-struct FlowSearch {
+/// Bounds the one node by the layers so far, and never branches.
+struct Layers {
     job: Arc<FlowJob>,
     signals: Arc<Signals>,
     future: Option<Future>,
     stages: Stages,
     next_proof: usize,
-    open: Option<Node>,
-    nodes: u64,
-    progress: Progress,
+    gap_floor: f64,
+    reported_pivots: u64,
 }
 
-impl FlowSearch {
-    fn no_progress() -> Progress {
-        Progress { cutoff: f64::INFINITY, gap_floor: f64::INFINITY, ..Progress::default() }
-    }
-
+impl Layers {
     fn rest(&self) -> Rest {
         let (network, index) = (&self.job.network, self.stages.layers());
         let (listed, factor) = (network.listed(index), network.factor(index));
@@ -131,8 +128,8 @@ impl FlowSearch {
         }
     }
 
-    /// Judges the layers so far, and adds one.
-    fn step(&mut self) -> Result<(), Pause> {
+    /// Judges the layers so far, and raises `bound`. Returns whether they settle the problem.
+    fn judge(&mut self, bound: &mut f64) -> Result<bool, Pause> {
         let (job, count, should_stop) = (Arc::clone(&self.job), self.stages.layers(), || self.signals.should_stop());
         if self.future.is_none() {
             self.future = Some(job.network.future(&should_stop).ok_or(Pause::Interrupted)?);
@@ -140,10 +137,7 @@ impl FlowSearch {
                 job.note("there will be no upper bound: no turn of the block was found feasible without flow from the turn before".into());
             }
         }
-        let pivots = self.stages.simplex.pivots;
-        let is_optimal = self.stages.simplex.optimise(&should_stop);
-        self.progress.tally.pivots += self.stages.simplex.pivots - pivots;
-        is_optimal.then_some(()).ok_or(Pause::Interrupted)?;
+        self.stages.simplex.optimise(&should_stop).then_some(()).ok_or(Pause::Interrupted)?;
         if matches!(self.future, Some(Future::Infeasible)) || !self.stages.simplex.is_feasible() {
             job.note(match count.checked_sub(1) {
                 Some(last) => format!("infeasible: no flow meets the demands up to layer {last} (counting from 0)"),
@@ -151,7 +145,7 @@ impl FlowSearch {
                     "infeasible: in the long run the block cannot meet its demands, whatever is carried into it".into()
                 }
             });
-            return Err(Pause::Exhausted);
+            return Ok(true);
         }
         let rest = self.rest();
         let rough = self.stages.rough_bounds(rest);
@@ -161,95 +155,70 @@ impl FlowSearch {
             self.next_proof = count + count / SPACING;
             rest.alone.inspect(|_| self.offer());
             let lower = self.stages.bounds(rest).lower;
-            self.open.iter_mut().for_each(|node| node.bound = node.bound.max(lower));
+            *bound = bound.max(lower);
             if (Bounds { lower, upper: Some(job.incumbent()).filter(|upper| upper.is_finite()) }).meet(job.gap) {
                 self.show_first_flows();
-                self.progress.gap_floor = lower;
-                return Err(Pause::Exhausted);
+                self.gap_floor = lower;
+                return Ok(true);
             }
             if let Some(reason) = reason_to_stop {
                 self.show_first_flows();
                 return Err(Pause::Limit(reason));
             }
         }
-        self.stages.append(&job.network.layer(count, 0)).map_err(|flaw| Pause::Failed(flaw.to_string()))?;
-        // A thread that takes the job over does the earlier layers again.
-        if let Some(node) = self.open.as_mut().filter(|node| node.depth as usize <= count) {
-            node.depth = count as u32 + 1;
-            (self.nodes, self.progress.nodes) = (self.nodes + 1, self.progress.nodes + 1);
-        }
-        Ok(())
+        Ok(false)
     }
 }
 
-impl TreeSearch for FlowSearch {
+impl Relaxation for Layers {
+    type Step = Infallible;
+    type WarmStart = Infallible;
+
     fn fingerprint(&self) -> u64 {
         self.job.network.layers.len() as u64
     }
 
-    fn width(&self) -> usize {
+    fn num_cols(&self) -> usize {
         0
     }
 
-    fn nodes(&self) -> u64 {
-        self.nodes
+    fn signals(&self) -> &Signals {
+        &self.signals
     }
 
-    fn has_light_nodes(&self) -> bool {
+    /// Only [`Self::judge`] closes the node, since it also shows the flows.
+    fn rules_out(&mut self, _: f64) -> bool {
         false
     }
 
-    fn add(&mut self, nodes: Vec<Node>) {
-        self.open = nodes.into_iter().max();
-    }
-
-    fn run(&mut self, most_nodes: u64) -> Pause {
-        let (start, last_node) = (Instant::now(), self.nodes.saturating_add(most_nodes));
-        let pause = loop {
-            if self.open.is_none() {
-                break Pause::Exhausted;
+    fn visit(&mut self, node: &mut Subtree<Infallible>) -> Result<Visit<Infallible>, Pause> {
+        while !self.judge(&mut node.bound)? {
+            let count = self.stages.layers();
+            self.stages.append(&self.job.network.layer(count, 0)).map_err(|flaw| Pause::Failed(flaw.to_string()))?;
+            // A thread that takes the job over does the earlier layers again, and they do not count twice.
+            if node.depth as usize <= count {
+                node.depth = count as u32 + 1;
+                return Ok(Visit::Tightened);
             }
-            if self.nodes >= last_node || self.signals.wants_attention() || self.signals.should_stop() {
-                break Pause::Interrupted;
+            if self.should_pause() {
+                return Err(Pause::Interrupted);
             }
-            if let Err(pause) = self.step() {
-                break pause;
-            }
-        };
-        self.open.take_if(|_| pause == Pause::Exhausted);
-        self.progress.tally.spend("stages", start.elapsed().as_secs_f64());
-        pause
+        }
+        Ok(Visit::AllClosed { nodes: 0 })
     }
 
-    fn assist(&mut self, _: u32) -> bool {
-        false
+    fn encode(&self, step: &Infallible) -> Vec<BoundChange> {
+        match *step {}
     }
 
-    fn has_news(&self) -> bool {
-        false
-    }
-
-    fn bound(&self) -> f64 {
-        self.open.as_ref().map_or(f64::INFINITY, |node| node.bound)
-    }
-
-    fn frontier(&mut self) -> Vec<Node> {
-        self.open.iter().cloned().collect()
-    }
-
-    fn split(&mut self) -> Vec<Node> {
-        Vec::new()
-    }
-
-    fn shed(&mut self, _: usize) -> Vec<Node> {
-        Vec::new()
-    }
-
-    fn clear(&mut self) {
-        self.open = None;
+    fn activity(&self) -> &'static str {
+        "stages"
     }
 
     fn take_progress(&mut self) -> Progress {
-        Progress { cutoff: self.job.incumbent(), ..std::mem::replace(&mut self.progress, Self::no_progress()) }
+        let mut progress = Progress { cutoff: self.job.incumbent(), gap_floor: self.gap_floor, ..Progress::default() };
+        let pivots = self.stages.simplex.pivots;
+        progress.tally.pivots = pivots - std::mem::replace(&mut self.reported_pivots, pivots);
+        progress
     }
 }

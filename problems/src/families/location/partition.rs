@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use pleach_engine::common_step;
-use pleach_engine::price::{Agents, Offer, Partition, Pricer, Pricing, Shape, Start};
+use pleach_engine::price::{Blocks, Offer, Partition, Pricer, Pricing, Shape, Start};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 
 use super::prepared::Prepared;
@@ -87,8 +87,8 @@ impl Partition for Prepared {
         let busiest: f64 = sites.map(|(site, supply)| site.opening + supply.excess(site, &all, planner)).sum();
         let dearest = |job: usize| self.supplies.iter().fold(0.0, |most, supply| supply.least_costs[job].max(most));
         Shape {
-            jobs,
-            agents: Agents::Distinct(self.supplies.len()),
+            items: jobs,
+            blocks: Blocks::Distinct(self.supplies.len()),
             step: self.step(),
             ceiling: busiest + (0..jobs).map(dearest).sum::<f64>(),
             pricing: Pricing::Cheap,

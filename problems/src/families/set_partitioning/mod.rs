@@ -7,7 +7,7 @@ mod reader;
 
 use std::sync::Arc;
 
-use pleach_engine::price::PriceJob;
+use pleach_engine::PricedJob;
 use pleach_engine::{Options, Searchable};
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 use pleach_model::format::Fault;
@@ -104,7 +104,7 @@ impl Instance for SetPartitioning {
     }
 
     fn job(self: Arc<Self>, options: Options, _: &FamilySettings, announce: Announce) -> Arc<dyn Searchable> {
-        Arc::new(PriceJob::new(Arc::new(pricer::List::new(self)), options, announce))
+        Arc::new(PricedJob::of_partition(Arc::new(pricer::List::new(self)), options, announce))
     }
 
     fn solution_to_json(&self, values: &[f64]) -> Value {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use pleach_clock::tick;
 use pleach_engine::common_step;
 use pleach_engine::price::{
-    Agents, JobSet, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Sets, Shape, Start,
+    Blocks, Column, ColumnSink, Offer, Partition, Priced, Pricer, Pricing, Request, Restrictions, Shape, Start,
 };
 use pleach_model::check::{Checker, Outline, Solution, Violations};
 
@@ -107,8 +107,8 @@ impl Partition for List {
     fn shape(&self) -> Shape {
         let (rows, costs) = (self.instance.rows, self.instance.costs.iter().copied());
         Shape {
-            jobs: rows,
-            agents: Agents::Identical { most: rows, least_cost: costs.clone().fold(f64::INFINITY, f64::min) },
+            items: rows,
+            blocks: Blocks::Identical { most: rows, least_cost: costs.clone().fold(f64::INFINITY, f64::min) },
             step: common_step(costs),
             ceiling: self.shares(f64::max).sum(),
             pricing: Pricing::Listed,
@@ -132,7 +132,7 @@ impl Partition for List {
         for (place, rows) in ranked.into_iter().map(|(_, column)| self.rows_of(column)).enumerate() {
             if place < 2 * covers.len() || rows.iter().any(|&row| covers[row as usize] < FIRST_COLUMNS_PER_ROW) {
                 rows.iter().for_each(|&row| covers[row as usize] += 1);
-                columns.push(JobSet { agent: 0, jobs: rows.to_vec() });
+                columns.push(Column::of_items(0, rows.to_vec()));
             }
         }
         Start { multipliers, columns, ..Start::default() }
@@ -151,7 +151,7 @@ struct Scanner {
 
 impl Pricer for Scanner {
     fn restrict(&mut self, restrictions: &Restrictions) {
-        let (list, involved) = (&self.list, restrictions.paired_jobs());
+        let (list, involved) = (&self.list, restrictions.paired_items());
         let is_allowed = |rows: &[u32]| {
             rows.iter().all(|&row| restrictions.owner(row as usize).is_none())
                 && (rows.iter().all(|&row| !involved[row as usize]) || restrictions.keeps_pairs(rows))
@@ -161,11 +161,9 @@ impl Pricer for Scanner {
         self.allowed.extend(list.distinct.iter().filter(|&&column| is_allowed(list.rows_of(column))));
     }
 
-    fn price(&mut self, _: usize, request: Request, sets: &mut Sets) -> Priced {
-        let profits = self
-            .allowed
-            .iter()
-            .map(|&column| (self.list.profit(column, request.multipliers, request.cost_weight), column));
+    fn price(&mut self, _: usize, request: Request, sets: &mut ColumnSink) -> Priced {
+        let profits =
+            self.allowed.iter().map(|&column| (self.list.profit(column, request.prices, request.cost_weight), column));
         let mut best = f64::NEG_INFINITY;
         self.ranked.clear();
         self.ranked.extend(profits.inspect(|&(profit, _)| best = best.max(profit)).filter(|&(profit, _)| profit > 0.0));
@@ -177,6 +175,6 @@ impl Pricer for Scanner {
         }
         self.ranked.sort_unstable_by(by_profit);
         self.ranked.iter().for_each(|&(_, column)| sets.push(self.list.rows_of(column).iter().copied()));
-        if self.allowed.is_empty() { Priced::NoSet } else { Priced::AtMost(best) }
+        if self.allowed.is_empty() { Priced::NoColumn } else { Priced::AtMost(best) }
     }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use pleach_clock::tick;
-use pleach_engine::price::{Effort, Forced, Priced, Pricer, Request, Restrictions, Sets, Use};
+use pleach_engine::price::{ColumnSink, Effort, Forced, Priced, Pricer, Request, Restrictions, Use};
 
 use super::demand::Pattern;
 use super::prepared::Prepared;
@@ -101,15 +101,15 @@ impl SitePricer {
         let Self { prepared, stands, orders, margins, chosen, planner, .. } = self;
         let (stand, mut count) = (&stands[site], 0);
         for &(order, least_cost) in &stand.allowed {
-            let margin = request.multipliers[order as usize] - request.cost_weight * least_cost;
+            let margin = request.prices[order as usize] - request.cost_weight * least_cost;
             (orders[count], margins[count]) = (order, margin);
             count += usize::from(margin > 0.0);
         }
         tick(25 + 3 * stand.allowed.len() / 2);
         let (orders, margins) = (&orders[..count], &margins[..count]);
         chosen.clear();
-        chosen.extend(stand.empty_orders.iter().filter(|&&order| request.multipliers[order as usize] > 0.0));
-        let given: f64 = chosen.iter().map(|&order| request.multipliers[order as usize]).sum();
+        chosen.extend(stand.empty_orders.iter().filter(|&&order| request.prices[order as usize] > 0.0));
+        let given: f64 = chosen.iter().map(|&order| request.prices[order as usize]).sum();
         let (certain, most) = (given - request.cost_weight * stand.sunk, margins.iter().sum::<f64>());
         let method = if request.cost_weight == 0.0 { Method::Linear } else { prepared.methods[site] };
         let market = Market {
@@ -153,7 +153,7 @@ impl Pricer for SitePricer {
         for (site, stand) in self.stands.iter_mut().enumerate() {
             stand.allowed.clear();
             stand.empty_orders.clear();
-            for order in restrictions.allowed_jobs(site) {
+            for order in restrictions.allowed_items(site) {
                 match problem.orders[order].total > 0.0 {
                     true => stand.allowed.push((order as u32, supplies[site].least_costs[order])),
                     false => stand.empty_orders.push(order as u32),
@@ -170,7 +170,7 @@ impl Pricer for SitePricer {
         }
     }
 
-    fn price(&mut self, site: usize, request: Request, sets: &mut Sets) -> Priced {
+    fn price(&mut self, site: usize, request: Request, sets: &mut ColumnSink) -> Priced {
         let profit = self.select(site, request, if self.stands[site].may_close { 0.0 } else { f64::NEG_INFINITY });
         sets.push(self.chosen.iter().copied());
         Priced::AtMost(profit)
@@ -181,9 +181,9 @@ impl Pricer for SitePricer {
         let profit = self.select(site, request, f64::NEG_INFINITY);
         let is_linear = self.prepared.methods[site] == Method::Linear;
         forced.extend(self.stands[site].allowed.iter().filter_map(|&(job, least_cost)| {
-            let margin = request.multipliers[job as usize] - request.cost_weight * least_cost;
+            let margin = request.prices[job as usize] - request.cost_weight * least_cost;
             let (with, without) = (profit + margin.min(0.0), profit - margin.max(0.0));
-            (is_linear || margin < 0.0).then_some(Forced { job, with, without })
+            (is_linear || margin < 0.0).then_some(Forced { item: job, with, without })
         }));
         Priced::AtMost(profit)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use pleach_engine::price::{Decision, Effort, Partition, Priced, Request, Restrictions, Sets};
+use pleach_engine::price::{ColumnSink, Decision, Effort, Partition, Priced, Request, Restrictions};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
@@ -18,13 +18,13 @@ use crate::tests::assert_close;
 static GO_ON: AtomicBool = AtomicBool::new(false);
 
 fn request(multipliers: &[f64]) -> Request<'_> {
-    Request { multipliers, cost_weight: 1.0, effort: Effort::Within(0.0), wanted: 1, stop: &GO_ON }
+    Request { prices: multipliers, cost_weight: 1.0, effort: Effort::Within(0.0), wanted: 1, stop: &GO_ON }
 }
 
 /// Site 0 is open, and has or lacks these orders.
 fn restricted(prepared: &Prepared, forced: &[(u32, bool)]) -> Restrictions {
     let mut restrictions = Restrictions::new(&prepared.shape(), |site| site > 0);
-    assert!(forced.iter().all(|&(job, holds)| restrictions.decide(Decision::Assigned { job, agent: 0 }, holds)));
+    assert!(forced.iter().all(|&(job, holds)| restrictions.decide(Decision::Assigned { item: job, block: 0 }, holds)));
     restrictions
 }
 
@@ -36,7 +36,7 @@ fn example(demand: Value, rewards: &[f64], forced: &[(u32, bool)], methods: &[Me
         let mut prepared = Prepared::new(from_json(fields.clone()));
         assert_eq!(prepared.methods[0], methods[0]);
         prepared.methods[0] = method;
-        let (restrictions, mut sets) = (restricted(&prepared, forced), Sets::default());
+        let (restrictions, mut sets) = (restricted(&prepared, forced), ColumnSink::default());
         let mut pricer = Arc::new(prepared).pricer();
         pricer.restrict(&restrictions);
         let Priced::AtMost(profit) = pricer.price(0, request(rewards), &mut sets) else { panic!() };
@@ -107,7 +107,7 @@ fn try_pricer(seed: u64) -> Method {
             sets.map(|set| profit(&Vec::from_iter(jobs.clone().filter(|job| set >> job & 1 == 1))))
                 .fold(f64::MIN, f64::max)
         };
-        let (best, mut sets, mut forcings) = (best_with(&forced), Sets::default(), Vec::new());
+        let (best, mut sets, mut forcings) = (best_with(&forced), ColumnSink::default(), Vec::new());
         pricer.restrict(&restrictions);
         let Priced::AtMost(bound) = pricer.price(0, request(&rewards), &mut sets) else { panic!() };
         assert_close(bound, best);
@@ -115,13 +115,13 @@ fn try_pricer(seed: u64) -> Method {
         let owned = forced.iter().filter(|(_, holds)| *holds).map(|&(job, _)| job);
         assert_close(profit(&Vec::from_iter(sets.first().iter().copied().chain(owned))), best);
         for effort in [Effort::Quick, Effort::Within(5.0)] {
-            let loose = pricer.price(0, Request { effort, ..request(&rewards) }, &mut Sets::default());
+            let loose = pricer.price(0, Request { effort, ..request(&rewards) }, &mut ColumnSink::default());
             assert!(matches!(loose, Priced::AtMost(bound) if bound >= best - 1e-7));
         }
         pricer.price_forcing(0, request(&rewards), &mut forcings);
         for forcing in forcings {
             for (holds, bound) in [(true, forcing.with), (false, forcing.without)] {
-                assert!(best_with(&[&forced[..], &[(forcing.job, holds)]].concat()) <= bound + 1e-7, "seed {seed}");
+                assert!(best_with(&[&forced[..], &[(forcing.item, holds)]].concat()) <= bound + 1e-7, "seed {seed}");
             }
         }
     }

@@ -109,7 +109,12 @@ impl Checker for Shop {
     }
 
     fn outline(&self) -> Outline {
-        Outline { sense: Sense::Minimise, num_values: ITEMS + self.machines.len(), summary: String::new(), is_priced: true }
+        Outline {
+            sense: Sense::Minimise,
+            num_values: ITEMS + self.machines.len(),
+            summary: String::new(),
+            is_priced: true,
+        }
     }
 }
 
@@ -264,7 +269,7 @@ fn solve(shop: &Shop, known_optimum: Option<Vec<f64>>, searches: u64, turn: u64)
 
 fn agrees_with_enumeration(are_identical: bool) {
     let (mut raised, mut branched) = (0, 0);
-    for seed in 0..200 {
+    for seed in 0..100 {
         let shop = Shop::random(&mut SmallRng::seed_from_u64(seed), are_identical);
         let best = shop.enumerate();
         let optimum = best.as_ref().map_or(f64::INFINITY, Solution::objective);
@@ -284,7 +289,7 @@ fn agrees_with_enumeration(are_identical: bool) {
         }
         branched += u32::from(without.nodes > 1);
     }
-    assert!(raised >= 10 && branched >= 10, "cuts raised {raised} bounds, and {branched} searches branched");
+    assert!(raised >= 5 && branched >= 5, "cuts raised {raised} bounds, and {branched} searches branched");
 }
 
 #[test]

@@ -4,11 +4,8 @@ use std::sync::Arc;
 
 use pleach_model::Sense;
 
-use super::relaxation::PricedRelaxation;
-use crate::job::{Epoch, Searchable};
 use crate::price::{Decomposition, Layout, Partition, Partitioned};
-use crate::state::{Event, Incumbent, Options, Signals, TreeSearch};
-use crate::tree::Tree;
+use crate::state::{Event, Incumbent, Options};
 
 pub struct PricedJob {
     pub(super) problem: Arc<dyn Decomposition>,
@@ -38,22 +35,5 @@ impl PricedJob {
 
     pub(super) fn note(&self, text: String) {
         self.incumbent.announce(Event::Note(text));
-    }
-}
-
-impl Searchable for PricedJob {
-    fn incumbent(&self) -> f64 {
-        self.incumbent.objective()
-    }
-
-    fn accept(&self, values: &[f64], epoch: &Epoch) -> Option<f64> {
-        let solution = self.problem.check(values).ok()?;
-        let objective = self.incumbent.accept(&solution);
-        epoch.board.offer_guide(objective, solution.values());
-        Some(objective)
-    }
-
-    fn search(self: Arc<Self>, epoch: &Epoch, signals: Arc<Signals>, stream: u64) -> Option<Box<dyn TreeSearch>> {
-        Some(Box::new(Tree::new(PricedRelaxation::new(self, Arc::clone(&epoch.board), signals, stream))))
     }
 }

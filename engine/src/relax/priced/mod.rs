@@ -13,6 +13,7 @@ mod probe;
 mod relaxation;
 mod root;
 mod scheduler;
+mod searchable;
 mod solver;
 mod start;
 mod targets;

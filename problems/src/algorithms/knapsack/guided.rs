@@ -35,7 +35,7 @@ pub struct Guided {
 impl Guided {
     fn fill(&mut self, pieces: &[Piece], costs: &[f64], rate: f64) {
         let (width, outlook) = (costs.len(), &mut self.outlook);
-        tick(pieces.len() * (20 + width / 3));
+        tick(pieces.len() * (15 + width / 6));
         outlook.resize(outlook.len().max((pieces.len() + 1) * width), 0.0);
         outlook[pieces.len() * width..].iter_mut().zip(costs).for_each(|(cell, cost)| *cell = -cost);
         self.arch.dispatch(

@@ -205,7 +205,7 @@ impl Table {
     fn work(&self) -> usize {
         let last = self.layers[self.pieces.len()];
         let cells = last.start + last.rows * self.stride - self.layers[0].start;
-        40 + 14 * self.pieces.len() + cells / if cells < CACHED_CELLS { 8 } else { 4 }
+        30 + 10 * self.pieces.len() + cells / if cells < CACHED_CELLS { 10 } else { 4 }
     }
 
     fn best_row(&self, capacity: usize) -> (i32, usize) {

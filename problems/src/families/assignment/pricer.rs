@@ -74,7 +74,7 @@ impl KnapsackPricer {
             self.pieces[count] = Piece { profit, ..*offer };
             count += usize::from(profit > rise * f64::from(offer.load));
         }
-        tick(20 + 2 * self.knapsacks[agent].offers.len());
+        tick(15 + 3 * self.knapsacks[agent].offers.len() / 2);
         self.count = count;
     }
 

@@ -215,11 +215,11 @@ impl MasterLp {
         outcome
     }
 
-    /// A fit to HiGHS's times on masters, whose bases are far denser than those of most models.
+    /// About the time that HiGHS takes on a master, whose bases are far denser than those of most models.
     fn work(&self, pivots: usize) -> usize {
         let (rows, columns) = (self.num_rows(), self.held.len());
-        let setup = 100_000 + 400 * rows + 150 * columns + 15 * self.nonzeros;
-        setup + pivots * (2000 + 60 * rows + 10 * columns + self.nonzeros)
+        let setup = 130_000 + 500 * rows + 200 * columns + 20 * self.nonzeros;
+        setup + pivots * (2500 + 90 * rows + 15 * columns + 5 * self.nonzeros / 4)
     }
 
     /// A ray for the infeasibility that HiGHS sees without a simplex run.

@@ -193,3 +193,32 @@ proptest::proptest! {
         assert_solves(&instance, candidates.into_iter(), random);
     }
 }
+
+/// Large enough for rising targets, strong branching and the heuristics' budgets to play their parts.
+#[test]
+fn pauses_and_reports_change_no_step_of_branch_and_price() {
+    for (bounding, jobs) in [(Bounding::Ascent, 100), (Bounding::Master, 35)] {
+        let random = &mut SmallRng::seed_from_u64(3);
+        let agent = |_| {
+            let uses: Vec<f64> = (0..jobs).map(|_| random.random_range(1..=100).into()).collect();
+            let costs = uses.iter().map(|used| 111.0 - used + f64::from(random.random_range(-10..=10))).collect();
+            Agent { costs, capacity: (0.8 * uses.iter().sum::<f64>() / 5.0).floor(), uses, opening: None, load: None }
+        };
+        let instance = Arc::new(nonlinear_gap::instance((0..5).map(agent).collect()));
+        let [whole, paused] = [u64::MAX, 1].map(|turn| {
+            let options = Options { settings: Settings { bounding, ..Settings::default() }, ..Options::default() };
+            let (job, epoch) =
+                (Arc::clone(&instance).job(options, &FamilySettings::default(), Box::new(drop)), Epoch::first());
+            let (start, mut search) =
+                (pleach_clock::Stopwatch::start(), Arc::clone(&job).search(&epoch, Arc::default(), 0).unwrap());
+            search.add(vec![Node::root()]);
+            while search.run(turn) != Pause::Exhausted {
+                search.frontier();
+                epoch.board.columns.post(search.take_progress().columns);
+            }
+            (search.nodes(), start.elapsed(), job.incumbent())
+        });
+        assert!(whole.0 > 5, "{bounding:?}: {whole:?}");
+        assert_eq!(whole, paused, "{bounding:?}");
+    }
+}

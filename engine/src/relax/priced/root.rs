@@ -16,7 +16,7 @@ pub fn first_state(solver: &mut Solver) -> State {
     }
     let mut found = Vec::new();
     let Start { mut multipliers, columns, notes } = job.problem.start(&mut |values, source| {
-        // The user's start goes first, so that it is never reported as beaten before it was tried.
+        // The user's start goes first: any incumbent would prune its completion, and hide that it failed.
         match (job.options.settings.heuristics, job.options.start.is_empty()) {
             (false, _) => {}
             (true, true) => context.offer(values, source),

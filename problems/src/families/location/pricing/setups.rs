@@ -138,7 +138,7 @@ impl SetupSearch {
         self.rates[period] = excess;
         let (balances, demand) =
             (&mut self.balances[depth * width..][..width], &self.demand[period * width..][..width]);
-        tick(12 + 3 * width);
+        tick(18 + 4 * width);
         advance(self.arch, balances, demand, &self.surpluses, shift)
     }
 

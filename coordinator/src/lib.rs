@@ -13,4 +13,4 @@ pub mod store;
 pub use access::{OwnCertificate, Role, random_token, rotate};
 pub use monitor::{Monitor, Overview};
 pub use server::{Listening, ServerError, Socket, serve_in_memory};
-pub use service::{Coordinator, MOST_JOBS, Opener, Setup, UPLOAD_TIMEOUT};
+pub use service::{Coordinator, MOST_JOBS, Opener, Setup, TreeCheck, UPLOAD_TIMEOUT};

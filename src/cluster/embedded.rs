@@ -11,7 +11,7 @@ use pleach_problems::input::check_settings;
 use pleach_proto::client::{Client, connect_in_memory};
 use pleach_worker::Session;
 
-use super::opener;
+use super::start_coordinator;
 use crate::error::Problem;
 
 const PIPE_BYTES: usize = 1 << 20;
@@ -38,7 +38,7 @@ impl Embedded {
             upload_timeout: UPLOAD_TIMEOUT,
             writing_gives_way: false,
         };
-        let coordinator = Coordinator::start(store, setup, opener(registry.clone()))?;
+        let coordinator = start_coordinator(store, setup, registry.clone())?;
         let token = pleach_coordinator::random_token();
         let [(for_worker, first), (for_client, second)] = [(); 2].map(|()| tokio::io::duplex(PIPE_BYTES));
         tokio::spawn(pleach_coordinator::serve_in_memory(vec![first, second], token.clone(), coordinator.clone()));

@@ -6,7 +6,8 @@ mod link;
 
 use std::sync::Arc;
 
-use pleach_coordinator::Opener;
+use pleach_coordinator::store::{Store, StoreError};
+use pleach_coordinator::{Coordinator, Opener, Setup, TreeCheck};
 use pleach_problems::{Registry, Subject, input};
 use pleach_proto::client::Client;
 use pleach_proto::model::Packed;
@@ -24,9 +25,22 @@ pub fn light_runtime() -> std::io::Result<Runtime> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()
 }
 
-/// Gives a coordinator the checkers of the registry's families.
-pub fn opener(registry: Registry) -> Opener {
+/// Starts a coordinator that knows the registry's families.
+pub fn start_coordinator(store: Arc<dyn Store>, setup: Setup, registry: Registry) -> Result<Coordinator, StoreError> {
+    Coordinator::start(store, setup, opener(registry.clone()), tree_check(registry))
+}
+
+fn opener(registry: Registry) -> Opener {
     Arc::new(move |submitted| registry.open(submitted).map(|subject| subject.checker()))
+}
+
+fn tree_check(registry: Registry) -> TreeCheck {
+    Arc::new(move |submitted, options, origin| {
+        let (settings, family_settings) =
+            input::parse_settings(&options.settings).map_err(|error| error.to_string())?;
+        let options = pleach_engine::Options { settings, ..Default::default() };
+        Ok(registry.job(registry.open(submitted)?, options, &family_settings, Box::new(drop)).doubt(origin))
+    })
 }
 
 pub fn pack(subject: &Subject) -> std::io::Result<Packed> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pleach_coordinator::core::Config;
 use pleach_coordinator::store::Disk;
-use pleach_coordinator::{Coordinator, Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket, UPLOAD_TIMEOUT};
+use pleach_coordinator::{Listening, MOST_JOBS, Monitor, OwnCertificate, Setup, Socket, UPLOAD_TIMEOUT};
 use pleach_problems::input::check_settings;
 use pleach_proto::access;
 
@@ -86,7 +86,7 @@ pub async fn run(args: Args) -> Exit {
     let listening = Listening::bind(&directory, socket).await.map_err(Problem::failure)?;
     let config = Config { crash_limit, ..memory.config() };
     let setup = Setup { config, check_settings, most_jobs: max_jobs as usize, upload_timeout, writing_gives_way: true };
-    let coordinator = Coordinator::start(store, setup, crate::cluster::opener(crate::registry::snapshot()))?;
+    let coordinator = crate::cluster::start_coordinator(store, setup, crate::registry::snapshot())?;
     let page = monitor.map(|monitor| format!("http://{}/", monitor.start(&listening, &coordinator, status_page)));
     let access = directory.join(access::FILE_NAME);
     tracing::info!(address = listening.address, access = &*access.to_string_lossy(), page, "listening");

@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use pleach_model::format;
+use pleach_problems::Subject;
 use pleach_proto::client::fetch_model;
-use pleach_proto::v1::JobRef;
+use pleach_proto::v1::{JobRef, JobResult};
 
 use super::Exit;
-use super::options::{Cluster, Output};
+use super::options::{Cluster, Output, warn};
 use crate::cluster::{self, Link};
 use crate::display::plot;
 use crate::error::Problem;
@@ -29,7 +30,13 @@ pub struct Args {
     cluster: Cluster,
 }
 
-pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> Exit {
+/// The result, and the model if `output` needs it.
+async fn fetch(
+    link: &mut Link,
+    job: u64,
+    wait: bool,
+    output: &Output,
+) -> Result<(Option<Subject>, JobResult), Problem> {
     let with_solution = output.solution.is_some();
     let submitted =
         if with_solution { Some(link.persist(async |client| fetch_model(client, job).await).await?) } else { None };
@@ -37,6 +44,12 @@ pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> 
         submitted.map(|submitted| crate::registry::snapshot().open(submitted)).transpose().map_err(Problem::failure)?;
     subject.iter().for_each(|subject| output.warn_of_name(subject));
     let result = link.persist(async |client| cluster::result(client, job, wait, with_solution).await).await?;
+    Ok((subject, result))
+}
+
+/// For a job whose log has been shown, and with it the warnings.
+pub async fn deliver(link: &mut Link, job: u64, wait: bool, output: &Output) -> Exit {
+    let (subject, result) = fetch(link, job, wait, output).await?;
     output.deliver(subject.as_ref(), &result)
 }
 
@@ -48,7 +61,9 @@ pub async fn run(args: Args) -> Exit {
         args.cluster.connect().await?;
     }
     let mut link = Link::new(args.cluster.access_file())?;
-    let code = deliver(&mut link, args.job, args.wait, &args.output).await?;
+    let (subject, result) = fetch(&mut link, args.job, args.wait, &args.output).await?;
+    result.warnings.iter().for_each(|warning| warn(warning));
+    let code = args.output.deliver(subject.as_ref(), &result)?;
     if let Some(path) = &args.plot {
         let history = link.persist(async |client| client.get_history(JobRef { id: args.job }).await).await?;
         format::create(path, |out| out.write_all(plot(history.get_ref()).as_bytes()))

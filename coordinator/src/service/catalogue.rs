@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use pleach_model::check::Checker;
 use pleach_model::{Quoted, Sense, Submitted};
@@ -15,13 +16,15 @@ use tonic::{Request, Status, Streaming};
 use super::calls::blocking;
 use super::hub::Hub;
 use super::record::{News, Published, Record};
-use super::setup::{Opener, SettingsCheck, Setup};
+use super::setup::{SettingsCheck, Setup};
 use super::store_writer::{AfterCommit, WriteBatch};
+use super::stored::{stored_model, stored_spec};
 use super::upload::Uploads;
+use super::validation::Validator;
 use super::warnings;
 use crate::core::{Event, JobId, JobSpec, SavedJob};
 use crate::store::records::Directory;
-use crate::store::{Store, StoreError, Table, Write};
+use crate::store::{StoreError, Table, Write};
 
 const LONGEST_NAME: usize = 1000;
 const MOST_NOTES: usize = 100;
@@ -43,18 +46,9 @@ impl Index {
     }
 }
 
-fn stored_spec(store: &dyn Store, job: JobId) -> Result<JobSpec, StoreError> {
-    store.read(Table::Spec.of(job))?.ok_or_else(|| StoreError::damaged(job, "its options are missing"))
-}
-
-pub fn stored_model(store: &dyn Store, job: JobId) -> Result<Packed, StoreError> {
-    let chunks = store.read_all::<v1::Chunk>(Table::Model.all_of(job))?;
-    Ok(chunks.into_iter().map(|(_, chunk)| chunk.data).collect::<Vec<_>>().concat().into())
-}
-
 pub struct Catalogue {
     hub: Arc<Hub>,
-    open: Opener,
+    validator: Validator,
     check_settings: SettingsCheck,
     index: Mutex<Index>,
     uploads: Uploads,
@@ -63,7 +57,7 @@ pub struct Catalogue {
 
 impl Catalogue {
     /// Reads the store's jobs, and resumes those that have not ended.
-    pub fn resume(hub: Arc<Hub>, setup: Setup, open: Opener) -> Result<Self, StoreError> {
+    pub fn resume(hub: Arc<Hub>, setup: Setup, validator: Validator) -> Result<Self, StoreError> {
         let store = &*hub.store;
         let last_job = store.read::<Directory>(Table::Directory.of(0))?.map_or(0, |directory| directory.last_job);
         let mut index = Index { last_job, keys: HashMap::new() };
@@ -72,15 +66,17 @@ impl Catalogue {
             let result = store.read(Table::Result.of(job))?;
             let result = result.map(|result| Arc::new(v1::JobResult { duals: Vec::new(), ..result }));
             let published = Published { logged: store.last_index(Table::Log, job)?.unwrap_or(0), live: None, result };
-            hub.jobs.insert(job, Arc::new(Record::new(job, published, None)));
+            let record = Record::new(job, published, None);
+            record.needs_validation.store(!spec.is_validated && !spec.is_result_validated, Ordering::Relaxed);
+            hub.jobs.insert(job, Arc::new(record));
             index.add_key(&spec);
         }
         for saved in SavedJob::unfinished(store)? {
             tracing::info!(job = saved.spec().id, "job resumed");
-            hub.handle(Event::Restored(Box::new(saved)));
+            hub.handle(validator.restoration(store, saved)?);
         }
         let (uploads, most_jobs) = (Uploads::new(setup.upload_timeout), setup.most_jobs);
-        Ok(Self { hub, open, check_settings: setup.check_settings, index: Mutex::new(index), uploads, most_jobs })
+        Ok(Self { hub, validator, check_settings: setup.check_settings, index: Mutex::new(index), uploads, most_jobs })
     }
 
     fn require_place(&self) -> Result<(), Status> {
@@ -96,7 +92,7 @@ impl Catalogue {
 
     /// The family, if there is one, and the checker.
     pub async fn open_model(&self, packed: Packed) -> Result<(Option<String>, Arc<dyn Checker>), Status> {
-        let open = Arc::clone(&self.open);
+        let open = Arc::clone(&self.validator.open);
         let opened = blocking(move || {
             let submitted = packed.unpack().map_err(|malformed| malformed.0)?;
             let family = if let Submitted::Family { name, .. } = &submitted { Some(name.clone()) } else { None };
@@ -135,7 +131,16 @@ impl Catalogue {
         index.last_job += 1;
         let (id, summary) = (index.last_job, format!("{name}: {}", outline.summary));
         let maximise = outline.sense == Sense::Maximise;
-        let spec = JobSpec { id, name, maximise, family, is_priced: outline.is_priced, options };
+        let spec = JobSpec {
+            id,
+            name,
+            maximise,
+            family,
+            is_priced: outline.is_priced,
+            options,
+            is_validated: true,
+            is_result_validated: true,
+        };
         index.add_key(&spec);
         tracing::info!(job = id, model = summary, "job submitted");
 
@@ -185,18 +190,50 @@ impl Catalogue {
             return Ok(());
         }
         self.require_place()?;
-        let saved = self.hub.read(move |store| {
+        let validator = self.validator.clone();
+        let restoration = self.hub.read(move |store| {
             let mut spec = stored_spec(store, job)?;
             (spec.options.time_limit, spec.options.node_limit) = (time_limit, node_limit);
-            SavedJob::read(store, spec)
+            validator.restoration(store, SavedJob::read(store, spec)?)
         });
-        let saved = saved.await?;
+        let restoration = restoration.await?;
         tracing::info!(job, "job continued");
         let batch = WriteBatch {
             writes: Vec::new(),
             after_commit: vec![AfterCommit::Publish(record, Box::new(News::Continued))],
         };
-        self.hub.handle_with(batch, Event::Restored(Box::new(saved)));
+        self.hub.handle_with(batch, restoration);
+        self.hub.writer.flush().await
+    }
+
+    /// Checks the solution of a job that ended under the first release. That waits until someone asks for the result,
+    /// since it reads the model.
+    pub async fn validate_result(&self, job: JobId) -> Result<(), Status> {
+        let is_due = |record: &Record| record.needs_validation.load(Ordering::Relaxed) && record.result().is_some();
+        if !is_due(&*self.hub.record(job)?) {
+            return Ok(());
+        }
+        let _turn = self.index.lock().await;
+        let (record, validator) = (self.hub.record(job)?, self.validator.clone());
+        if !is_due(&record) {
+            return Ok(());
+        }
+        let found = self.hub.read(move |store| {
+            let spec = stored_spec(store, job)?;
+            let warning = if spec.is_validated { None } else { validator.warning(store, job)? };
+            Ok((spec, warning.zip(store.read::<v1::JobResult>(Table::Result.of(job))?)))
+        });
+        let ((spec, warned), mut batch) = (found.await?, WriteBatch::default());
+        batch.writes.push(Write::put(Table::Spec.of(job), JobSpec { is_result_validated: true, ..spec }));
+        if let Some((warning, mut result)) = warned {
+            self.hub.log(job, Entry::Note(format!("warning: {warning}")), &mut batch);
+            result.warnings = warnings::merge(result.warnings.into_iter().chain([warning]));
+            batch.writes.push(Write::put(Table::Result.of(job), result.clone()));
+            let news = News::Finished(v1::JobResult { duals: Vec::new(), ..result });
+            batch.after_commit.push(AfterCommit::Publish(Arc::clone(&record), Box::new(news)));
+        }
+        self.hub.writer.send(batch);
+        record.needs_validation.store(false, Ordering::Relaxed);
         self.hub.writer.flush().await
     }
 

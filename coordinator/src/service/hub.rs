@@ -166,7 +166,7 @@ impl Hub {
         }
     }
 
-    /// Only under the lock, or before the core knows the job.
+    /// Only under the lock, or while the core does not have the job.
     pub fn log(&self, job: JobId, entry: Entry, batch: &mut WriteBatch) {
         let entry = match entry {
             Entry::Note(text) => Entry::Note(shortened(text, LONGEST_NOTE)),

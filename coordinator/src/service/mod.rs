@@ -10,8 +10,10 @@ mod reading;
 mod record;
 mod setup;
 mod store_writer;
+mod stored;
 mod timeline;
 mod upload;
+mod validation;
 mod warnings;
 mod worker_stream;
 
@@ -27,8 +29,9 @@ use calls::{Replies, Reply, stream};
 use catalogue::Catalogue;
 pub use hub::Hub;
 pub use metering::Metered;
-pub use setup::{MOST_JOBS, Opener, Setup};
+pub use setup::{MOST_JOBS, Opener, Setup, TreeCheck};
 pub use upload::UPLOAD_TIMEOUT;
+use validation::Validator;
 use worker_stream::WorkerStream;
 
 /// A running coordinator, which stops with its last clone.
@@ -40,9 +43,12 @@ pub struct Coordinator {
 
 impl Coordinator {
     /// Resumes every job in the store that has not ended.
-    pub fn start(store: Arc<dyn Store>, setup: Setup, open: Opener) -> Result<Self, StoreError> {
+    pub fn start(store: Arc<dyn Store>, setup: Setup, open: Opener, check_tree: TreeCheck) -> Result<Self, StoreError> {
         let hub = Hub::start(store, setup);
-        Ok(Self { catalogue: Arc::new(Catalogue::resume(Arc::clone(&hub), setup, open)?), hub })
+        Ok(Self {
+            catalogue: Arc::new(Catalogue::resume(Arc::clone(&hub), setup, Validator { open, check_tree })?),
+            hub,
+        })
     }
 
     /// Waits for the store to fail, after which the coordinator acknowledges nothing more and must stop.
@@ -73,13 +79,16 @@ impl v1::coordinator_server::Coordinator for Coordinator {
 
     async fn watch(&self, request: Request<v1::JobRef>) -> Reply<Self::WatchStream> {
         let caller = Caller::of(&request, Role::Client)?;
+        self.catalogue.validate_result(request.get_ref().id).await?;
         let (hub, record) = (Arc::clone(&self.hub), self.hub.record(request.get_ref().id)?);
         stream(caller, 64, |reader| async move { hub.follow(&record, &reader).await })
     }
 
     async fn get_result(&self, request: Request<v1::ResultRequest>) -> Reply<v1::JobResult> {
         let v1::ResultRequest { job, wait, with_solution } = *request.get_ref();
-        Caller::of(&request, Role::Client)?.guard(self.hub.result(job, wait, with_solution)).await?.map(Response::new)
+        let caller = Caller::of(&request, Role::Client)?;
+        self.catalogue.validate_result(job).await?;
+        caller.guard(self.hub.result(job, wait, with_solution)).await?.map(Response::new)
     }
 
     async fn get_history(&self, request: Request<v1::JobRef>) -> Reply<v1::History> {

@@ -1,6 +1,6 @@
 //! What the coordinator keeps in memory of every job, for the connections that ask. The rest is in the store.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pleach_model::check::Checker;
@@ -40,6 +40,8 @@ pub struct Record {
     checker: Mutex<CheckerCell>,
     /// The sequence of the last entry that was handed to the store.
     written: AtomicU64,
+    /// Whether it is a job of the first release whose result has not been checked again.
+    pub needs_validation: AtomicBool,
     pub published: watch::Sender<Published>,
     /// Empty until a history is asked for.
     pub timeline: tokio::sync::Mutex<Timeline>,
@@ -51,6 +53,7 @@ impl Record {
             job,
             checker: Mutex::new(Arc::new(OnceCell::new_with(checker))),
             written: AtomicU64::new(published.logged),
+            needs_validation: AtomicBool::new(false),
             published: watch::Sender::new(published),
             timeline: tokio::sync::Mutex::default(),
         }

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use pleach_model::Submitted;
 use pleach_model::check::Checker;
+use pleach_model::knowledge::TreeOrigin;
+use pleach_proto::v1;
 
 use crate::core::Config;
 
@@ -13,6 +15,10 @@ pub const MOST_JOBS: usize = 10_000;
 
 /// Reads a submission as far as checking its solutions needs, or says why it cannot.
 pub type Opener = Arc<dyn Fn(Submitted) -> Result<Arc<dyn Checker>, String> + Send + Sync>;
+
+/// Says why a tree that the first release stored cannot be relied on, if it cannot. Only the engine can tell.
+pub type TreeCheck =
+    Arc<dyn Fn(Submitted, &v1::JobOptions, &TreeOrigin) -> Result<Option<&'static str>, String> + Send + Sync>;
 
 /// Says what is wrong with a job's settings, whose keys only the engine and the families know.
 pub type SettingsCheck = fn(&[String]) -> Result<(), String>;

@@ -15,10 +15,11 @@ use tonic::transport::server::TlsConnectInfo;
 use tonic::{Request, Status, Streaming};
 
 use super::calls::{Replies, blocking};
-use super::catalogue::{Catalogue, stored_model};
+use super::catalogue::Catalogue;
 use super::hub::Hub;
 use super::metering::Received;
 use super::outbox::Outbox;
+use super::stored::stored_model;
 use crate::access::Caller;
 use crate::core::{Departure, Event, JobId, WorkerId};
 

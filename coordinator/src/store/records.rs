@@ -27,6 +27,12 @@ pub struct JobSpec {
     pub is_priced: bool,
     #[prost(message, required, tag = 6)]
     pub options: v1::JobOptions,
+    /// Whether its incumbent and tree are known to be sound. False for a job of the first release, until it is resumed.
+    #[prost(bool, tag = 7)]
+    pub is_validated: bool,
+    /// Whether the solution with which such a job ended has been checked again.
+    #[prost(bool, tag = 8)]
+    pub is_result_validated: bool,
 }
 
 #[derive(Clone, Message)]

@@ -10,12 +10,14 @@ mod pool;
 mod reports;
 mod restarts;
 mod run;
+mod saved;
 mod schedule;
 mod search;
 mod suspects;
 mod totals;
 mod waiting;
 
-pub use run::{Run, SavedJob};
+pub use run::Run;
+pub use saved::SavedJob;
 
 pub type Runs = std::collections::BTreeMap<crate::store::JobId, Run>;

@@ -10,6 +10,7 @@ use pleach_proto::{Malformed, relative_gap};
 
 use super::clock::{Clock, Row};
 use super::restarts::judge_mismatches;
+use super::saved::SavedJob;
 use super::schedule::schedule;
 use super::search::Search;
 use super::suspects;
@@ -18,7 +19,7 @@ use crate::core::command::{Command, Entry, Message, WorkerId};
 use crate::core::context::Context;
 use crate::core::worker::Worker;
 use crate::store::records::{Incumbent, JobSpec};
-use crate::store::{Store, StoreError, Table, Write};
+use crate::store::{Table, Write};
 
 const LONGEST_REASON: usize = 2000;
 /// How long a stopping job waits for its leases' last reports.
@@ -46,36 +47,6 @@ pub struct Run {
     stopping: Option<Stopping>,
 }
 
-/// A job as the store has it.
-pub struct SavedJob(Run);
-
-impl SavedJob {
-    pub fn read(store: &dyn Store, spec: JobSpec) -> Result<Self, StoreError> {
-        let (job, search) = (spec.id, Search::read(&spec, store)?);
-        let mut run = Run { search, ..Run::new(spec, Duration::ZERO) };
-        if let Some(Incumbent { objective, values, source }) = store.read(Table::Incumbent.of(job))? {
-            let guide: v1::Solution = store.read(Table::Guide.of(job))?.unwrap_or_default();
-            run.set_incumbent(objective, v1::Solution { job, values, source, ..guide });
-        }
-        Ok(Self(run))
-    }
-
-    /// The jobs that a coordinator resumes when it starts: those that have no result.
-    pub fn unfinished(store: &dyn Store) -> Result<Vec<Self>, StoreError> {
-        let mut jobs = Vec::new();
-        for (_, spec) in store.read_all::<JobSpec>(Table::Spec.all())? {
-            if store.last_index(Table::Result, spec.id)?.is_none() {
-                jobs.push(Self::read(store, spec)?);
-            }
-        }
-        Ok(jobs)
-    }
-
-    pub fn spec(&self) -> &JobSpec {
-        &self.0.spec
-    }
-}
-
 impl Run {
     pub fn new(spec: JobSpec, now: Duration) -> Self {
         let search = Search::new(&spec);
@@ -93,11 +64,20 @@ impl Run {
         }
     }
 
-    pub fn restore(SavedJob(mut run): SavedJob, context: &mut Context) -> Self {
-        let totals = run.search.totals();
-        run.clock = Clock::new(context.now, totals);
-        if !totals.elapsed.is_zero() {
-            let (seconds, open) = (totals.elapsed.as_secs_f64(), run.search.tree().open());
+    pub fn restore(saved: SavedJob, context: &mut Context) -> Self {
+        let SavedJob { spec, search, incumbent, doubt, failure, corrections } = saved;
+        let mut run = Self { clock: Clock::new(context.now, search.totals()), search, ..Self::new(spec, context.now) };
+        if let Some((objective, solution)) = incumbent {
+            run.set_incumbent(objective, solution);
+        }
+        context.write(corrections);
+        let elapsed = run.search.totals().elapsed;
+        if let Some(reason) = failure {
+            run.stop(JobStatus::Failed, &shortened(reason, LONGEST_REASON), context);
+        } else if let Some(why) = doubt {
+            run.begin_again(&why, context);
+        } else if !elapsed.is_zero() {
+            let (seconds, open) = (elapsed.as_secs_f64(), run.search.tree().open());
             context.note(run.spec.id, format!("resumed as saved at {seconds:.1}s, with open nodes: {open}"));
         }
         run
@@ -218,14 +198,14 @@ impl Run {
 
     /// Searches the model as submitted from its root, with only the incumbent, and says `why` in the log.
     fn begin_again(&mut self, why: &str, context: &mut Context) {
-        self.search.begin_again(why, context);
+        self.search.begin_again(why, self.incumbent.is_some(), context);
         if let Some((_, solution)) = &mut self.incumbent {
             (solution.guide_epoch, solution.guide, self.is_guide_changed) = (None, Vec::new(), true);
         }
         self.publish_withdrawal(context);
     }
 
-    /// Follows the drop of a tree whose presolve is in doubt. It saves at once, so that no crash brings that tree back.
+    /// Follows the drop of a tree that is in doubt. It saves at once, so that no crash brings that tree back.
     fn publish_withdrawal(&mut self, context: &mut Context) {
         if context.config.saves_trees {
             let mut writes = Vec::new();

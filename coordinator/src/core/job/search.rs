@@ -193,14 +193,14 @@ impl Search {
     }
 
     /// Goes back to the model as submitted, with no bound, and says `why` in the log.
-    pub fn begin_again(&mut self, why: &str, context: &mut Context) {
-        let text = format!(
-            "{why}, so the search begins again at the root. The incumbent is kept; the bound, the {} open nodes, the \
-             pools and the work of {} solved nodes are not",
-            self.tree.open(),
-            self.totals.nodes
-        );
-        context.note(self.job, text);
+    pub fn begin_again(&mut self, why: &str, has_incumbent: bool, context: &mut Context) {
+        let (open, solved) = (self.tree.open(), self.totals.nodes);
+        let lost = format!("bound, the {open} open nodes, the pools and the work of {solved} solved nodes");
+        let outcome = match has_incumbent {
+            true => format!("The incumbent is kept; the {lost} are not"),
+            false => format!("The {lost} are dropped"),
+        };
+        context.note(self.job, format!("{why}, so the search begins again at the root. {outcome}"));
         self.drop_epoch(f64::NEG_INFINITY, context);
         self.leases(context).remove_members(|_| true);
         // What was found unsafe stays so.

@@ -96,6 +96,8 @@ pub struct Tally {
     pub columns_priced: u64,
     pub columns_from_pool: u64,
     pub seconds: BTreeMap<String, f64>,
+    /// Ticks of the work clock.
+    pub work: u64,
 }
 
 impl Tally {
@@ -115,6 +117,7 @@ impl Tally {
 
     pub fn add(&mut self, other: &Self) {
         self.pivots = self.pivots.saturating_add(other.pivots);
+        self.work = self.work.saturating_add(other.work);
         self.cuts_from_pool = self.cuts_from_pool.saturating_add(other.cuts_from_pool);
         self.columns_priced = self.columns_priced.saturating_add(other.columns_priced);
         self.columns_from_pool = self.columns_from_pool.saturating_add(other.columns_from_pool);

@@ -1,6 +1,6 @@
 //! Job options and statuses.
 
-use crate::v1::{JobOptions, JobStatus};
+use crate::v1::{ContinueRequest, JobOptions, JobStatus};
 use crate::{Malformed, require};
 
 pub const DEFAULT_GAP: f64 = 1e-6;
@@ -15,6 +15,10 @@ impl JobOptions {
         self.gap.unwrap_or(DEFAULT_GAP)
     }
 
+    pub fn set_limits(&mut self, limits: &ContinueRequest) {
+        (self.time_limit, self.node_limit, self.work_limit) = (limits.time_limit, limits.node_limit, limits.work_limit);
+    }
+
     /// Checks the options for a model with `num_cols` columns. The settings are not checked: their keys are the engine's
     /// and the families'.
     pub fn validate(&self, num_cols: usize) -> Result<(), Malformed> {
@@ -23,6 +27,7 @@ impl JobOptions {
             self.time_limit.is_none_or(|limit| limit >= 0.0),
             "the time limit must be a number of seconds, zero or more",
         )?;
+        require(self.work_limit.is_none_or(|limit| limit >= 0.0), "the work limit must be a number, zero or more")?;
         require(self.key.len() <= LONGEST_KEY, "a job's key has at most 200 bytes")?;
         let start_is_sound = self.start_columns.len() == self.start_values.len()
             && self.start_columns.is_sorted_by(|a, b| a < b)

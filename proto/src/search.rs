@@ -169,16 +169,18 @@ impl v1::Restart {
 }
 
 impl From<Tally> for v1::Tally {
-    fn from(Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }: Tally) -> Self {
-        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }
+    fn from(
+        Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds, work }: Tally,
+    ) -> Self {
+        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds, work }
     }
 }
 
 impl From<v1::Tally> for Tally {
     fn from(
-        v1::Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }: v1::Tally,
+        v1::Tally { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds, work }: v1::Tally,
     ) -> Self {
-        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds }
+        Self { pivots, cuts_found, cuts_from_pool, columns_priced, columns_from_pool, seconds, work }
     }
 }
 

@@ -163,6 +163,7 @@ impl Trial {
                 job: job as u64 + 1,
                 time_limit: None,
                 node_limit: Some(150),
+                work_limit: None,
             })),
             60..62 => {
                 self.release += 1;

@@ -23,6 +23,8 @@ pub struct Options {
     pub time_limit: Option<f64>,
     /// No limit by default.
     pub node_limit: Option<u64>,
+    /// In the units of [`Outcome::work`]. No limit by default.
+    pub work_limit: Option<f64>,
     /// 1e-6 by default.
     pub gap: Option<f64>,
     /// 0 by default.
@@ -43,7 +45,7 @@ pub enum Status {
     Infeasible,
     /// There are solutions with no limit to how good they are.
     Unbounded,
-    /// The time or node limit was reached.
+    /// The time, node or work limit was reached.
     Limit,
     /// The job was cancelled on its cluster.
     Cancelled,
@@ -63,6 +65,8 @@ pub struct Outcome {
     pub values: Vec<f64>,
     /// The nodes solved.
     pub nodes: u64,
+    /// The work of all threads, each of which does about 1e9 in a second. With one thread it is the same on every run.
+    pub work: u64,
     /// Each guess that was made in reading the model, and any doubt about a stored result.
     pub warnings: Vec<String>,
 }
@@ -89,8 +93,17 @@ fn block_on<T>(call: impl Future<Output = Result<T, Problem>>) -> Result<T, Erro
     runtime.and_then(|runtime| runtime.block_on(call)).map_err(|problem| problem.0)
 }
 
-fn job_options(&Options { time_limit, node_limit, gap, seed, ref settings, .. }: &Options) -> v1::JobOptions {
-    v1::JobOptions { time_limit, node_limit, gap, seed, settings: settings.clone(), ..v1::JobOptions::default() }
+fn job_options(options: &Options) -> v1::JobOptions {
+    let &Options { time_limit, node_limit, work_limit, gap, seed, ref settings, .. } = options;
+    v1::JobOptions {
+        time_limit,
+        node_limit,
+        work_limit,
+        gap,
+        seed,
+        settings: settings.clone(),
+        ..v1::JobOptions::default()
+    }
 }
 
 fn outcome(result: v1::JobResult) -> Result<Outcome, Error> {
@@ -109,6 +122,7 @@ fn outcome(result: v1::JobResult) -> Result<Outcome, Error> {
         bound: summary.bound,
         values: result.values,
         nodes: summary.nodes,
+        work: summary.work,
         warnings: result.warnings,
     })
 }

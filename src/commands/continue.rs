@@ -18,6 +18,9 @@ pub struct Args {
     /// The new limit, counting the nodes that the job has solved [default: none]
     #[arg(long, value_name = "N")]
     node_limit: Option<u64>,
+    /// The new limit, counting the work that the job has had [default: none]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    work_limit: Option<f64>,
     #[command(flatten)]
     output: Output,
     /// Leave it running, and do not follow it
@@ -30,15 +33,16 @@ pub struct Args {
 /// Why a job that was to go on has not.
 pub fn limit_is_spent(summary: &JobSummary) -> String {
     format!(
-        "the job has had {:.1} s and {} nodes already, and goes on only with larger limits",
-        summary.seconds, summary.nodes
+        "the job has had {:.1} s and {} nodes already, with work of {}, and goes on only with larger limits",
+        summary.seconds, summary.nodes, summary.work
     )
 }
 
 pub async fn run(args: Args) -> Exit {
-    let Args { job, time_limit, node_limit, output, detach, cluster } = args;
+    let Args { job, time_limit, node_limit, work_limit, output, detach, cluster } = args;
     output.check()?;
-    let (mut link, request) = (Link::new(cluster.access_file())?, ContinueRequest { job, time_limit, node_limit });
+    let (mut link, request) =
+        (Link::new(cluster.access_file())?, ContinueRequest { job, time_limit, node_limit, work_limit });
     let summary = link.persist(async |client| client.r#continue(request).await).await?.into_inner();
     if summary.status().can_continue() {
         return Err(Problem::input(limit_is_spent(&summary)));

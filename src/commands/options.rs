@@ -65,6 +65,9 @@ pub struct Job {
     /// Stop after this many nodes
     #[arg(long, value_name = "N")]
     node_limit: Option<u64>,
+    /// Stop after this much work, of which a thread does about 1e9 in a second
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    work_limit: Option<f64>,
     /// The job is optimal once |objective - bound| <= G * max(1, |objective|) [default: 1e-6]
     #[arg(long, value_name = "G", allow_negative_numbers = true)]
     gap: Option<f64>,
@@ -93,11 +96,12 @@ pub struct Submission {
 impl Job {
     /// The options without the start, which needs the model.
     pub fn options(&self) -> Result<v1::JobOptions, Problem> {
-        let &Self { time_limit, node_limit, gap, seed, .. } = self;
+        let &Self { time_limit, node_limit, work_limit, gap, seed, .. } = self;
         let formulation = self.input.formulation.as_ref().map(|name| format!("formulation={name}"));
         let options = v1::JobOptions {
             time_limit,
             node_limit,
+            work_limit,
             gap,
             seed,
             settings: self.settings.iter().cloned().chain(formulation).collect(),

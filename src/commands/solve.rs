@@ -76,8 +76,8 @@ async fn submit(args: &Args, mut client: Client, start: Instant) -> Result<Start
     args.output.warn_of_name(&subject);
     let options = header.options.get_or_insert_default();
     options.key = KEY.into();
-    let (node_limit, what_is_left) =
-        (options.node_limit, || args.job.time_limit.map(|limit| (limit - start.elapsed().as_secs_f64()).max(0.0)));
+    let (node_limit, work_limit) = (options.node_limit, options.work_limit);
+    let what_is_left = || args.job.time_limit.map(|limit| (limit - start.elapsed().as_secs_f64()).max(0.0));
     let job =
         cluster::submit(&mut client, header, packed).await.map_err(|status| match (status.code(), &args.dir) {
             (Code::AlreadyExists, Some(directory)) => Problem::input(format!(
@@ -87,7 +87,7 @@ async fn submit(args: &Args, mut client: Client, start: Instant) -> Result<Start
             _ => status.into(),
         })?;
     // The job's clock starts only with the worker, so what has passed comes off its limit.
-    let limits = v1::ContinueRequest { job, time_limit: what_is_left(), node_limit };
+    let limits = v1::ContinueRequest { job, time_limit: what_is_left(), node_limit, work_limit };
     let summary = client.r#continue(limits).await?.into_inner();
     if summary.status().can_continue() {
         say(&limit_is_spent(&summary));

@@ -15,6 +15,7 @@ pub fn result_json(summary: &JobSummary) -> Value {
         "gap": summary.gap,
         "root_bound": summary.root_bound,
         "nodes": summary.nodes,
+        "work": summary.work,
         "seconds": (summary.seconds * 1e3).round() / 1e3,
     });
     if !summary.reason.is_empty() {
@@ -74,6 +75,7 @@ pub fn closing_summary(result: &JobResult) {
         ("root bound", known(summary.root_bound)),
         ("nodes", summary.nodes.to_string()),
         ("pivots", unless_zero(tally.pivots)),
+        ("work", if summary.work == 0 { String::new() } else { format!("{:.2e}", summary.work as f64) }),
         ("restarts", unless_zero(result.restarts.into())),
         ("cuts", ranked(&tally.cuts_found, count)),
         ("from pool", unless_zero(tally.cuts_from_pool)),

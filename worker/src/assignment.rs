@@ -9,7 +9,7 @@ use pleach_problems::Registry;
 use pleach_problems::input::parse_settings;
 use pleach_proto::client::{Client, fetch_model};
 use pleach_proto::v1::worker_message::Kind;
-use pleach_proto::{ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
+use pleach_proto::{ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, relative_gap, v1};
 use tonic::{Code, Status};
 
 use crate::outbox::Outbox;
@@ -17,8 +17,17 @@ use crate::outbox::Outbox;
 pub struct Job {
     pub id: u64,
     searchable: Arc<dyn Searchable>,
+    gap: f64,
     pub is_depth_first: AtomicBool,
     pub has_ended: AtomicBool,
+}
+
+impl Job {
+    /// Whether the coordinator would call the job optimal with this bound.
+    pub fn is_within_gap(&self, bound: f64) -> bool {
+        let objective = self.searchable.incumbent();
+        objective.is_finite() && relative_gap(objective, bound.min(objective)) <= self.gap
+    }
 }
 
 /// A job in one of its epochs. Cheap to clone.
@@ -77,6 +86,7 @@ impl Assignment {
         outbox: Outbox,
     ) -> Result<Self, Status> {
         let (id, options) = (start.job, start.options.unwrap_or_default());
+        let gap = options.gap_or_default();
         let submitted = fetch_model(&mut client, id).await.map_err(|status| match status.code() {
             Code::NotFound => Status::unavailable(status.message()),
             _ => status,
@@ -90,17 +100,17 @@ impl Assignment {
                 parse_settings(&options.settings).map_err(|error| Malformed(error.to_string()))?;
             let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
             let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
-            let options = Options { gap: options.gap_or_default(), seed: options.seed, settings, start, known_optimum };
+            let options = Options { gap, seed: options.seed, settings, start, known_optimum };
             let announce = Box::new(move |event| outbox.send_blocking(announcement(id, event)));
             Ok(registry.job(subject, options, &family_settings, announce))
         });
         let searchable = opening.await.map_err(|error| Status::aborted(error.to_string()))?.map_err(unusable)?;
-        Ok(Self::new(id, searchable, first_epoch))
+        Ok(Self::new(id, searchable, gap, first_epoch))
     }
 
-    pub fn new(id: u64, searchable: Arc<dyn Searchable>, first_epoch: Arc<Epoch>) -> Self {
+    pub fn new(id: u64, searchable: Arc<dyn Searchable>, gap: f64, first_epoch: Arc<Epoch>) -> Self {
         Self {
-            job: Arc::new(Job { id, searchable, is_depth_first: false.into(), has_ended: false.into() }),
+            job: Arc::new(Job { id, searchable, gap, is_depth_first: false.into(), has_ended: false.into() }),
             numbering: Arc::new(Numbering { epoch: first_epoch, shape: OnceLock::new(), before: None }),
         }
     }

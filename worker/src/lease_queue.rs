@@ -249,7 +249,10 @@ mod tests {
     fn task(serial: u64, assist: Option<u32>) -> Task {
         let job = Arc::new(Job::new(Model::default(), Options::default(), Box::new(drop)));
         let id = Some(LeaseId { serial, ..LeaseId::default() });
-        Task::new(Assignment::new(1, job, Epoch::first()), v1::Lease { job: 1, id, assist, ..v1::Lease::default() })
+        Task::new(
+            Assignment::new(1, job, 0.0, Epoch::first()),
+            v1::Lease { job: 1, id, assist, ..v1::Lease::default() },
+        )
     }
 
     #[test]

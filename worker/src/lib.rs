@@ -6,6 +6,7 @@ mod assignment;
 mod idleness;
 mod lease_queue;
 mod outbox;
+mod pace;
 mod process;
 mod session;
 mod slot;

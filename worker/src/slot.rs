@@ -3,8 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
 
+use pleach_clock::{Stopwatch, Work};
 use pleach_engine::Pause;
 use pleach_model::node::Node;
 use pleach_proto::v1::report::Verdict;
@@ -14,11 +14,7 @@ use pleach_proto::{encode_pseudo_costs, v1};
 use crate::assignment::{Prepared, Unprepared};
 use crate::lease_queue::{LeaseQueue, Next, Task};
 use crate::outbox::Outbox;
-
-/// The queued nodes that a slot keeps at a report, unless its lease says.
-const MOST_KEPT: u32 = 500;
-/// How long a slot keeps a lease while a better one waits: with light nodes, and with ones that lose their basis.
-const TURNS: (Duration, Duration) = (Duration::from_millis(700), Duration::from_secs(3));
+use crate::pace::Pace;
 
 pub struct Slot {
     pub index: usize,
@@ -26,11 +22,12 @@ pub struct Slot {
     pub outbox: Outbox,
 }
 
-/// Numbers the reports of a lease.
+/// Numbers the reports of a lease, and counts its work.
 struct Reporter<'a> {
     slot: &'a Slot,
     lease: Option<v1::LeaseId>,
     sequence: u64,
+    unreported: Stopwatch,
 }
 
 impl Reporter<'_> {
@@ -48,7 +45,8 @@ impl Reporter<'_> {
 
     fn report(&mut self, prepared: &mut Prepared, given: &[Node], last: bool, verdict: Option<Verdict>) {
         let kept = prepared.search.frontier();
-        let progress = prepared.search.take_progress();
+        let mut progress = prepared.search.take_progress();
+        progress.tally.work = std::mem::replace(&mut self.unreported, Stopwatch::start()).elapsed();
         let finite = |value: f64| value.is_finite().then_some(value);
         self.send(v1::Report {
             kept: Some(v1::Nodes::encode(&kept)),
@@ -84,7 +82,8 @@ impl Slot {
                 }
                 Next::Leave => return,
             };
-            let mut reporter = Reporter { slot: &self, lease: task.lease.id, sequence: 0 };
+            let mut reporter =
+                Reporter { slot: &self, lease: task.lease.id, sequence: 0, unreported: Stopwatch::start() };
             let outcome = catch_unwind(AssertUnwindSafe(|| self.work(task, &mut prepared, &mut reporter)));
             if let Err(cause) =
                 outcome.unwrap_or_else(|_| Err("a worker thread panicked; its log has the details".into()))
@@ -101,10 +100,12 @@ impl Slot {
     }
 
     fn work(&self, task: Task, prepared: &mut Option<Prepared>, reporter: &mut Reporter) -> Result<(), String> {
-        let Task { assignment, lease, .. } = task;
+        let Task { assignment, mut lease, .. } = task;
+        let (signals, work_limit) = (self.queue.signals(self.index), lease.work_limit.unwrap_or(Work::MAX));
+        let last_tick = pleach_clock::now().saturating_add(work_limit.max(1));
+        signals.last_tick.store(last_tick, Ordering::Relaxed);
         let kept = prepared.take().filter(|prepared| prepared.assignment.is_same_epoch(&assignment));
-        let stream = lease.id.map_or(0, |id| id.serial);
-        let ready = kept.map_or_else(|| assignment.prepare(&self.queue.signals(self.index), stream), Ok);
+        let ready = kept.map_or_else(|| assignment.prepare(&signals, lease.stream), Ok);
         let prepared = match ready {
             Ok(ready) if lease.shape.is_none_or(|shape| shape == ready.shape) => prepared.insert(ready),
             unfit => {
@@ -114,7 +115,7 @@ impl Slot {
                 return Ok(());
             }
         };
-        self.queue.signals(self.index).keep_tree.store(lease.keep_tree, Ordering::Relaxed);
+        signals.keep_tree.store(lease.keep_tree, Ordering::Relaxed);
         if let Some(turn) = lease.assist {
             while prepared.search.assist(turn) {
                 if prepared.search.has_news() {
@@ -124,11 +125,9 @@ impl Slot {
             reporter.report(prepared, &[], true, None);
             return Ok(());
         }
-        prepared
-            .search
-            .add(lease.nodes.unwrap_or_default().decode(prepared.search.width()).map_err(|malformed| malformed.0)?);
-        let outcome =
-            self.search(prepared, lease.node_limit.unwrap_or(u64::MAX), lease.most_kept.unwrap_or(MOST_KEPT), reporter);
+        let nodes = lease.nodes.take().unwrap_or_default().decode(prepared.search.width());
+        prepared.search.add(nodes.map_err(|malformed| malformed.0)?);
+        let outcome = self.search(prepared, &lease, last_tick, reporter);
         prepared.search.clear();
         outcome
     }
@@ -136,29 +135,35 @@ impl Slot {
     fn search(
         &self,
         prepared: &mut Prepared,
-        node_limit: u64,
-        most_kept: u32,
+        lease: &v1::Lease,
+        last_tick: Work,
         reporter: &mut Reporter,
     ) -> Result<(), String> {
-        let (start, last_node) = (Instant::now(), prepared.search.nodes().saturating_add(node_limit));
-        let (signals, mut owes_split) = (self.queue.signals(self.index), false);
+        let last_node = prepared.search.nodes().saturating_add(lease.node_limit.unwrap_or(u64::MAX));
+        let (signals, mut pace, mut owes_split) = (self.queue.signals(self.index), Pace::start(lease), false);
         loop {
-            let (search, job) = (&mut prepared.search, &prepared.assignment.job);
+            let (search, job) = (&mut *prepared.search, &prepared.assignment.job);
             let is_depth_first = job.is_depth_first.load(Ordering::Relaxed);
             signals.depth_first.store(is_depth_first, Ordering::Relaxed);
-            let step = if owes_split { 1 } else { last_node - search.nodes() };
-            let (pause, was_called) = (search.run(step), signals.wants_attention());
+            signals.last_tick.store(last_tick.min(pace.next_checkpoint()), Ordering::Relaxed);
+            // The coordinator measures a tree's work from the report of its first node, so that must not be left to chance.
+            let owes_first_node = lease.alone && search.nodes() == 0;
+            let mut pause = search.run(if owes_split || owes_first_node { 1 } else { last_node - search.nodes() });
+            // A frontier is pruned as it is read. Reading it here leaves it the same whether or not a report has.
+            if lease.alone && pause == Pause::Interrupted && search.frontier().is_empty() {
+                pause = search.run(0);
+            }
+            let is_report_due = signals.attention.load(Ordering::Relaxed)
+                || pause == Pause::FirstBound
+                || owes_first_node && search.nodes() > 0;
             let requests = self.queue.take_requests(self.index);
             if requests.revoke {
                 return Ok(());
             }
-            let turn = if search.has_light_nodes() { TURNS.0 } else { TURNS.1 };
-            let yields = !is_depth_first && start.elapsed() > turn && self.queue.waiting_bound(job.id) < search.bound();
-            let was_called = was_called || pause == Pause::FirstBound;
-            let last = !matches!(pause, Pause::Interrupted | Pause::FirstBound)
-                || requests.recall
-                || search.nodes() >= last_node
-                || yields;
+            let goes_on = matches!(pause, Pause::Interrupted | Pause::FirstBound)
+                && !requests.recall
+                && search.nodes() < last_node
+                && pleach_clock::now() < last_tick;
             let verdict = match pause {
                 Pause::Failed(cause) => return Err(cause),
                 Pause::Limit(reason) => Some(Verdict::Limit(reason)),
@@ -166,15 +171,16 @@ impl Slot {
                 Pause::Restart(restart) => Some(Verdict::Restart(restart.into())),
                 Pause::Exhausted | Pause::Interrupted | Pause::FirstBound => None,
             };
-            if last {
+            let spare_bound = self.queue.waiting_bound(job.id);
+            if !goes_on || pace.is_turn_over(search, job, spare_bound, is_depth_first) {
                 reporter.report(prepared, &[], true, verdict);
                 return Ok(());
             }
             owes_split |= requests.split;
             let mut given = if owes_split { search.split() } else { Vec::new() };
-            given.extend(search.shed(most_kept as usize));
+            given.extend(pace.shed(search));
             owes_split &= given.is_empty();
-            if was_called || !given.is_empty() {
+            if is_report_due || !given.is_empty() {
                 reporter.report(prepared, &given, false, None);
             }
         }

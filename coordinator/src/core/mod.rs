@@ -108,9 +108,9 @@ impl Core {
                 let run = Run::restore(*saved, context);
                 self.admit(run);
             }
-            Event::NewLimits(v1::ContinueRequest { job, time_limit, node_limit }) => {
-                if let Some(run) = runs.get_mut(&job) {
-                    run.set_limits(time_limit, node_limit, context);
+            Event::NewLimits(limits) => {
+                if let Some(run) = runs.get_mut(&limits.job) {
+                    run.set_limits(&limits, context);
                 }
             }
             Event::Cancelled(job) => {

@@ -172,8 +172,8 @@ impl Catalogue {
     }
 
     pub async fn continue_job(&self, request: v1::ContinueRequest) -> Result<(), Status> {
-        let v1::ContinueRequest { job, time_limit, node_limit } = request;
-        let limits = v1::JobOptions { time_limit, node_limit, ..v1::JobOptions::default() };
+        let v1::ContinueRequest { job, time_limit, node_limit, work_limit } = request;
+        let limits = v1::JobOptions { time_limit, node_limit, work_limit, ..v1::JobOptions::default() };
         limits.validate(0).map_err(|malformed| Status::invalid_argument(malformed.0))?;
         let _turn = self.index.lock().await;
         let record = self.hub.record(job)?;
@@ -185,6 +185,7 @@ impl Catalogue {
             summary.status().can_continue()
                 && time_limit.is_none_or(|limit| limit > summary.seconds)
                 && node_limit.is_none_or(|limit| limit > summary.nodes)
+                && work_limit.is_none_or(|limit| limit > summary.work as f64)
         };
         if !summary.as_ref().is_some_and(can_go_on) {
             return Ok(());
@@ -193,7 +194,7 @@ impl Catalogue {
         let validator = self.validator.clone();
         let restoration = self.hub.read(move |store| {
             let mut spec = stored_spec(store, job)?;
-            (spec.options.time_limit, spec.options.node_limit) = (time_limit, node_limit);
+            spec.options.set_limits(&request);
             validator.restoration(store, SavedJob::read(store, spec)?)
         });
         let restoration = restoration.await?;

@@ -1,13 +1,15 @@
 //! How other threads get a search's attention.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 #[derive(Debug, Default)]
 pub struct Signals {
     /// Pause at the next node.
     pub attention: AtomicBool,
+    /// Do the same once the searching thread's work clock has reached this. Zero stands for never.
+    pub last_tick: AtomicU64,
     /// Pause at once, even within an LP.
     pub stop: AtomicBool,
     /// Finish each subtree before starting another, which keeps the open nodes few.
@@ -33,7 +35,8 @@ impl Signals {
 
     #[inline]
     pub fn wants_attention(&self) -> bool {
-        self.attention.load(Ordering::Relaxed)
+        let last_tick = self.last_tick.load(Ordering::Relaxed);
+        self.attention.load(Ordering::Relaxed) || last_tick != 0 && pleach_clock::now() >= last_tick
     }
 
     #[inline]

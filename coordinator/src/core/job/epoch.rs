@@ -36,9 +36,12 @@ pub struct Epoch {
     pub pseudo_costs: BTreeMap<u32, PseudoCost>,
     pub pseudo_cost_version: u64,
     pub has_branched: bool,
-    /// The job's nodes when the epoch began, and its seconds when it branched.
+    /// The job's nodes when the epoch began.
     pub nodes_before: u64,
-    pub seconds_before: f64,
+    /// The time that it has had since it branched. While its slot is alone, that goes by the work clock.
+    pub tree_time: Duration,
+    /// How many leases it has had, and how many of them were without nodes.
+    pub leases: u64,
     pub assists: u32,
     /// `None` until the store has anything of this epoch.
     stored: Option<Cursor>,
@@ -117,7 +120,11 @@ impl Epoch {
             pseudo_cost_version: 1,
             has_branched: state.has_branched,
             nodes_before: state.nodes_before_tree,
-            seconds_before: state.seconds_before_tree,
+            tree_time: Duration::try_from_secs_f64(state.seconds - state.seconds_before_tree)
+                .ok()
+                .filter(|_| state.has_branched)
+                .unwrap_or_default(),
+            leases: 0,
             assists: 0,
             stored: Some(stored),
         })

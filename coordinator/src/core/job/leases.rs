@@ -27,9 +27,14 @@ fn is_slow(context: &Context, worker: WorkerId) -> bool {
 }
 
 /// What a job's new leases are told.
+#[derive(Clone, Copy)]
 pub struct Terms {
     /// What the job's node limit leaves, if it has one.
     pub nodes_left: Option<u64>,
+    /// The same for its work limit.
+    pub work_left: Option<u64>,
+    /// Whether the job has only one slot, whose search must repeat.
+    pub is_alone: bool,
     pub keep_tree: bool,
     pub is_depth_first: bool,
 }
@@ -59,10 +64,14 @@ impl Leases<'_> {
     }
 
     /// Returns the serial.
-    pub fn grant(&mut self, lease: Lease) -> u64 {
-        let worker = lease.worker;
+    pub fn grant(&mut self, mut lease: Lease) -> u64 {
+        let (worker, Terms { is_alone, is_depth_first, work_left, .. }) = (lease.worker, self.terms);
+        lease.is_alone = is_alone;
         self.members.add_lease(worker, lease.is_assist, self.context);
-        self.members.share_knowledge(worker..=worker, self.epoch, self.terms.is_depth_first, self.context);
+        // Once a lone slot has reported, the pools have nothing new for it but its own findings.
+        let is_echo = is_alone && self.members.get(worker).is_some_and(|member| member.has_model);
+        self.members.share_knowledge(worker..=worker, (!is_echo).then_some(self.epoch), is_depth_first, self.context);
+        self.epoch.leases += 1;
         self.context.last_lease.serial += 1;
         let id = self.context.last_lease;
         let message = v1::Lease {
@@ -74,6 +83,10 @@ impl Leases<'_> {
             shape: self.epoch.shape,
             most_kept: Some(self.most_kept()),
             keep_tree: self.terms.keep_tree,
+            work_limit: work_left.map(|left| left.div_ceil(u64::from(self.members.slots().max(1)))),
+            stream: self.epoch.leases,
+            alone: is_alone,
+            queued_bound: (is_alone && self.tree.queue.len() > 0).then(|| self.tree.queue.open_bound()),
         };
         self.epoch.assists += u32::from(lease.is_assist);
         self.context.send(worker, Message::Lease(message));

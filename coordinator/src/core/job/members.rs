@@ -120,17 +120,17 @@ impl Members {
         self.iter().filter(|(_, member)| member.knows_job).for_each(|(id, _)| context.send(id, message.clone()));
     }
 
-    /// Sends the members with these ids what they have not had.
+    /// Sends the members with these ids what they have not had of `epoch`, and any change of `is_depth_first`.
     pub fn share_knowledge(
         &mut self,
         ids: impl RangeBounds<WorkerId>,
-        epoch: &Epoch,
+        epoch: Option<&Epoch>,
         is_depth_first: bool,
         context: &mut Context,
     ) {
         let count = self.by_id.len();
         for (&id, member) in self.by_id.range_mut(ids).filter(|(_, member)| member.slots > 0) {
-            let mut news = epoch.news(&mut member.cursor, count, context.now);
+            let mut news = epoch.map(|epoch| epoch.news(&mut member.cursor, count, context.now)).unwrap_or_default();
             if std::mem::replace(&mut member.is_depth_first, is_depth_first) != is_depth_first {
                 news.depth_first = Some(is_depth_first);
             }

@@ -1,6 +1,8 @@
 //! Applies a worker's report to the tree: whole or not at all, and only in its turn.
 
-use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
+use std::time::Duration;
+
+use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Tally};
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::{Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
 
@@ -126,13 +128,16 @@ fn accept(serial: u64, report: v1::Report, checked: Checked, leases: &mut Leases
     leases.context.needs_sharing |= totals.nodes == 0 && report.nodes > 0;
     totals.nodes = totals.nodes.saturating_add(report.nodes);
     totals.root_bound = totals.root_bound.into_iter().chain(report.root_bound).reduce(f64::max);
-    totals.tally.add(&report.tally.unwrap_or_default().into());
+    let tally: Tally = report.tally.unwrap_or_default().into();
+    totals.tally.add(&tally);
     leases.members.confirm_model(worker);
 
     let epoch = &mut *leases.epoch;
-    if report.nodes > 0 && !std::mem::replace(&mut epoch.has_branched, true) {
-        epoch.seconds_before = totals.elapsed.as_secs_f64();
+    if epoch.has_branched && leases.terms.is_alone {
+        // A tick stands for a nanosecond.
+        epoch.tree_time = epoch.tree_time.saturating_add(Duration::from_nanos(tally.work));
     }
+    epoch.has_branched |= report.nodes > 0;
     epoch.pseudo_cost_version += u64::from(!pseudo_costs.is_empty());
     pseudo_costs.iter().for_each(|(column, record)| epoch.pseudo_costs.entry(*column).or_default().add(record));
     cuts.into_iter().for_each(|cut| epoch.cuts.add(cut));

@@ -14,7 +14,7 @@ use crate::store::records::JobSpec;
 
 const MOST_RESTARTS: usize = 8;
 /// Few nodes may still be much work.
-const MOST_SECONDS_LOST: f64 = 60.0;
+const MOST_TIME_LOST: Duration = Duration::from_secs(60);
 /// How long a tree waits for a worker that can read it, when all that are here cannot.
 const MISMATCH_GRACE: Duration = Duration::from_secs(5);
 
@@ -24,8 +24,8 @@ pub fn is_without_presolve(start: &v1::EpochStart) -> bool {
 
 /// Whether the tree holds little enough work to give up for a tighter model. Once false, it is for the epoch.
 pub fn may_tighten(restarts: usize, epoch: &Epoch, totals: &Totals, config: &Config) -> bool {
-    let is_small = totals.nodes.saturating_sub(epoch.nodes_before) <= config.most_nodes_lost
-        && totals.elapsed.as_secs_f64() - epoch.seconds_before <= MOST_SECONDS_LOST;
+    let is_small =
+        totals.nodes.saturating_sub(epoch.nodes_before) <= config.most_nodes_lost && epoch.tree_time <= MOST_TIME_LOST;
     restarts < MOST_RESTARTS && (is_small || !epoch.has_branched)
 }
 

@@ -164,13 +164,13 @@ impl Run {
         self.log_row(v1::Progress { new_solution_by: source, ..self.progress() }, context);
     }
 
-    pub fn set_limits(&mut self, time_limit: Option<f64>, node_limit: Option<u64>, context: &mut Context) {
-        (self.spec.options.time_limit, self.spec.options.node_limit) = (time_limit, node_limit);
+    pub fn set_limits(&mut self, limits: &v1::ContinueRequest, context: &mut Context) {
+        self.spec.options.set_limits(limits);
         context.write([Write::put(Table::Spec.of(self.spec.id), self.spec.clone())]);
         if self.stopping.take_if(|stopping| stopping.status == JobStatus::Limit).is_some() {
             context.needs_sharing = true;
         }
-        self.search.set_node_limit(node_limit, context);
+        self.search.set_limits(&self.spec.options, context);
     }
 
     /// `Err` means that the worker cannot be relied on. The report has then changed nothing.
@@ -286,6 +286,9 @@ impl Run {
         let (objective, status) = (self.objective(), stopped.map(|stopping| stopping.status));
         if matches!(status, Some(JobStatus::Unbounded | JobStatus::Failed)) {
             status
+        } else if status.is_none() && self.search.is_alone() && self.search.tree().leases().len() > 0 {
+            // Its slot ends the lease at the same node on every run, while its reports come when they will.
+            None
         } else if objective.is_infinite() {
             if self.search.tree().open() == 0 { Some(JobStatus::Infeasible) } else { status }
         } else if self.search.tree().open() == 0 || self.bound_meets_gap() {
@@ -317,6 +320,8 @@ impl Run {
             self.stop(JobStatus::Limit, "time limit", context);
         } else if self.is_running && options.node_limit.is_some_and(|limit| self.search.totals().nodes >= limit) {
             self.stop(JobStatus::Limit, "node limit", context);
+        } else if self.is_running && self.search.work_left() == Some(0) {
+            self.stop(JobStatus::Limit, "work limit", context);
         }
         if let Some(status) = self.ending(context.now) {
             self.finish(status, context);
@@ -385,6 +390,7 @@ impl Run {
             gap: objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound)),
             root_bound: self.search.totals().root_bound.and_then(|bound| shown(bound.min(self.objective()))),
             nodes: self.search.totals().nodes,
+            work: self.search.totals().tally.work,
             open_nodes: if has_answer { 0 } else { self.search.tree().open() as u64 },
             seconds: self.search.totals().elapsed.as_secs_f64(),
             reason: stopping.map(|stopping| stopping.reason.clone()).unwrap_or_default(),

@@ -47,7 +47,9 @@ fn wants(members: &Members, context: &Context) -> Vec<(Want, (bool, u32), Worker
 }
 
 pub fn schedule(leases: &mut Leases) {
-    let wants = wants(leases.members, leases.context);
+    let mut wants = wants(leases.members, leases.context);
+    // What a spare holds would depend on when it was made.
+    wants.retain(|want| want.0 != Want::Spare || !leases.terms.is_alone);
     let mut hungry = wants.iter().filter(|want| want.0 != Want::Spare).count();
     let most_batches = (BATCHES_PER_ROUND / leases.members.slots().max(1) as usize).max(2);
     let most_nodes = MOST_NODES_PER_LEASE.min(leases.most_kept() as usize);
@@ -78,7 +80,9 @@ pub fn schedule(leases: &mut Leases) {
         }
         ask_for_splits(hungry, wants.len() - served, leases.tree, leases.context);
     }
-    leases.members.share_knowledge(.., leases.epoch, leases.terms.is_depth_first, leases.context);
+    if !leases.terms.is_alone {
+        leases.members.share_knowledge(.., Some(leases.epoch), leases.terms.is_depth_first, leases.context);
+    }
 }
 
 /// Asks the leases with the least bounds, which hold the most work, for part of it.

@@ -22,6 +22,7 @@ use crate::store::{JobId, Store, StoreError, Table, Write};
 pub struct Search {
     job: JobId,
     node_limit: Option<u64>,
+    work_limit: Option<f64>,
     tree: Tree,
     epoch: Epoch,
     restarts: Vec<v1::EpochStart>,
@@ -39,6 +40,7 @@ impl Search {
         Self {
             job: spec.id,
             node_limit: spec.options.node_limit,
+            work_limit: spec.options.work_limit,
             tree: Tree::new(queue, Vec::new()),
             epoch: Epoch::default(),
             restarts: Vec::new(),
@@ -81,14 +83,28 @@ impl Search {
         self.is_changed = true;
     }
 
+    /// Whether it has one slot, and no lease from a time when it had more. Real time must then steer nothing, so that
+    /// the search repeats.
+    pub fn is_alone(&self) -> bool {
+        self.members.slots() == 1 && self.tree.leases().all(|(_, lease)| lease.is_alone)
+    }
+
+    /// What the job's work limit leaves, if it has one.
+    pub fn work_left(&self) -> Option<u64> {
+        self.work_limit.map(|limit| (limit.ceil() as u64).saturating_sub(self.totals.tally.work))
+    }
+
     pub fn leases<'a>(&'a mut self, context: &'a mut Context) -> Leases<'a> {
         self.leases_and_totals(context).0
     }
 
     fn leases_and_totals<'a>(&'a mut self, context: &'a mut Context) -> (Leases<'a>, &'a mut Totals) {
-        let Self { job, node_limit, tree, epoch, restarts, members, totals, memory, is_changed } = self;
+        let (work_left, is_alone) = (self.work_left(), self.is_alone());
+        let Self { job, node_limit, tree, epoch, restarts, members, totals, memory, is_changed, .. } = self;
         let terms = Terms {
             nodes_left: node_limit.map(|limit| limit.saturating_sub(totals.nodes)),
+            work_left,
+            is_alone,
             keep_tree: !may_tighten(restarts.len(), epoch, totals, &context.config),
             is_depth_first: memory.is_depth_first(),
         };
@@ -97,6 +113,9 @@ impl Search {
 
     pub fn add_time(&mut self, time: Duration) {
         self.totals.elapsed += time;
+        if self.epoch.has_branched && !self.is_alone() {
+            self.epoch.tree_time += time;
+        }
     }
 
     pub fn count_solution(&mut self, source: String) {
@@ -112,9 +131,10 @@ impl Search {
         self.tree.resume_deferred();
     }
 
-    pub fn set_node_limit(&mut self, limit: Option<u64>, context: &mut Context) {
-        // Their allowances were shares of the old limit.
-        if std::mem::replace(&mut self.node_limit, limit) != limit {
+    pub fn set_limits(&mut self, options: &v1::JobOptions, context: &mut Context) {
+        // Their allowances were shares of the old limits.
+        if (self.node_limit, self.work_limit) != (options.node_limit, options.work_limit) {
+            (self.node_limit, self.work_limit) = (options.node_limit, options.work_limit);
             self.leases(context).recall_all();
         }
     }
@@ -249,7 +269,7 @@ impl Search {
             deferred: self.tree.deferred.iter().map(|nodes| nodes.wire().clone()).collect(),
             suspects: self.tree.suspects.iter().map(|suspect| suspect.nodes.wire().clone()).collect(),
             nodes_before_tree: self.epoch.nodes_before,
-            seconds_before_tree: self.epoch.seconds_before,
+            seconds_before_tree: self.totals.elapsed.as_secs_f64() - self.epoch.tree_time.as_secs_f64(),
         };
         writes.push(Write::put(Table::State.of(self.job), state));
         self.tree.save(self.job, writes);

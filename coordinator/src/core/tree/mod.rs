@@ -25,6 +25,8 @@ pub struct Lease {
     pub allowance: u64,
     /// It has no nodes, and runs heuristics.
     pub is_assist: bool,
+    /// It was granted to the only slot of its job.
+    pub is_alone: bool,
     pub is_asked_to_split: bool,
     pub is_recalled: bool,
     /// The workers that have been lost in a row on these nodes without solving one.
@@ -46,6 +48,7 @@ impl Lease {
             advanced: now,
             allowance,
             is_assist: nodes.is_empty(),
+            is_alone: false,
             is_asked_to_split: false,
             is_recalled: false,
             losses: Vec::new(),

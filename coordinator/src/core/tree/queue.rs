@@ -80,7 +80,12 @@ impl Queue {
     }
 
     pub fn bound(&self) -> f64 {
-        self.hot.bound().min(self.cold.bound()).min(self.floor)
+        self.open_bound().min(self.floor)
+    }
+
+    /// The least bound of its nodes, without what was pruned.
+    pub fn open_bound(&self) -> f64 {
+        self.hot.bound().min(self.cold.bound())
     }
 
     pub fn len(&self) -> usize {

@@ -60,8 +60,15 @@ fn assert_repeats_to_its_end_and_to_each_limit(sandbox: &Sandbox, file: &str) {
 #[test]
 fn one_thread_repeats_a_linear_search() {
     let sandbox = Sandbox::new();
-    sandbox.write("split.lp", &MarketSplit::new(4, 27).to_lp());
+    sandbox.write("split.lp", &MarketSplit::new(4, 31).to_lp());
     assert_repeats_to_its_end_and_to_each_limit(&sandbox, "split.lp");
+}
+
+#[test]
+fn one_thread_repeats_a_priced_search() {
+    let sandbox = Sandbox::new();
+    sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "80"]);
+    assert_repeats_to_its_end_and_to_each_limit(&sandbox, "hard.json");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Single situations, on a tree whose nodes are intervals of one column. The simulator covers their combinations.
 
+mod alone;
 mod restarts;
+mod validation;
 mod workers;
 
 use std::collections::BTreeMap;

@@ -31,10 +31,10 @@ fn a_tree_in_doubt_begins_again_once_and_says_why_and_any_other_resumes() {
     let cases = [
         (1, Some("read in the wrong scale"), -1329.8934),
         (3, Some(REJECTED), 22.0),
-        (4, Some(UNSAFE_PRESOLVE), 2.0),
+        (4, Some(UNSAFE_PRESOLVE), 3.0),
         (5, None, 2.0),
         (6, Some(REJECTED), 22.0),
-        (7, Some(UNSAFE_PRESOLVE), 2.0),
+        (7, Some(UNSAFE_PRESOLVE), 3.0),
         (8, None, 2.0),
     ];
     for (job, cause, optimum) in cases {

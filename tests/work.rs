@@ -44,31 +44,33 @@ fn assert_repeats(sandbox: &Sandbox, job: &[&str]) -> Value {
     plain
 }
 
-fn assert_repeats_to_its_end_and_to_each_limit(sandbox: &Sandbox, file: &str) {
-    let whole = assert_repeats(sandbox, &[file]);
-    assert_eq!(whole["status"], "optimal");
-    let [nodes, work] = ["nodes", "work"].map(|key| whole[key].as_u64().unwrap() / 2);
-    assert!(work > 500_000_000, "too short to span reports: {whole}");
+/// `hard` must take more than a few seconds.
+fn assert_repeats_to_its_end_and_to_each_limit(sandbox: &Sandbox, easy: &str, hard: &str) {
+    assert_eq!(assert_repeats(sandbox, &[easy])["status"], "optimal");
 
-    let stopped = assert_repeats(sandbox, &[file, "--work-limit", &format!("{work:e}")]);
+    let stopped = assert_repeats(sandbox, &[hard, "--work-limit", "2e9"]);
     assert_eq!((&stopped["status"], &stopped["reason"]), (&"limit".into(), &"work limit".into()));
-    assert!((work..work + work / 4).contains(&stopped["work"].as_u64().unwrap()), "{stopped}");
-    let stopped = assert_repeats(sandbox, &[file, "--node-limit", &nodes.to_string()]);
+    assert!((2e9..2.5e9).contains(&stopped["work"].as_f64().unwrap()), "{stopped}");
+
+    let nodes = stopped["nodes"].as_u64().unwrap() / 2;
+    let stopped = assert_repeats(sandbox, &[hard, "--node-limit", &nodes.to_string()]);
     assert_eq!((&stopped["nodes"], &stopped["reason"]), (&nodes.into(), &"node limit".into()));
 }
 
 #[test]
 fn one_thread_repeats_a_linear_search() {
     let sandbox = Sandbox::new();
-    sandbox.write("split.lp", &MarketSplit::new(4, 31).to_lp());
-    assert_repeats_to_its_end_and_to_each_limit(&sandbox, "split.lp");
+    sandbox.write("easy.lp", &MarketSplit::new(4, 31).to_lp());
+    sandbox.write("hard.lp", &MarketSplit::new(6, 50).to_lp());
+    assert_repeats_to_its_end_and_to_each_limit(&sandbox, "easy.lp", "hard.lp");
 }
 
 #[test]
 fn one_thread_repeats_a_priced_search() {
     let sandbox = Sandbox::new();
-    sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "80"]);
-    assert_repeats_to_its_end_and_to_each_limit(&sandbox, "hard.json");
+    sandbox.generate("easy.json", &["gap", "--class", "d", "--agents", "10", "--jobs", "80"]);
+    sandbox.generate("hard.json", &["gap", "--class", "d", "--agents", "20", "--jobs", "200"]);
+    assert_repeats_to_its_end_and_to_each_limit(&sandbox, "easy.json", "hard.json");
 }
 
 #[test]

@@ -171,7 +171,7 @@ impl Assignment {
         }
         let search = Arc::clone(&self.job.searchable).search(&self.numbering.epoch, Arc::clone(signals), stream);
         let search = search.ok_or(Unprepared::Stopped)?;
-        let shape = || v1::Shape { fingerprint: search.fingerprint(), columns: search.width() as u32 };
+        let shape = || v1::Shape { fingerprint: search.fingerprint(), columns: search.num_cols() as u32 };
         Ok(Prepared { shape: *self.numbering.shape.get_or_init(shape), search, assignment: self })
     }
 }

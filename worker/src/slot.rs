@@ -125,7 +125,7 @@ impl Slot {
             reporter.report(prepared, &[], true, None);
             return Ok(());
         }
-        let nodes = lease.nodes.take().unwrap_or_default().decode(prepared.search.width());
+        let nodes = lease.nodes.take().unwrap_or_default().decode(prepared.search.num_cols());
         prepared.search.add(nodes.map_err(|malformed| malformed.0)?);
         let outcome = self.search(prepared, &lease, last_tick, reporter);
         prepared.search.clear();

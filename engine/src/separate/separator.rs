@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use pleach_lp::{Candidate, Lp, Region};
-use pleach_model::knowledge::Cut;
 use rand::rngs::SmallRng;
 
 use super::draft::{Draft, LEAST_EFFICACY, efficacy};
@@ -74,13 +73,6 @@ impl CutSink {
     pub fn add_local(&mut self, node: &NodeView, kind: &'static str, terms: &[(usize, f64)], upper: f64) -> bool {
         self.draft.is_local = true;
         self.add(node, kind, terms, upper)
-    }
-
-    /// The cuts so far that hold in the whole tree, deepest first. It is left empty.
-    pub fn take(&mut self) -> Vec<Cut> {
-        self.proposals.sort_by(|a, b| b.efficacy.total_cmp(&a.efficacy));
-        let global = self.proposals.drain(..).filter(|proposal| !proposal.held.is_local);
-        global.map(|proposal| Arc::unwrap_or_clone(proposal.held.cut)).collect()
     }
 
     /// Proposes the draft, cleaned against the LP's global bounds.

@@ -55,7 +55,7 @@ pub trait TreeSearch {
     fn fingerprint(&self) -> u64;
 
     /// How many columns the paths of its nodes can name.
-    fn width(&self) -> usize;
+    fn num_cols(&self) -> usize;
 
     /// The nodes solved since the search began.
     fn nodes(&self) -> u64;

@@ -71,7 +71,7 @@ impl<R: Relaxation> TreeSearch for Tree<R> {
         self.relaxation.fingerprint()
     }
 
-    fn width(&self) -> usize {
+    fn num_cols(&self) -> usize {
         self.relaxation.num_cols()
     }
 

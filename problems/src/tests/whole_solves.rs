@@ -157,7 +157,7 @@ proptest::proptest! {
     fn assignments(seed: u64) {
         let random = &mut SmallRng::seed_from_u64(seed);
         let problem = random_assignment(random);
-        let candidates = all_lists(problem.jobs(), problem.agents.len());
+        let candidates = all_lists(problem.num_items(), problem.agents.len());
         assert_solves(&(Arc::new(problem) as Arc<dyn Instance>), candidates, random);
     }
 

@@ -26,7 +26,7 @@ struct Branch {
 pub struct Guided {
     arch: Arch,
     /// For each place and the load before it, the most that the later items add at the rate, less the load's cost.
-    outlook: Vec<f64>,
+    completions: Vec<f64>,
     stack: Vec<Branch>,
     taken: Vec<bool>,
     best: Vec<bool>,
@@ -34,30 +34,30 @@ pub struct Guided {
 
 impl Guided {
     fn fill(&mut self, pieces: &[Piece], costs: &[f64], rate: f64) {
-        let (width, outlook) = (costs.len(), &mut self.outlook);
-        tick(pieces.len() * (15 + width / 6));
-        outlook.resize(outlook.len().max((pieces.len() + 1) * width), 0.0);
-        outlook[pieces.len() * width..].iter_mut().zip(costs).for_each(|(cell, cost)| *cell = -cost);
+        let (num_loads, completions) = (costs.len(), &mut self.completions);
+        tick(pieces.len() * (15 + num_loads / 6));
+        completions.resize(completions.len().max((pieces.len() + 1) * num_loads), 0.0);
+        completions[pieces.len() * num_loads..].iter_mut().zip(costs).for_each(|(cell, cost)| *cell = -cost);
         self.arch.dispatch(
             #[inline(always)]
             || {
                 for (place, piece) in pieces.iter().enumerate().rev() {
-                    let (row, later) = outlook[place * width..][..2 * width].split_at_mut(width);
-                    let (load, gain) = (width.min(piece.load as usize), piece.profit - rate * piece.weight);
+                    let (row, later) = completions[place * num_loads..][..2 * num_loads].split_at_mut(num_loads);
+                    let (load, gain) = (num_loads.min(piece.load as usize), piece.profit - rate * piece.weight);
                     for ((cell, &kept), &moved) in row.iter_mut().zip(&*later).zip(&later[load..]) {
                         *cell = if moved + gain > kept { moved + gain } else { kept };
                     }
-                    row[width - load..].copy_from_slice(&later[width - load..]);
+                    row[num_loads - load..].copy_from_slice(&later[num_loads - load..]);
                 }
             },
         );
     }
 
     /// The rate for next time: higher if the table's own choice is too heavy, and else lower.
-    fn next_rate(&self, pieces: &[Piece], room: f64, width: usize, rate: f64) -> f64 {
+    fn next_rate(&self, pieces: &[Piece], room: f64, num_loads: usize, rate: f64) -> f64 {
         let (mut load, mut weight, mut profits, mut weights) = (0, 0.0, 0.0, 1.0);
         for (place, piece) in pieces.iter().enumerate() {
-            if self.outlook[place * width + load] > self.outlook[(place + 1) * width + load] {
+            if self.completions[place * num_loads + load] > self.completions[(place + 1) * num_loads + load] {
                 (load, weight) = (load + piece.load as usize, weight + piece.weight);
             }
             (profits, weights) = (profits + piece.profit.abs(), weights + piece.weight);
@@ -75,10 +75,10 @@ impl Guided {
         mut steps: usize,
         chosen: &mut Vec<u32>,
     ) -> Option<f64> {
-        let (width, price) = (costs.len(), *rate);
+        let (num_loads, price) = (costs.len(), *rate);
         self.fill(pieces, costs, price);
-        *rate = self.next_rate(pieces, room, width, price);
-        let Self { outlook, stack, taken, best: best_set, .. } = self;
+        *rate = self.next_rate(pieces, room, num_loads, price);
+        let Self { completions, stack, taken, best: best_set, .. } = self;
         taken.resize(pieces.len() + 1, false);
         stack.clear();
         stack.push(Branch { place: 0, load: 0, room, profit: 0.0, bound: f64::INFINITY, has_last: false });
@@ -99,7 +99,7 @@ impl Guided {
                     return None;
                 }
                 steps -= 1;
-                let (place, later) = (at.place + 1, &outlook[(at.place + 1) * width..][..width]);
+                let (place, later) = (at.place + 1, &completions[(at.place + 1) * num_loads..][..num_loads]);
                 let (load, room, profit) =
                     (at.load + piece.load as usize, at.room - piece.weight, at.profit + piece.profit);
                 let without =

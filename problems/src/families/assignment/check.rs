@@ -10,7 +10,7 @@ impl Checker for Assignment {
     fn check(&self, values: &[f64]) -> Result<Solution, Violations> {
         let (Vocabulary { item, agent: noun, .. }, mut found) = (self.vocabulary, Violations::default());
         let mut taken = vec![Vec::new(); self.agents.len()];
-        let owners = owners::check(values, self.jobs(), self.agents.len(), [item, noun], &mut found);
+        let owners = owners::check(values, self.num_items(), self.agents.len(), [item, noun], &mut found);
         for (item, owner) in owners.into_iter().enumerate() {
             owner.into_iter().for_each(|owner| taken[owner].push(item));
         }
@@ -35,7 +35,7 @@ impl Checker for Assignment {
     fn outline(&self) -> Outline {
         let Vocabulary { title, item, agents, .. } = self.vocabulary;
         let aim = if self.sense == Sense::Minimise { "minimise" } else { "maximise" };
-        let summary = format!("{title}, {aim}, {} {agents}, {} {item}s", self.agents.len(), self.jobs());
-        Outline { sense: self.sense, num_values: self.jobs(), summary, is_priced: true }
+        let summary = format!("{title}, {aim}, {} {agents}, {} {item}s", self.agents.len(), self.num_items());
+        Outline { sense: self.sense, num_values: self.num_items(), summary, is_priced: true }
     }
 }

@@ -41,7 +41,7 @@ fn add_load(model: &mut Compact, index: usize, mut terms: Vec<(usize, f64)>, seg
 }
 
 pub fn model(problem: &Assignment) -> Result<Model, String> {
-    let (items, agents) = (problem.jobs(), problem.agents.iter().enumerate());
+    let (items, agents) = (problem.num_items(), problem.agents.iter().enumerate());
     let mut model = Compact::for_columns(agents.len() * items)?;
     for (index, agent) in agents.clone() {
         for (item, cost) in agent.costs.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Mends and polishes an assignment by shifting and swapping jobs, under a rising penalty on overload.
+//! Mends and polishes an assignment by shifting and swapping items, under a rising penalty on overload.
 
 use pleach_clock::tick;
 
@@ -13,7 +13,7 @@ const MOST_SWAPS: usize = 1_500_000;
 struct Holding {
     used: f64,
     load: f64,
-    jobs: i32,
+    items: i32,
     /// Its opening, the cost of its load, and its penalty.
     burden: f64,
 }
@@ -28,30 +28,31 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// An agent's holding after it gives up one job and takes another, and what that costs.
+    /// An agent's holding after it gives up one item and takes another, and what that costs.
     #[inline]
     fn after(&self, index: usize, given: Option<usize>, taken: Option<usize>) -> (Holding, f64) {
         let (agent, before) = (&self.problem.agents[index], self.holdings[index]);
         let net = |of: &dyn Fn(usize) -> f64| taken.map_or(0.0, of) - given.map_or(0.0, of);
-        let (used, load) = (before.used + net(&|job| agent.uses[job]), before.load + net(&|job| agent.load_of(job)));
-        let jobs = before.jobs + i32::from(taken.is_some()) - i32::from(given.is_some());
-        let opening = agent.opening.filter(|_| jobs > 0).unwrap_or(0.0);
+        let (used, load) =
+            (before.used + net(&|item| agent.uses[item]), before.load + net(&|item| agent.load_of(item)));
+        let items = before.items + i32::from(taken.is_some()) - i32::from(given.is_some());
+        let opening = agent.opening.filter(|_| items > 0).unwrap_or(0.0);
         let burden = opening + agent.load_cost(load).min(1e15) + self.penalty * (used - agent.room()).max(0.0);
-        (Holding { used, load, jobs, burden }, net(&|job| agent.costs[job]) + burden - before.burden)
+        (Holding { used, load, items, burden }, net(&|item| agent.costs[item]) + burden - before.burden)
     }
 
-    /// Moves `job` to an agent, in exchange for `other` if there is one, where that gains.
+    /// Moves `item` to an agent, in exchange for `other` if there is one, where that gains.
     #[inline]
-    fn try_move(&mut self, job: usize, to: usize, other: Option<usize>) -> bool {
-        let from = self.owners[job] as usize;
+    fn try_move(&mut self, item: usize, to: usize, other: Option<usize>) -> bool {
+        let from = self.owners[item] as usize;
         if from == to {
             return false;
         }
         let ((source, first), (target, second)) =
-            (self.after(from, Some(job), other), self.after(to, other, Some(job)));
+            (self.after(from, Some(item), other), self.after(to, other, Some(item)));
         let gains = first + second < -self.least_gain;
         if gains {
-            (self.holdings[from], self.holdings[to], self.owners[job]) = (source, target, to as u32);
+            (self.holdings[from], self.holdings[to], self.owners[item]) = (source, target, to as u32);
             other.into_iter().for_each(|other| self.owners[other] = from as u32);
         }
         gains
@@ -69,27 +70,27 @@ impl Search<'_> {
 
 /// Returns whether the result fits the capacities.
 pub fn improve(problem: &Assignment, owners: &mut [u32]) -> bool {
-    let (agents, jobs) = (problem.agents.len(), problem.jobs());
+    let (agents, items) = (problem.agents.len(), problem.num_items());
     let mut search =
         Search { problem, owners, holdings: vec![Holding::default(); agents], penalty: 0.0, least_gain: 0.0 };
     let mut size = 1e-100;
-    for job in 0..jobs {
-        let agent = search.owners[job] as usize;
-        search.holdings[agent] = search.after(agent, None, Some(job)).0;
-        size += problem.agents[agent].costs[job].abs();
+    for item in 0..items {
+        let agent = search.owners[item] as usize;
+        search.holdings[agent] = search.after(agent, None, Some(item)).0;
+        size += problem.agents[agent].costs[item].abs();
     }
     size += search.holdings.iter().map(|holding| holding.burden.abs()).filter(|burden| *burden < 1e15).sum::<f64>();
     search.least_gain = 1e-10 * size;
     let rate = size / search.holdings.iter().fold(1e-100, |sum, holding| sum + holding.used);
     search.set_penalty(if search.fits() { 1e6 * rate } else { rate });
-    let reach = (jobs / 2).min(1 + MOST_SWAPS / jobs);
-    for pass in 0..MOST_PASSES.min(10 * MOST_SWAPS / (jobs * (reach + agents)) + 2) {
-        tick(20 * jobs * (agents + reach));
+    let reach = (items / 2).min(1 + MOST_SWAPS / items);
+    for pass in 0..MOST_PASSES.min(10 * MOST_SWAPS / (items * (reach + agents)) + 2) {
+        tick(20 * items * (agents + reach));
         let mut has_moved = false;
-        for job in 0..jobs {
-            (0..agents).for_each(|to| has_moved |= search.try_move(job, to, None));
-            for other in (0..jobs).cycle().skip((job + pass * reach) % jobs + 1).take(reach) {
-                has_moved |= search.try_move(job, search.owners[other] as usize, Some(other));
+        for item in 0..items {
+            (0..agents).for_each(|to| has_moved |= search.try_move(item, to, None));
+            for other in (0..items).cycle().skip((item + pass * reach) % items + 1).take(reach) {
+                has_moved |= search.try_move(item, search.owners[other] as usize, Some(other));
             }
         }
         if !search.fits() && search.penalty < 1e4 * rate {

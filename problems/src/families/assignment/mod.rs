@@ -85,7 +85,7 @@ pub struct Assignment {
 }
 
 impl Assignment {
-    pub fn jobs(&self) -> usize {
+    pub fn num_items(&self) -> usize {
         self.agents[0].costs.len()
     }
 

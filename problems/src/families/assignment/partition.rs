@@ -92,7 +92,7 @@ impl Checker for Prepared {
 
 impl Partition for Prepared {
     fn shape(&self) -> Shape {
-        let (agents, jobs) = (self.problem.agents.iter().zip(&self.scaled), self.problem.jobs());
+        let (agents, items) = (self.problem.agents.iter().zip(&self.scaled), self.problem.num_items());
         let is_tabulated = agents.clone().all(|(agent, scaled)| agent.load.is_none() || scaled.tabulated.is_some());
         let load_costs = |scaled: &'_ Scaled| {
             scaled
@@ -114,12 +114,12 @@ impl Partition for Prepared {
             _ => load_costs(scaled).into_iter().fold(agent.opening.unwrap_or(0.0), f64::max),
         };
         let dearest =
-            |job: usize| agents.clone().fold(f64::NEG_INFINITY, |most, (agent, _)| most.max(agent.costs[job]));
+            |item: usize| agents.clone().fold(f64::NEG_INFINITY, |most, (agent, _)| most.max(agent.costs[item]));
         Shape {
-            items: jobs,
+            items,
             blocks: Blocks::Distinct(agents.len()),
             step: is_tabulated.then(|| common_step(terms)).flatten(),
-            ceiling: (0..jobs).map(dearest).chain(agents.clone().map(dearest_load)).sum(),
+            ceiling: (0..items).map(dearest).chain(agents.clone().map(dearest_load)).sum(),
             pricing: if is_tabulated { Pricing::Cheap } else { Pricing::Dear },
         }
     }
@@ -128,14 +128,16 @@ impl Partition for Prepared {
         self.problem.agents[agent].opening
     }
 
-    fn cost(&self, agent: usize, jobs: &[u32]) -> f64 {
-        tick(20 + 4 * jobs.len());
+    fn cost(&self, agent: usize, items: &[u32]) -> f64 {
+        tick(20 + 4 * items.len());
         let agent = &self.problem.agents[agent];
-        let sum = |of: &dyn Fn(usize) -> f64| jobs.iter().map(|&job| of(job as usize)).sum::<f64>();
-        if sum(&|job| agent.uses[job]) > crate::algorithms::knapsack::lenient(agent.room()) {
+        let sum = |of: &dyn Fn(usize) -> f64| items.iter().map(|&item| of(item as usize)).sum::<f64>();
+        if sum(&|item| agent.uses[item]) > crate::algorithms::knapsack::lenient(agent.room()) {
             return f64::INFINITY;
         }
-        agent.opening.unwrap_or(0.0) + sum(&|job| agent.costs[job]) + agent.load_cost(sum(&|job| agent.load_of(job)))
+        agent.opening.unwrap_or(0.0)
+            + sum(&|item| agent.costs[item])
+            + agent.load_cost(sum(&|item| agent.load_of(item)))
     }
 
     fn pricer(self: Arc<Self>) -> Box<dyn Pricer> {
@@ -147,7 +149,7 @@ impl Partition for Prepared {
         let rooms: Vec<f64> = problem.agents.iter().map(Agent::room).collect();
         for at in greedy::ever_tighter(problem) {
             if start.multipliers.is_empty() {
-                let weights = (0..problem.jobs()).map(|job| greedy::lightest(problem, &at, &rooms, job).0[0]);
+                let weights = (0..problem.num_items()).map(|item| greedy::lightest(problem, &at, &rooms, item).0[0]);
                 start.multipliers = weights.map(|weight| if weight.is_finite() { weight } else { 0.0 }).collect();
             }
             let (mut owners, all_fit) = greedy::place(problem, &at);

@@ -21,11 +21,11 @@ const PAUSE_AFTER_FAILURE: u32 = 8;
 /// An agent's knapsack under the restrictions.
 #[derive(Default)]
 struct Knapsack {
-    /// The free jobs that fit, each with its cost in the place of a profit.
+    /// The free items that fit, each with its cost in the place of a profit.
     offers: Vec<Piece>,
-    /// The free jobs that it may take, but that do not fit.
+    /// The free items that it may take, but that do not fit.
     too_heavy: Vec<u32>,
-    /// What its own jobs leave and have. The load is there twice: as it is, and in the units of a table.
+    /// What its own items leave and have. The load is there twice: as it is, and in the units of a table.
     room: f64,
     cost: f64,
     load: f64,
@@ -40,7 +40,7 @@ pub struct KnapsackPricer {
     knapsacks: Vec<Knapsack>,
     linear: Linear,
     guided: Guided,
-    /// The first `count` are the jobs worth taking.
+    /// The first `count` are the items worth taking.
     pieces: Vec<Piece>,
     count: usize,
     costs: Vec<f64>,
@@ -57,7 +57,7 @@ impl KnapsackPricer {
             knapsacks: prepared.scaled.iter().map(|_| Knapsack::default()).collect(),
             linear: Linear::default(),
             guided: Guided::default(),
-            pieces: vec![Piece::default(); prepared.problem.jobs()],
+            pieces: vec![Piece::default(); prepared.problem.num_items()],
             count: 0,
             costs: Vec::new(),
             chosen: Vec::new(),
@@ -65,7 +65,7 @@ impl KnapsackPricer {
         }
     }
 
-    /// Gathers the jobs that earn more than `rise` for each unit of their load.
+    /// Gathers the items that earn more than `rise` for each unit of their load.
     #[inline]
     fn gather(&mut self, agent: usize, request: &Request, rise: f64) {
         let mut count = 0;
@@ -78,11 +78,11 @@ impl KnapsackPricer {
         self.count = count;
     }
 
-    /// Gathers the jobs and the cost of each load within reach. Returns the least that a unit of load costs.
+    /// Gathers the items and the cost of each load within reach. Returns the least that a unit of load costs.
     fn gather_loaded(&mut self, agent: usize, request: &Request, tabulated: &Tabulated) -> f64 {
         let &Knapsack { units, room, .. } = &self.knapsacks[agent];
         let least = tabulated.least_rises[units];
-        // A cost that allows a load again after barring a lower one can make any job worth taking.
+        // A cost that allows a load again after barring a lower one can make any item worth taking.
         let rise = if least.is_finite() { request.cost_weight * least.min(1e100) } else { -1e100 };
         self.gather(agent, request, rise);
         let pieces = &self.pieces[..self.count];
@@ -113,19 +113,19 @@ impl KnapsackPricer {
     fn by_branching(&mut self, agent: usize, request: &Request) -> (f64, bool) {
         let (knapsack, own) = (&self.knapsacks[agent], &self.prepared.problem.agents[agent]);
         let Some(load) = &own.load else { return (f64::INFINITY, false) };
-        let item = |offer: &Piece| Item {
+        let as_item = |offer: &Piece| Item {
             profit: profit_of(offer, request),
             load: load.amounts[offer.id as usize],
             weight: offer.weight,
         };
-        let items: Vec<Item> = knapsack.offers.iter().map(item).collect();
+        let items: Vec<Item> = knapsack.offers.iter().map(as_item).collect();
         let cost = Shifted { cost: &*load.cost, base: knapsack.load, weight: request.cost_weight };
         let (bound, set) = knapsack::search(&items, knapsack.room, &cost, knapsack_limits(request, NONLINEAR_NODES));
         self.chosen.extend(set.iter().flatten().map(|&place| knapsack.offers[place].id));
         (bound, set.is_some())
     }
 
-    /// Forcing by the continuous knapsack: a job costs the bound what its profit differs from the going rate.
+    /// Forcing by the continuous knapsack: an item costs the bound what its profit differs from the going rate.
     fn force_by_rate(&mut self, agent: usize, request: &Request, best: f64, forced: &mut Vec<Forced>) {
         let knapsack = &self.knapsacks[agent];
         let (_, rate, upper) = Linear::relax(&mut self.pieces[..self.count], knapsack.room);
@@ -143,7 +143,7 @@ impl KnapsackPricer {
     fn force_by_table(&mut self, agent: usize, request: &Request, rise: f64, forced: &mut Vec<Forced>) -> f64 {
         let (knapsack, table) = (&self.knapsacks[agent], &mut self.linear.table);
         let best = table.best_within(knapsack.room as usize);
-        table.force(&self.pieces[..self.count], |job, with, without| forced.push(Forced { item: job, with, without }));
+        table.force(&self.pieces[..self.count], |item, with, without| forced.push(Forced { item, with, without }));
         for offer in &knapsack.offers {
             let gain = profit_of(offer, request) - rise * f64::from(offer.load);
             if gain <= 0.0 {
@@ -159,7 +159,7 @@ impl KnapsackPricer {
         knapsack.room < 0.0 || tabulated.as_ref().is_some_and(|table| knapsack.units >= table.costs.len())
     }
 
-    /// The bound on the free jobs' profit less the cost of the load, and whether `chosen` holds a set.
+    /// The bound on the free items' profit less the cost of the load, and whether `chosen` holds a set.
     #[inline]
     fn solve(&mut self, agent: usize, request: &Request) -> (f64, bool) {
         self.chosen.clear();
@@ -190,28 +190,28 @@ impl KnapsackPricer {
 impl Pricer for KnapsackPricer {
     fn restrict(&mut self, restrictions: &Restrictions) {
         let (agents, scaled) = (&self.prepared.problem.agents, &self.prepared.scaled);
-        let units = |agent: usize, job: usize| scaled[agent].tabulated.as_ref().map_or(0, |table| table.loads[job]);
+        let units = |agent: usize, item: usize| scaled[agent].tabulated.as_ref().map_or(0, |table| table.loads[item]);
         for (index, knapsack) in self.knapsacks.iter_mut().enumerate() {
             (knapsack.room, knapsack.cost) = (scaled[index].capacity, agents[index].opening.unwrap_or(0.0));
             (knapsack.load, knapsack.units) = (0.0, 0);
         }
-        for job in 0..self.pieces.len() {
-            if let Some(index) = restrictions.owner(job) {
+        for item in 0..self.pieces.len() {
+            if let Some(index) = restrictions.owner(item) {
                 let knapsack = &mut self.knapsacks[index];
-                knapsack.room -= scaled[index].weights[job];
-                knapsack.cost += agents[index].costs[job];
-                knapsack.load += agents[index].load_of(job);
-                knapsack.units += units(index, job) as usize;
+                knapsack.room -= scaled[index].weights[item];
+                knapsack.cost += agents[index].costs[item];
+                knapsack.load += agents[index].load_of(item);
+                knapsack.units += units(index, item) as usize;
             }
         }
         for (index, knapsack) in self.knapsacks.iter_mut().enumerate() {
             knapsack.offers.clear();
             knapsack.too_heavy.clear();
-            restrictions.allowed_items(index).for_each(|job| {
-                let (profit, weight) = (agents[index].costs[job], scaled[index].weights[job]);
+            restrictions.allowed_items(index).for_each(|item| {
+                let (profit, weight) = (agents[index].costs[item], scaled[index].weights[item]);
                 match weight <= knapsack.room {
-                    true => knapsack.offers.push(Piece { profit, weight, load: units(index, job), id: job as u32 }),
-                    false => knapsack.too_heavy.push(job as u32),
+                    true => knapsack.offers.push(Piece { profit, weight, load: units(index, item), id: item as u32 }),
+                    false => knapsack.too_heavy.push(item as u32),
                 }
             });
             tick(10 + 4 * (knapsack.offers.len() + knapsack.too_heavy.len()));
@@ -254,11 +254,7 @@ impl Pricer for KnapsackPricer {
             best
         };
         let knapsack = &self.knapsacks[agent];
-        forced.extend(knapsack.too_heavy.iter().map(|&job| Forced {
-            item: job,
-            with: f64::NEG_INFINITY,
-            without: best,
-        }));
+        forced.extend(knapsack.too_heavy.iter().map(|&item| Forced { item, with: f64::NEG_INFINITY, without: best }));
         let own_cost = request.cost_weight * knapsack.cost;
         forced[start..]
             .iter_mut()

@@ -55,7 +55,7 @@ impl Instance for Assignment {
 
     fn solution_from_json(&self, document: &Object, values: &mut Vec<Option<f64>>) -> Result<(), Fault> {
         let (field, items) = (document.require("assignment")?, format!("{}s", self.vocabulary.item));
-        for (entry, value) in field.list(Some((self.jobs(), &items)))?.zip(values) {
+        for (entry, value) in field.list(Some((self.num_items(), &items)))?.zip(values) {
             *value = if entry.is_null() { None } else { Some(entry.index(self.agents.len())? as f64) };
         }
         Ok(())
@@ -81,7 +81,7 @@ impl Instance for Assignment {
 
     fn solution_from_column(&self, name: &str, value: f64, values: &mut Vec<Option<f64>>) -> Result<(), String> {
         let agents = self.agents.len();
-        if let Some([agent, item]) = indices(name, "x", [agents, self.jobs()]) {
+        if let Some([agent, item]) = indices(name, "x", [agents, self.num_items()]) {
             owners::give(&mut values[item], agent, value);
             return Ok(());
         }

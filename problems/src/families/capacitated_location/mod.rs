@@ -48,7 +48,7 @@ fn instance(sites: impl IntoIterator<Item = (f64, f64)>, demands: &[f64], costs:
 fn to_json(problem: &Assignment) -> Value {
     json!({
         "facilities": problem.agents.len(),
-        "customers": problem.jobs(),
+        "customers": problem.num_items(),
         "capacity": problem.by_agent(|site| plain(site.capacity)),
         "opening": problem.by_agent(|site| site.opening.map(plain).into()),
         "demand": plain_list(&problem.agents[0].uses),

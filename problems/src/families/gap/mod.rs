@@ -41,7 +41,7 @@ fn instance(mut agents: Vec<Agent>, maximise: bool) -> Read {
 pub fn linear_fields(problem: &Assignment) -> Value {
     json!({
         "agents": problem.agents.len(),
-        "jobs": problem.jobs(),
+        "jobs": problem.num_items(),
         "c": problem.by_agent(|agent| agent.costs.iter().map(|cost| plain(problem.sense.sign() * cost)).collect()),
         "a": problem.by_agent(|agent| plain_list(&agent.uses)),
         "b": problem.by_agent(|agent| plain(agent.capacity)),

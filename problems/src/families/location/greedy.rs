@@ -37,7 +37,7 @@ struct State<'a> {
 
 /// The earliest time at which some set can pay for its move to a facility, and that set.
 #[derive(Clone, Default)]
-struct Chance {
+struct Opportunity {
     time: f64,
     customers: Vec<u32>,
     /// If not, the time is only a lower bound.
@@ -119,25 +119,26 @@ impl State<'_> {
     }
 
     /// The thesis's subproblem FP(i), by Dinkelbach's (1967) iteration from the facility's last set.
-    fn chance(&self, facility: usize, mut customers: Vec<u32>) -> Chance {
+    fn opportunity(&self, facility: usize, mut customers: Vec<u32>) -> Opportunity {
         if let Some(customers) = self.best_set(facility, f64::NEG_INFINITY) {
-            return Chance { time: f64::NEG_INFINITY, customers, is_current: true };
+            return Opportunity { time: f64::NEG_INFINITY, customers, is_current: true };
         }
         let Problem { demands, connections, .. } = self.problem;
         customers.retain(|&customer| self.owners[customer as usize] != facility as u32);
         let waiting = (0..demands.len()).filter(|&customer| self.is_waiting(customer));
         let distances = waiting.map(|customer| (connections[facility][customer] / demands[customer], customer as u32));
         let nearest = Vec::from_iter(distances.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, customer)| customer));
-        let mut chance = Chance { time: self.time_of(facility, &nearest), customers: nearest, is_current: true };
+        let mut opportunity =
+            Opportunity { time: self.time_of(facility, &nearest), customers: nearest, is_current: true };
         let mut is_first = true;
         loop {
             let time = self.time_of(facility, &customers);
-            if time < chance.time {
-                (chance.time, chance.customers) = (time, customers);
+            if time < opportunity.time {
+                (opportunity.time, opportunity.customers) = (time, customers);
             } else if !is_first {
-                return chance;
+                return opportunity;
             }
-            let Some(better) = self.best_set(facility, chance.time) else { return chance };
+            let Some(better) = self.best_set(facility, opportunity.time) else { return opportunity };
             (customers, is_first) = (better, false);
         }
     }
@@ -145,16 +146,17 @@ impl State<'_> {
     /// Runs the clock until everyone is connected, and returns the budgets. A connection only delays the other
     /// facilities' chances, unless customers leave a facility, so most of those need not be worked out again.
     fn connect_all(&mut self) -> Vec<f64> {
-        let unknown = Chance { time: f64::NEG_INFINITY, ..Chance::default() };
-        let (mut chances, mut budgets) = (vec![unknown; self.loads.len()], vec![0.0; self.owners.len()]);
+        let unknown = Opportunity { time: f64::NEG_INFINITY, ..Opportunity::default() };
+        let (mut opportunities, mut budgets) = (vec![unknown; self.loads.len()], vec![0.0; self.owners.len()]);
         let mut waiting = (0..self.owners.len()).filter(|&customer| self.is_waiting(customer)).count();
         let mut clock = f64::NEG_INFINITY;
         while waiting > 0 {
-            let earliest = (0..chances.len()).min_by(|&a, &b| chances[a].time.total_cmp(&chances[b].time));
+            let earliest =
+                (0..opportunities.len()).min_by(|&a, &b| opportunities[a].time.total_cmp(&opportunities[b].time));
             let facility = earliest.unwrap_or(0);
-            let Chance { time, customers, is_current } = std::mem::take(&mut chances[facility]);
+            let Opportunity { time, customers, is_current } = std::mem::take(&mut opportunities[facility]);
             if !is_current {
-                chances[facility] = self.chance(facility, customers);
+                opportunities[facility] = self.opportunity(facility, customers);
                 continue;
             }
             clock = clock.max(time);
@@ -163,10 +165,10 @@ impl State<'_> {
                 waiting -= 1;
             }
             let has_emptied = self.connect(facility, customers.into_iter());
-            for (other, chance) in chances.iter_mut().enumerate() {
-                chance.is_current = false;
+            for (other, opportunity) in opportunities.iter_mut().enumerate() {
+                opportunity.is_current = false;
                 if has_emptied || other == facility {
-                    chance.time = f64::NEG_INFINITY;
+                    opportunity.time = f64::NEG_INFINITY;
                 }
             }
         }

@@ -37,9 +37,9 @@ pub fn best_prefix(bids: &mut [Bid], mut cost: impl FnMut(f64) -> f64) -> Option
     while let Some((low, high)) = spans.pop() {
         tick(30 + 3 * (high.0 - low.0));
         let slope = (high.1 - low.1) / (sums[high.0].1 - sums[low.0].1).max(f64::MIN_POSITIVE);
-        let hope = |place: usize| (sums[place].0 - low.1 - slope * (sums[place].1 - sums[low.0].1), place);
-        let likeliest = (low.0 + 1..high.0).map(hope).max_by(|a, b| a.0.total_cmp(&b.0));
-        if let Some((_, place)) = likeliest.filter(|&(hope, _)| hope > best.0) {
+        let bound = |place: usize| (sums[place].0 - low.1 - slope * (sums[place].1 - sums[low.0].1), place);
+        let likeliest = (low.0 + 1..high.0).map(bound).max_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((_, place)) = likeliest.filter(|&(bound, _)| bound > best.0) {
             let middle = evaluate(place, &mut best);
             spans.extend([(low, middle), (middle, high)]);
         }

@@ -68,7 +68,7 @@ impl List {
     fn ascend(&self) -> Vec<f64> {
         let mut best = (f64::NEG_INFINITY, self.shares(f64::min).collect::<Vec<_>>());
         let (mut trial, mut direction) = (best.1.clone(), vec![0.0; self.instance.rows]);
-        let (mut hope, mut failures) = (0.1 * trial.iter().map(|share| share.abs()).sum::<f64>(), 0);
+        let (mut target_gain, mut failures) = (0.1 * trial.iter().map(|share| share.abs()).sum::<f64>(), 0);
         for step in 0..ASCENT_STEPS.min(ASCENT_ENTRIES / self.instance.covered.len()) {
             tick(self.work_of_scan(self.distinct.len()));
             let (mut value, weight) = (trial.iter().sum::<f64>(), if step == 0 { 1.0 } else { 0.1 });
@@ -82,11 +82,11 @@ impl List {
             }
             failures = if value > best.0 { 0 } else { failures + 1 };
             if value > best.0 {
-                (best, hope) = ((value, trial.clone()), 1.1 * hope);
+                (best, target_gain) = ((value, trial.clone()), 1.1 * target_gain);
             } else if failures % 4 == 0 {
-                hope *= 0.7;
+                target_gain *= 0.7;
             }
-            let length = hope / direction.iter().fold(1e-9, |norm, slope| norm + slope * slope);
+            let length = target_gain / direction.iter().fold(1e-9, |norm, slope| norm + slope * slope);
             trial = best.1.iter().zip(&direction).map(|(centre, slope)| centre + length * slope).collect();
         }
         best.1

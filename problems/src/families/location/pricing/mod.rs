@@ -25,7 +25,7 @@ use single_period::SinglePeriod;
 
 /// One site's pricing problem.
 #[derive(Clone, Copy)]
-struct Market<'a> {
+struct Subproblem<'a> {
     prepared: &'a Prepared,
     site: usize,
     /// The free orders that have a positive margin and some demand, and those margins.
@@ -39,7 +39,7 @@ struct Market<'a> {
     stop: &'a AtomicBool,
 }
 
-impl Market<'_> {
+impl Subproblem<'_> {
     fn supply(&self) -> &Supply {
         &self.prepared.supplies[self.site]
     }
@@ -60,7 +60,7 @@ impl Market<'_> {
 
 /// What branching leaves a site.
 #[derive(Clone, Default)]
-struct Stand {
+struct SiteState {
     /// The free orders that it may take, with their least costs. Orders without demand are listed apart.
     allowed: Vec<(u32, f64)>,
     empty_orders: Vec<u32>,
@@ -72,7 +72,7 @@ struct Stand {
 
 pub struct SitePricer {
     prepared: Arc<Prepared>,
-    stands: Vec<Stand>,
+    states: Vec<SiteState>,
     orders: Vec<u32>,
     margins: Vec<f64>,
     chosen: Vec<u32>,
@@ -85,7 +85,7 @@ impl SitePricer {
     pub fn new(prepared: Arc<Prepared>) -> Self {
         let (sites, orders) = (prepared.supplies.len(), prepared.problem.orders.len());
         Self {
-            stands: vec![Stand::default(); sites],
+            states: vec![SiteState::default(); sites],
             orders: vec![0; orders],
             margins: vec![0.0; orders],
             chosen: Vec::new(),
@@ -98,50 +98,50 @@ impl SitePricer {
 
     /// Bounds the site's profit, and leaves its best set in `chosen`. Below `least_profit`, any bound will do.
     fn select(&mut self, site: usize, request: Request, least_profit: f64) -> f64 {
-        let Self { prepared, stands, orders, margins, chosen, planner, .. } = self;
-        let (stand, mut count) = (&stands[site], 0);
-        for &(order, least_cost) in &stand.allowed {
+        let Self { prepared, states, orders, margins, chosen, planner, .. } = self;
+        let (state, mut count) = (&states[site], 0);
+        for &(order, least_cost) in &state.allowed {
             let margin = request.prices[order as usize] - request.cost_weight * least_cost;
             (orders[count], margins[count]) = (order, margin);
             count += usize::from(margin > 0.0);
         }
-        tick(25 + 3 * stand.allowed.len() / 2);
+        tick(25 + 3 * state.allowed.len() / 2);
         let (orders, margins) = (&orders[..count], &margins[..count]);
         chosen.clear();
-        chosen.extend(stand.empty_orders.iter().filter(|&&order| request.prices[order as usize] > 0.0));
+        chosen.extend(state.empty_orders.iter().filter(|&&order| request.prices[order as usize] > 0.0));
         let given: f64 = chosen.iter().map(|&order| request.prices[order as usize]).sum();
-        let (certain, most) = (given - request.cost_weight * stand.sunk, margins.iter().sum::<f64>());
+        let (certain, most) = (given - request.cost_weight * state.sunk, margins.iter().sum::<f64>());
         let method = if request.cost_weight == 0.0 { Method::Linear } else { prepared.methods[site] };
-        let market = Market {
+        let subproblem = Subproblem {
             prepared,
             site,
             orders,
             margins,
-            base: &stand.base,
+            base: &state.base,
             threshold: least_profit - certain,
             tolerance: if let Effort::Within(tolerance) = request.effort { tolerance } else { f64::INFINITY },
             stop: request.stop,
         };
         let value = match (method, &prepared.pattern, &prepared.supplies[site].lot_sizing) {
-            _ if method == Method::Linear || most <= market.threshold => {
+            _ if method == Method::Linear || most <= subproblem.threshold => {
                 chosen.extend(orders);
                 most
             }
-            (Method::Seasonal, ..) => seasonal::select(market, planner, chosen),
-            (Method::SinglePeriod, _, Some(costs)) => self.single_period.select(market, costs, chosen),
+            (Method::Seasonal, ..) => seasonal::select(subproblem, planner, chosen),
+            (Method::SinglePeriod, _, Some(costs)) => self.single_period.select(subproblem, costs, chosen),
             (Method::Setups, pattern, Some(costs)) => {
                 let before = chosen.len();
-                match (self.setups.select(market, costs, chosen), pattern) {
+                match (self.setups.select(subproblem, costs, chosen), pattern) {
                     // The search is far quicker as a rule, but only the sweep is polynomial.
                     ((_, false), Pattern::Prices(prices)) => {
                         chosen.truncate(before);
-                        prices::select(market, prices, planner, chosen)
+                        prices::select(subproblem, prices, planner, chosen)
                     }
                     ((bound, _), _) => bound,
                 }
             }
-            (Method::Prices, Pattern::Prices(prices), _) => prices::select(market, prices, planner, chosen),
-            _ => customers::select(market, planner, chosen),
+            (Method::Prices, Pattern::Prices(prices), _) => prices::select(subproblem, prices, planner, chosen),
+            _ => customers::select(subproblem, planner, chosen),
         };
         certain + value
     }
@@ -150,28 +150,28 @@ impl SitePricer {
 impl Pricer for SitePricer {
     fn restrict(&mut self, restrictions: &Restrictions) {
         let Prepared { problem, supplies, .. } = &*self.prepared;
-        for (site, stand) in self.stands.iter_mut().enumerate() {
-            stand.allowed.clear();
-            stand.empty_orders.clear();
+        for (site, state) in self.states.iter_mut().enumerate() {
+            state.allowed.clear();
+            state.empty_orders.clear();
             for order in restrictions.allowed_items(site) {
                 match problem.orders[order].total > 0.0 {
-                    true => stand.allowed.push((order as u32, supplies[site].least_costs[order])),
-                    false => stand.empty_orders.push(order as u32),
+                    true => state.allowed.push((order as u32, supplies[site].least_costs[order])),
+                    false => state.empty_orders.push(order as u32),
                 }
             }
-            tick(20 + 3 * stand.allowed.len());
-            stand.base.clear();
-            stand.base.resize(problem.periods(), 0.0);
-            (stand.sunk, stand.may_close) = (problem.sites[site].opening, restrictions.use_of(site) == Use::Optional);
+            tick(20 + 3 * state.allowed.len());
+            state.base.clear();
+            state.base.resize(problem.periods(), 0.0);
+            (state.sunk, state.may_close) = (problem.sites[site].opening, restrictions.use_of(site) == Use::Optional);
         }
         for (order, site) in (0..problem.orders.len()).filter_map(|order| Some((order, restrictions.owner(order)?))) {
-            problem.add_demand(order, &mut self.stands[site].base);
-            self.stands[site].sunk += supplies[site].least_costs[order];
+            problem.add_demand(order, &mut self.states[site].base);
+            self.states[site].sunk += supplies[site].least_costs[order];
         }
     }
 
     fn price(&mut self, site: usize, request: Request, sets: &mut ColumnSink) -> Priced {
-        let profit = self.select(site, request, if self.stands[site].may_close { 0.0 } else { f64::NEG_INFINITY });
+        let profit = self.select(site, request, if self.states[site].may_close { 0.0 } else { f64::NEG_INFINITY });
         sets.push(self.chosen.iter().copied());
         Priced::AtMost(profit)
     }
@@ -180,7 +180,7 @@ impl Pricer for SitePricer {
     fn price_forcing(&mut self, site: usize, request: Request, forced: &mut Vec<Forced>) -> Priced {
         let profit = self.select(site, request, f64::NEG_INFINITY);
         let is_linear = self.prepared.methods[site] == Method::Linear;
-        forced.extend(self.stands[site].allowed.iter().filter_map(|&(job, least_cost)| {
+        forced.extend(self.states[site].allowed.iter().filter_map(|&(job, least_cost)| {
             let margin = request.prices[job as usize] - request.cost_weight * least_cost;
             let (with, without) = (profit + margin.min(0.0), profit - margin.max(0.0));
             (is_linear || margin < 0.0).then_some(Forced { item: job, with, without })

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering;
 
 use pleach_clock::tick;
 
-use super::Market;
+use super::Subproblem;
 use crate::families::location::production::Planner;
 
 /// An integer that is ordered as the number is.
@@ -19,26 +19,26 @@ fn ordered(number: f64) -> i64 {
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
-pub fn select(market: Market, prices: &[f64], planner: &mut Planner, chosen: &mut Vec<u32>) -> f64 {
-    let (problem, margins, count) = (&market.prepared.problem, market.margins, market.orders.len());
-    let price = |point: usize| prices[market.orders[point] as usize];
+pub fn select(subproblem: Subproblem, prices: &[f64], planner: &mut Planner, chosen: &mut Vec<u32>) -> f64 {
+    let (problem, margins, count) = (&subproblem.prepared.problem, subproblem.margins, subproblem.orders.len());
+    let price = |point: usize| prices[subproblem.orders[point] as usize];
     let mut points = Vec::from_iter(0..count);
     points.sort_unstable_by(|&a, &b| price(b).total_cmp(&price(a)).then(margins[b].total_cmp(&margins[a])));
 
     // The margins and the demand of each prefix, and the least excess that its orders can have.
-    let mut prefixes = vec![(0.0, market.base.to_vec()); count + 1];
-    let alone = market.excess(market.base, planner);
+    let mut prefixes = vec![(0.0, subproblem.base.to_vec()); count + 1];
+    let alone = subproblem.excess(subproblem.base, planner);
     let mut excesses = vec![alone; count + 1];
     let (mut best, mut best_points, mut bound) = (-alone, Vec::new(), -alone);
     let mut renew = |points: &[usize], place: usize| {
-        tick(90 + 2 * market.base.len());
+        tick(90 + 2 * subproblem.base.len());
         let (shorter, longer) = prefixes.split_at_mut(place + 1);
         let ((gain, demand), point) = (&mut longer[0], points[place]);
         *gain = shorter[place].0 + margins[point];
         demand.copy_from_slice(&shorter[place].1);
-        problem.add_demand(market.orders[point] as usize, demand);
-        let is_hopeless = market.rules_out(*gain - excesses[place], best);
-        excesses[place + 1] = if is_hopeless { excesses[place] } else { market.excess(demand, planner) };
+        problem.add_demand(subproblem.orders[point] as usize, demand);
+        let is_hopeless = subproblem.rules_out(*gain - excesses[place], best);
+        excesses[place + 1] = if is_hopeless { excesses[place] } else { subproblem.excess(demand, planner) };
         let value = *gain - excesses[place + 1];
         bound = bound.max(value);
         if !is_hopeless && value > best {
@@ -53,7 +53,7 @@ pub fn select(market: Market, prices: &[f64], planner: &mut Planner, chosen: &mu
     (0..count).for_each(|place| renew(&points, place));
     let mut swaps: BinaryHeap<_> = (0..count).filter_map(|place| swap_at(&points, place)).collect();
     while let Some(Reverse((_, place, upper, lower))) = swaps.pop() {
-        if market.stop.load(Ordering::Relaxed) {
+        if subproblem.stop.load(Ordering::Relaxed) {
             return margins.iter().sum();
         }
         if points[place..place + 2] == [upper, lower] {
@@ -62,6 +62,6 @@ pub fn select(market: Market, prices: &[f64], planner: &mut Planner, chosen: &mu
             swaps.extend(place.checked_sub(1).into_iter().chain([place + 1]).filter_map(|next| swap_at(&points, next)));
         }
     }
-    chosen.extend(best_points.into_iter().map(|point| market.orders[point]));
+    chosen.extend(best_points.into_iter().map(|point| subproblem.orders[point]));
     bound
 }

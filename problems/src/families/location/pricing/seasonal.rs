@@ -2,17 +2,17 @@
 
 use pleach_clock::tick;
 
-use super::Market;
+use super::Subproblem;
 use crate::families::location::cost::Line;
 use crate::families::location::prefix::{Bid, best_prefix};
 use crate::families::location::production::Planner;
 
-pub fn select(market: Market, planner: &mut Planner, chosen: &mut Vec<u32>) -> f64 {
-    let (prepared, supply, base) = (market.prepared, market.supply(), market.base.iter().sum::<f64>());
-    let bid = |(&order, &gain): (&u32, &f64)| Bid { order, gain, load: market.load_of(order) };
-    let mut bids: Vec<Bid> = market.orders.iter().zip(market.margins).map(bid).collect();
+pub fn select(subproblem: Subproblem, planner: &mut Planner, chosen: &mut Vec<u32>) -> f64 {
+    let (prepared, supply, base) = (subproblem.prepared, subproblem.supply(), subproblem.base.iter().sum::<f64>());
+    let bid = |(&order, &gain): (&u32, &f64)| Bid { order, gain, load: subproblem.load_of(order) };
+    let mut bids: Vec<Bid> = subproblem.orders.iter().zip(subproblem.margins).map(bid).collect();
     tick(50 + 4 * bids.len());
-    let site = &prepared.problem.sites[market.site];
+    let site = &prepared.problem.sites[subproblem.site];
     let mut excess = |added: f64| supply.excess_of_load(site, &prepared.profile, base + added, planner);
     let alone = -excess(0.0);
     let best = match &supply.tariffs {

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering;
 use pleach_clock::tick;
 use pulp::Arch;
 
-use super::Market;
+use super::Subproblem;
 use crate::families::location::supply::LotSizing;
 
 const LANES: usize = 8;
@@ -42,10 +42,10 @@ pub struct SetupSearch {
     arch: Arch,
     /// For each site and period, the excess of a unit under the site's last best plan.
     references: Vec<Vec<f64>>,
-    /// The places in the market of the orders that have no demand before the first run.
+    /// The places in the subproblem of the orders that have no demand before the first run.
     places: Vec<usize>,
     /// How many lanes those orders fill, and their demand period by period.
-    width: usize,
+    num_vectors: usize,
     demand: Vec<Lanes>,
     /// What each order gains on a unit under the reference.
     surpluses: Vec<Lanes>,
@@ -73,77 +73,81 @@ impl SetupSearch {
     }
 
     /// Returns a bound on the value, and whether the search was finished.
-    pub fn select(&mut self, market: Market, costs: &LotSizing, chosen: &mut Vec<u32>) -> (f64, bool) {
-        let (problem, periods) = (&market.prepared.problem, market.base.len());
-        let first_needed = market.base.iter().position(|&amount| amount > 0.0);
+    pub fn select(&mut self, subproblem: Subproblem, costs: &LotSizing, chosen: &mut Vec<u32>) -> (f64, bool) {
+        let (problem, periods) = (&subproblem.prepared.problem, subproblem.base.len());
+        let first_needed = subproblem.base.iter().position(|&amount| amount > 0.0);
         self.best = if first_needed.is_some() { f64::NEG_INFINITY } else { 0.0 };
         (self.best_first, self.left_out, self.nodes) = (periods, f64::NEG_INFINITY, 0);
         self.places.clear();
-        self.places.extend(0..market.orders.len());
-        let starts = |place: usize| problem.orders[market.orders[place] as usize].periods.start;
+        self.places.extend(0..subproblem.orders.len());
+        let starts = |place: usize| problem.orders[subproblem.orders[place] as usize].periods.start;
         for first in 0..first_needed.map_or(periods, |period| period + 1) {
             self.places.retain(|&place| starts(place) >= first);
-            let most: f64 = self.places.iter().map(|&place| market.margins[place]).sum();
-            if self.best.is_finite() && self.leaves_out(&market, most) {
+            let most: f64 = self.places.iter().map(|&place| subproblem.margins[place]).sum();
+            if self.best.is_finite() && self.leaves_out(&subproblem, most) {
                 break;
             }
-            self.split(&market, first);
-            self.find_longest_paths(&market, costs, first);
-            self.try_longest_path(&market, costs, first);
-            self.balances[..self.width].fill([0.0; LANES]);
-            self.extend(&market, costs, Partial { first, start: first, depth: 0, gains: 0.0, paid: 0.0 });
+            self.split(&subproblem, first);
+            self.find_longest_paths(&subproblem, costs, first);
+            self.try_longest_path(&subproblem, costs, first);
+            self.balances[..self.num_vectors].fill([0.0; LANES]);
+            self.extend(&subproblem, costs, Partial { first, start: first, depth: 0, gains: 0.0, paid: 0.0 });
         }
-        let pays =
-            |&place: &usize| market.margins[place] > problem.at_rates(market.orders[place] as usize, &self.best_rates);
+        let pays = |&place: &usize| {
+            subproblem.margins[place] > problem.at_rates(subproblem.orders[place] as usize, &self.best_rates)
+        };
         if self.best_first < periods {
-            let served = (0..market.orders.len()).filter(|&place| starts(place) >= self.best_first);
-            chosen.extend(served.filter(pays).map(|place| market.orders[place]));
-            self.references[market.site][self.best_first..].copy_from_slice(&self.best_rates[self.best_first..]);
+            let served = (0..subproblem.orders.len()).filter(|&place| starts(place) >= self.best_first);
+            chosen.extend(served.filter(pays).map(|place| subproblem.orders[place]));
+            self.references[subproblem.site][self.best_first..].copy_from_slice(&self.best_rates[self.best_first..]);
         }
         (self.best.max(self.left_out), self.nodes < MOST_NODES)
     }
 
-    fn leaves_out(&mut self, market: &Market, bound: f64) -> bool {
-        let is_out =
-            market.rules_out(bound, self.best) || self.nodes >= MOST_NODES || market.stop.load(Ordering::Relaxed);
+    fn leaves_out(&mut self, subproblem: &Subproblem, bound: f64) -> bool {
+        let is_out = subproblem.rules_out(bound, self.best)
+            || self.nodes >= MOST_NODES
+            || subproblem.stop.load(Ordering::Relaxed);
         if is_out {
             self.left_out = self.left_out.max(bound);
         }
         is_out
     }
 
-    fn split(&mut self, market: &Market, first: usize) {
-        let (periods, width) = (market.base.len(), self.places.len().div_ceil(LANES));
+    fn split(&mut self, subproblem: &Subproblem, first: usize) {
+        let (periods, num_vectors) = (subproblem.base.len(), self.places.len().div_ceil(LANES));
         tick(50 + 3 * periods * self.places.len());
-        self.width = width;
-        self.balances.resize((periods - first + 1) * width, [0.0; LANES]);
-        for (list, length) in [(&mut self.demand, periods * width), (&mut self.surpluses, width)] {
+        self.num_vectors = num_vectors;
+        self.balances.resize((periods - first + 1) * num_vectors, [0.0; LANES]);
+        for (list, length) in [(&mut self.demand, periods * num_vectors), (&mut self.surpluses, num_vectors)] {
             list.clear();
             list.resize(length, [0.0; LANES]);
         }
-        let (demand, reference) = (self.demand.as_flattened_mut(), &self.references[market.site]);
+        let (demand, reference) = (self.demand.as_flattened_mut(), &self.references[subproblem.site]);
         for (column, &place) in self.places.iter().enumerate() {
-            let (order, mut surplus) = (market.orders[place], market.margins[place]);
-            for (period, amount) in market.prepared.problem.amounts(order as usize) {
-                demand[period * width * LANES + column] = amount;
+            let (order, mut surplus) = (subproblem.orders[place], subproblem.margins[place]);
+            for (period, amount) in subproblem.prepared.problem.amounts(order as usize) {
+                demand[period * num_vectors * LANES + column] = amount;
                 surplus -= amount * reference[period];
             }
-            self.surpluses.as_flattened_mut()[column] = surplus / market.load_of(order);
+            self.surpluses.as_flattened_mut()[column] = surplus / subproblem.load_of(order);
         }
     }
 
     /// Serves a period at an excess for each unit, and returns the sum of the positive balances at that depth.
     fn serve(&mut self, site: usize, depth: usize, period: usize, excess: f64) -> f64 {
-        let (width, shift) = (self.width, self.references[site][period] - excess);
+        let (num_vectors, shift) = (self.num_vectors, self.references[site][period] - excess);
         self.rates[period] = excess;
-        let (balances, demand) =
-            (&mut self.balances[depth * width..][..width], &self.demand[period * width..][..width]);
-        tick(18 + 4 * width);
+        let (balances, demand) = (
+            &mut self.balances[depth * num_vectors..][..num_vectors],
+            &self.demand[period * num_vectors..][..num_vectors],
+        );
+        tick(18 + 4 * num_vectors);
         advance(self.arch, balances, demand, &self.surpluses, shift)
     }
 
-    fn find_longest_paths(&mut self, market: &Market, costs: &LotSizing, first: usize) {
-        let (periods, floors) = (market.base.len(), &market.supply().floors);
+    fn find_longest_paths(&mut self, subproblem: &Subproblem, costs: &LotSizing, first: usize) {
+        let (periods, floors) = (subproblem.base.len(), &subproblem.supply().floors);
         self.runs.clear();
         self.first_runs.resize(periods, 0);
         self.onward.clear();
@@ -152,11 +156,11 @@ impl SetupSearch {
         for start in (first..periods).rev() {
             self.first_runs[start] = self.runs.len();
             for (choice, line) in costs.production[start].iter().enumerate() {
-                self.balances[..self.width].fill([0.0; LANES]);
+                self.balances[..self.num_vectors].fill([0.0; LANES]);
                 let (mut paid, mut rate) = (line.fixed, line.rate);
                 for (last, floor) in floors.iter().enumerate().skip(start) {
-                    paid += market.base[last] * (rate - floor);
-                    let value = self.serve(market.site, 0, last, rate - floor) - paid;
+                    paid += subproblem.base[last] * (rate - floor);
+                    let value = self.serve(subproblem.site, 0, last, rate - floor) - paid;
                     self.runs.push(value);
                     if value + self.onward[last + 1].0 > self.onward[start].0 {
                         self.onward[start] = (value + self.onward[last + 1].0, choice, last);
@@ -167,17 +171,17 @@ impl SetupSearch {
         }
     }
 
-    fn try_longest_path(&mut self, market: &Market, costs: &LotSizing, first: usize) {
+    fn try_longest_path(&mut self, subproblem: &Subproblem, costs: &LotSizing, first: usize) {
         let (mut start, mut gains, mut paid) = (first, 0.0, 0.0);
-        self.balances[..self.width].fill([0.0; LANES]);
-        while start < market.base.len() {
+        self.balances[..self.num_vectors].fill([0.0; LANES]);
+        while start < subproblem.base.len() {
             let (_, choice, last) = self.onward[start];
             let mut rate = costs.production[start][choice].rate;
             paid += costs.production[start][choice].fixed;
             for period in start..=last {
-                let excess = rate - market.supply().floors[period];
-                gains = self.serve(market.site, 0, period, excess);
-                paid += market.base[period] * excess;
+                let excess = rate - subproblem.supply().floors[period];
+                gains = self.serve(subproblem.site, 0, period, excess);
+                paid += subproblem.base[period] * excess;
                 rate += costs.holding[period];
             }
             start = last + 1;
@@ -193,34 +197,34 @@ impl SetupSearch {
     }
 
     /// Tries every run that can follow the partial plan.
-    fn extend(&mut self, market: &Market, costs: &LotSizing, plan: Partial) {
-        let (Partial { start, depth, .. }, periods, width) = (plan, market.base.len(), self.width);
+    fn extend(&mut self, subproblem: &Subproblem, costs: &LotSizing, plan: Partial) {
+        let (Partial { start, depth, .. }, periods, num_vectors) = (plan, subproblem.base.len(), self.num_vectors);
         if start == periods {
             return self.offer(plan.first, plan.gains - plan.paid);
         }
-        if self.leaves_out(market, plan.gains - plan.paid + self.onward[start].0) {
+        if self.leaves_out(subproblem, plan.gains - plan.paid + self.onward[start].0) {
             return;
         }
         self.nodes += 1;
         for (choice, line) in costs.production[start].iter().enumerate() {
-            tick(10 + width + 4 * (periods - start));
+            tick(10 + num_vectors + 4 * (periods - start));
             let runs = self.first_runs[start] + choice * (periods - start);
             let mut next = Partial { depth: depth + 1, paid: plan.paid + line.fixed, ..plan };
             let mut rate = line.rate;
-            self.balances.copy_within(depth * width..(depth + 1) * width, (depth + 1) * width);
+            self.balances.copy_within(depth * num_vectors..(depth + 1) * num_vectors, (depth + 1) * num_vectors);
             for last in start..periods {
                 let bound = plan.gains - plan.paid + self.runs[runs + last - start] + self.onward[last + 1].0;
-                if self.leaves_out(market, bound) {
+                if self.leaves_out(subproblem, bound) {
                     continue;
                 }
                 for period in next.start..=last {
-                    let excess = rate - market.supply().floors[period];
-                    next.gains = self.serve(market.site, depth + 1, period, excess);
-                    next.paid += market.base[period] * excess;
+                    let excess = rate - subproblem.supply().floors[period];
+                    next.gains = self.serve(subproblem.site, depth + 1, period, excess);
+                    next.paid += subproblem.base[period] * excess;
                     rate += costs.holding[period];
                 }
                 next.start = last + 1;
-                self.extend(market, costs, next);
+                self.extend(subproblem, costs, next);
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use pleach_clock::tick;
 
-use super::Market;
+use super::Subproblem;
 use crate::families::location::supply::LotSizing;
 
 #[derive(Default)]
@@ -16,30 +16,30 @@ pub struct SinglePeriod {
 impl SinglePeriod {
     /// `F(t) = max(F(t − 1), max over s ≤ t of F(s − 1) − setup_s + Σ_{k=s}^{t} gain(s, k))`, where `gain(s, k)` is
     /// what the orders of period k are worth if made in s. The first choice is barred where the site has demand.
-    pub fn select(&mut self, market: Market, costs: &LotSizing, chosen: &mut Vec<u32>) -> f64 {
-        let (Self { by_period, best }, floors, periods) = (self, &market.supply().floors, market.base.len());
+    pub fn select(&mut self, subproblem: Subproblem, costs: &LotSizing, chosen: &mut Vec<u32>) -> f64 {
+        let (Self { by_period, best }, floors, periods) = (self, &subproblem.supply().floors, subproblem.base.len());
         by_period.resize(periods, Vec::new());
         by_period.iter_mut().for_each(Vec::clear);
-        for (&index, &margin) in market.orders.iter().zip(market.margins) {
-            let order = &market.prepared.problem.orders[index as usize];
+        for (&index, &margin) in subproblem.orders.iter().zip(subproblem.margins) {
+            let order = &subproblem.prepared.problem.orders[index as usize];
             by_period[order.periods.start].push((index, margin, order.total));
         }
-        tick(30 + 6 * market.orders.len());
+        tick(30 + 6 * subproblem.orders.len());
         best.clear();
         best.resize(periods + 1, (f64::NEG_INFINITY, None));
         best[0].0 = 0.0;
         for source in 0..periods {
             let before = best[source].0;
-            if market.base[source] == 0.0 && before >= best[source + 1].0 {
+            if subproblem.base[source] == 0.0 && before >= best[source + 1].0 {
                 best[source + 1] = (before, None);
             }
             for line in &costs.production[source] {
-                tick((periods - source) * (4 + market.orders.len() / periods));
+                tick((periods - source) * (4 + subproblem.orders.len() / periods));
                 let (mut value, mut rate) = (before - line.fixed, line.rate);
                 for period in source..periods {
                     let excess = rate - floors[period];
                     let gains = by_period[period].iter().map(|(_, margin, load)| (margin - load * excess).max(0.0));
-                    value += gains.sum::<f64>() - market.base[period] * excess;
+                    value += gains.sum::<f64>() - subproblem.base[period] * excess;
                     if value > best[period + 1].0 {
                         best[period + 1] = (value, Some((source, line.rate)));
                     }

@@ -12,21 +12,37 @@ mod program;
 mod trial;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::mpsc;
+use std::thread;
 
 use program::Answer;
-use trial::Grade;
+use trial::{Grade, Trial};
 
 const MOST_UNFINISHED: f64 = 0.001;
+
+/// Runs the seeds on all cores, and yields each trial as it ends.
+fn trials(seeds: Range<u64>) -> impl Iterator<Item = (u64, Trial)> {
+    let (sender, receiver) = mpsc::channel();
+    let lanes = thread::available_parallelism().map_or(1, usize::from);
+    for lane in 0..lanes {
+        let (sender, seeds) = (sender.clone(), seeds.clone().skip(lane).step_by(lanes));
+        thread::spawn(move || {
+            let scratch = tempfile::tempdir().unwrap();
+            seeds.for_each(|seed| sender.send((seed, trial::run(seed, scratch.path()))).unwrap());
+        });
+    }
+    receiver.into_iter()
+}
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let number = |at: usize| arguments.get(at).map(|text| text.parse::<u64>().expect("a whole number"));
     let (count, first) = (number(0).unwrap_or(100_000), number(1).unwrap_or(0));
-    let (scratch, mut table) = (tempfile::tempdir().unwrap(), BTreeMap::<_, [u64; 7]>::new());
-    for seed in first..first + count {
-        let trial = trial::run(seed, scratch.path());
+    let mut table = BTreeMap::<_, [u64; 7]>::new();
+    for (seed, trial) in trials(first..first + count) {
         if trial.grade != Grade::Right {
             eprintln!("{:?}: {}", trial.grade, trial.account);
             if let Some(folder) = arguments.get(2) {
@@ -49,7 +65,8 @@ fn main() -> ExitCode {
     for ((_, kind), counts) in &table {
         println!("| {kind} | {} |", counts.map(|count| count.to_string()).join(" | "));
     }
-    let [.., unfinished, wrong] = table[&(true, "all")];
+    let [.., right, within_tolerance, unfinished, wrong] = table[&(true, "all")];
+    assert_eq!(right + within_tolerance + unfinished + wrong, count, "a trial panicked");
     if wrong == 0 && unfinished as f64 <= MOST_UNFINISHED * count as f64 {
         ExitCode::SUCCESS
     } else {

@@ -40,6 +40,18 @@ fn values_are_those_of_a_clean_vertex() {
 }
 
 #[test]
+fn the_log_says_when_the_numbers_rule_out_presolve() {
+    let sandbox = Sandbox::new();
+    for (bound, setting, is_said) in
+        [("1e12", "presolve=on", true), ("1e12", "presolve=off", false), ("9", "presolve=on", false)]
+    {
+        sandbox.write("m.lp", &format!("max\n x + y\nst\n 2 x + 3 y <= 7\nbounds\n y <= {bound}\ngen\n x y\nend\n"));
+        let log = log(&sandbox.run(&["solve", "m.lp", "--set", setting]));
+        assert_eq!(log.contains("not presolved"), is_said, "{log}");
+    }
+}
+
+#[test]
 fn an_optimum_that_floats_cannot_hold_is_not_claimed() {
     let sandbox = Sandbox::new();
     sandbox.write("odd.lp", "max\n x\nst\n x - 2 y = 1\nbounds\n y <= 9223372036854775808\ngen\n x y\nend\n");

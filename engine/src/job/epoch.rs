@@ -8,8 +8,7 @@ use pleach_model::node::Side;
 
 use super::stage::Presolves;
 use super::{Job, Stage};
-use crate::state::Presolve;
-use crate::state::{Board, Signals};
+use crate::state::{Board, Presolve, Signals};
 use pleach_lp::Linear;
 
 const MOST_RESTARTS: u32 = 8;
@@ -72,10 +71,8 @@ impl Epoch {
             }
             _ => (Arc::clone(job.original()), None),
         };
-        let wanted = job.options.settings.presolve
-            && job.options.known_optimum.is_none()
+        let wanted = job.wants_presolve()
             && self.allows_presolve()
-            && job.plugins.profile.presolve != Presolve::Never
             && job.original().suits_highs()
             && pleach_lp::highs::is_presolvable(&parent.mip.linear);
         let Linear { cost, row_lower, matrix, .. } = &parent.mip.linear;

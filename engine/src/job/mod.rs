@@ -14,7 +14,7 @@ use pleach_model::Model;
 use pleach_model::check::{Checker, Solution, Violations};
 use pleach_model::knowledge::TreeOrigin;
 
-use crate::state::{Event, Incumbent, Mip, Options, Signals};
+use crate::state::{Event, Incumbent, Mip, Options, Presolve, Signals};
 pub use epoch::Epoch;
 pub use plugins::{BlockRequest, Blocks, Factory, Formulated, Plugins};
 pub use searchable::Searchable;
@@ -57,6 +57,18 @@ impl Job {
     /// False if an enforcer has a say in what a point costs.
     pub(crate) fn rows_are_whole_model(&self) -> bool {
         self.plugins.enforcer.is_none()
+    }
+
+    /// Whether only the sizes of its numbers stand between the model and presolve.
+    pub(crate) fn is_kept_from_presolve(&self) -> bool {
+        let (linear, side) = (&self.original().mip.linear, &self.original().mip.side);
+        self.wants_presolve() && side.is_empty() && linear.integer.contains(&true) && !highs::is_well_scaled(linear)
+    }
+
+    fn wants_presolve(&self) -> bool {
+        self.options.settings.presolve
+            && self.options.known_optimum.is_none()
+            && self.plugins.profile.presolve != Presolve::Never
     }
 
     /// Why a tree that the first release stored cannot be relied on, if it cannot.

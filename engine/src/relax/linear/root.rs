@@ -114,6 +114,9 @@ impl LinearRelaxation {
             )));
         }
         if workspace.stage.epoch == Some(0) {
+            if workspace.job.is_kept_from_presolve() {
+                workspace.job.note("not presolved: the model's numbers are too large, small or far apart".into());
+            }
             workspace.timed("heuristics", |workspace| try_start(&workspace.job, &workspace.signals));
             workspace.job.plugins.notes.iter().for_each(|note| workspace.job.note(note.clone()));
             for mut heuristic in self.heuristics.take_before_lp() {

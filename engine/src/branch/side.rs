@@ -4,7 +4,7 @@ use pleach_lp::{Domain, tolerance};
 use pleach_model::node::BoundChange;
 
 use super::brancher::{BranchProbe, Brancher, Branching, Decision};
-use crate::state::{Mip, Semi, split};
+use crate::state::{Mip, Semi, Switch, split};
 
 /// Branches on the constraint that the LP solution breaks most, if by more than `tolerance`.
 pub struct SideBranching {
@@ -26,6 +26,24 @@ fn semi_children(semi: &Semi) -> [Decision; 2] {
     changes.map(Decision::Bound)
 }
 
+/// `None` once the indicator is off, or its row holds. Propagation may not have seen that it was fixed to on.
+fn switch_children(switch: &Switch, domain: &Domain) -> Option<[Decision; 2]> {
+    let [down, up] = split(switch.column, 0.0);
+    let [on, off] = if switch.value == 0.0 { [down, up] } else { [up, down] };
+    let enforced = if !domain.is_fixed(switch.column) {
+        on
+    } else if domain.lower[switch.column] != switch.value {
+        return None;
+    } else if domain.upper[switch.slack] > 0.0 {
+        BoundChange::at_most(switch.slack, 0.0)
+    } else if domain.lower[switch.slack] < 0.0 {
+        BoundChange::at_least(switch.slack, 0.0)
+    } else {
+        return None;
+    };
+    Some([enforced, off].map(Decision::Bound))
+}
+
 /// Every pair of children that would decide a constraint still open in `domain`, with the weight of its breach.
 /// `size` gives the size of a column's value.
 fn branchings<'a>(
@@ -41,10 +59,9 @@ fn branchings<'a>(
         let (value, nearest) = (size(semi.column), semi.lower.abs().min(semi.upper.abs()));
         is_open.then(|| (value.min(nearest - value), semi_children(semi)))
     });
-    let switches = side.switches.iter().filter(|switch| !domain.is_fixed(switch.column)).map(move |switch| {
+    let switches = side.switches.iter().filter_map(move |switch| {
         let is_on = (size(switch.column) - switch.value).abs() < 0.5;
-        let [down, up] = split(switch.column, 0.0).map(Decision::Bound);
-        (if is_on { size(switch.slack) } else { 0.0 }, if switch.value == 0.0 { [down, up] } else { [up, down] })
+        Some((if is_on { size(switch.slack) } else { 0.0 }, switch_children(switch, domain)?))
     });
     let sets = side.sets.iter().enumerate().filter_map(move |(index, set)| {
         let (width, weight) = (set.kind.width(), |place: usize| size(set.members[place] as usize));
@@ -83,5 +100,47 @@ impl Brancher for SideBranching {
         let breaches = branchings(probe.mip(), probe.domain(), &size).filter(|(breach, _)| *breach > self.tolerance);
         let worst = breaches.max_by(|a, b| a.0.total_cmp(&b.0));
         worst.map_or(Branching::Satisfied, |(_, children)| Branching::Children(children.map(Into::into)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pleach_model::{Indicator, Model};
+    use rand::SeedableRng;
+    use rand::rngs::SmallRng;
+
+    use super::*;
+    use crate::testing::small_model;
+
+    /// Visits each domain that branching ends in, with no propagation.
+    fn leaves(mip: &Mip, domain: &mut Domain, visit: &mut dyn FnMut(&Domain)) {
+        let Some(children) = undecided_side_constraint(mip, domain) else { return visit(domain) };
+        let length = domain.trail().len();
+        for child in children {
+            if child.changes(mip).all(|change| domain.tighten(change, pleach_lp::Tag(0, 0))) {
+                leaves(mip, domain, visit);
+            }
+            domain.undo(length);
+        }
+    }
+
+    #[test]
+    fn branching_alone_enforces_every_indicator_that_is_on() {
+        for seed in 0..50 {
+            let mut model: Model = small_model(&mut SmallRng::seed_from_u64(seed));
+            let column = &mut model.columns[0];
+            (column.lower, column.upper, column.integer) = (0.0, 1.0, true);
+            for (index, row) in model.rows.iter_mut().enumerate() {
+                row.indicator = Some(Indicator { column: 0, value: index % 2 == 0 });
+            }
+            let (mip, mut values) = (Mip::of_model(&model), Vec::new());
+            leaves(&mip, &mut mip.region().domain, &mut |domain| {
+                values.push(domain.lower[0]);
+                for switch in mip.side.switches.iter().filter(|switch| switch.value == domain.lower[0]) {
+                    assert_eq!([domain.lower[switch.slack], domain.upper[switch.slack]], [0.0, 0.0], "seed {seed}");
+                }
+            });
+            assert_eq!(values, [1.0, 0.0], "seed {seed}");
+        }
     }
 }

@@ -22,7 +22,7 @@ pub use cutoff::Cutoff;
 pub use incumbent::{Event, Guide, Incumbent, Offer};
 pub use limits::LARGEST_WHOLE;
 pub use lock::lock;
-pub use mip::{Mip, Semi, SideConstraints, zero_changes};
+pub use mip::{Mip, Semi, SideConstraints, Switch, zero_changes};
 pub use objective_step::{ObjectiveStep, common_step};
 pub use options::Options;
 pub use probe::{Probe, split};

@@ -8,6 +8,7 @@ pub mod knowledge;
 mod model;
 mod names;
 pub mod node;
+pub mod side;
 mod sparse;
 mod submitted;
 

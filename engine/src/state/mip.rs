@@ -5,43 +5,15 @@ use std::sync::Arc;
 
 use pleach_lp::tolerance::floor;
 use pleach_lp::{Linear, Problem, Region};
+use pleach_model::Model;
 use pleach_model::node::{BoundChange, Side};
-use pleach_model::{Model, Sos};
+use pleach_model::side::{Semi, SideConstraints, Switch};
 
 use super::limits::{is_packing, round_limits, tolerant_limits, whole_lower};
 use super::objective_step::ObjectiveStep;
 
 /// Branching cannot be relied on to get through an integer column with a wider range.
 const WIDEST_RANGE: f64 = 1e4;
-
-/// A column that is either zero or between `lower` and `upper`, which exclude zero.
-#[derive(Clone, Copy, Debug)]
-pub struct Semi {
-    pub column: usize,
-    pub lower: f64,
-    pub upper: f64,
-}
-
-/// While `column` equals `value`, the `slack` that relaxes an indicator's row is zero.
-#[derive(Clone, Copy, Debug)]
-pub struct Switch {
-    pub column: usize,
-    pub value: f64,
-    pub slack: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct SideConstraints {
-    pub semis: Vec<Semi>,
-    pub switches: Vec<Switch>,
-    pub sets: Vec<Sos>,
-}
-
-impl SideConstraints {
-    pub fn is_empty(&self) -> bool {
-        self.semis.is_empty() && self.switches.is_empty() && self.sets.is_empty()
-    }
-}
 
 pub fn zero_changes(column: usize) -> [BoundChange; 2] {
     [BoundChange::at_most(column, 0.0), BoundChange::at_least(column, 0.0)]

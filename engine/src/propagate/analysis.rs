@@ -44,10 +44,6 @@ pub struct Sources<'a> {
     pub explain: &'a dyn Fn(u32, u32) -> Option<Explanation<'a>>,
 }
 
-fn entries<'a>(columns: &'a [u32], values: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + Clone {
-    columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
-}
-
 impl Analysis {
     fn bound(&self, domain: &Domain, line: usize) -> f64 {
         if self.is_local[line] {
@@ -93,15 +89,14 @@ impl Analysis {
     fn resolve(&mut self, sources: &Sources, entry: &Entry) -> bool {
         let (column, problem) = (entry.change.column as usize, sources.problem);
         let Reason::Propagated { by, detail } = Reason::of(entry) else { return false };
-        match (sources.explain)(by, detail) {
+        match (sources.explain)(by, detail).map(|explanation| explanation.as_row()) {
             None => false,
-            Some(Explanation::Conflict(bounds)) => {
+            Some(Err(bounds)) => {
                 let implied = opposite(entry.change, problem);
                 self.need(bounds.iter().copied().filter(|&bound| bound != implied));
                 true
             }
-            Some(Explanation::Row { columns, values, limit }) => {
-                let entries = entries(columns, values);
+            Some(Ok((entries, limit))) => {
                 let own = entries.clone().find(|other| other.0 == column).map_or(0.0, |other| other.1);
                 // The row must rule out the first value beyond the bound; for a continuous column, all but round-off.
                 let round_off = if problem.is_wide { 0.0 } else { tolerance::DATA };
@@ -142,11 +137,9 @@ impl Analysis {
                 let entries = coefficients.iter().copied().enumerate().filter(|&(_, value)| value != 0.0);
                 self.explain(sources.domain, entries, limit)
             }
-            Cause::Propagator { by, detail } => match (sources.explain)(by, detail)? {
-                Explanation::Row { columns, values, limit } => {
-                    self.explain(sources.domain, entries(columns, values), limit + tolerance::PROPAGATION)
-                }
-                Explanation::Conflict(bounds) => {
+            Cause::Propagator { by, detail } => match (sources.explain)(by, detail)?.as_row() {
+                Ok((entries, limit)) => self.explain(sources.domain, entries, limit + tolerance::PROPAGATION),
+                Err(bounds) => {
                     self.need(bounds.iter().copied());
                     true
                 }

@@ -101,9 +101,13 @@ impl Conflicts {
         }
     }
 
+    pub fn is_crowded(&self) -> bool {
+        self.conflicts.len() > MOST_CONFLICTS
+    }
+
     /// Forgets the least useful half if there are too many. It renumbers the rest, so it is for the base only.
     pub fn tidy(&mut self) {
-        if self.conflicts.len() > MOST_CONFLICTS {
+        if self.is_crowded() {
             self.conflicts.reverse();
             self.conflicts.sort_by_key(|conflict| (std::cmp::Reverse(conflict.hits), conflict.bounds.len()));
             self.conflicts.truncate(MOST_CONFLICTS / 2);

@@ -43,8 +43,24 @@ impl<'a> Deductions<'a> {
 pub enum Explanation<'a> {
     /// `Σ values × columns ≤ limit`
     Row { columns: &'a [u32], values: &'a [f64], limit: f64 },
+    /// `Σ values × columns ≥ limit`
+    RowAtLeast { columns: &'a [u32], values: &'a [f64], limit: f64 },
     /// These bounds cannot all hold.
     Conflict(&'a [BoundChange]),
+}
+
+impl<'a> Explanation<'a> {
+    /// Either kind of row as `Σ entries ≤ limit`, or else the bounds of the conflict.
+    pub(crate) fn as_row(
+        &self,
+    ) -> Result<(impl Iterator<Item = (usize, f64)> + Clone + use<'a>, f64), &'a [BoundChange]> {
+        let (columns, values, sign, limit) = match *self {
+            Self::Row { columns, values, limit } => (columns, values, 1.0, limit),
+            Self::RowAtLeast { columns, values, limit } => (columns, values, -1.0, -limit),
+            Self::Conflict(bounds) => return Err(bounds),
+        };
+        Ok((columns.iter().zip(values).map(move |(&column, value)| (column as usize, sign * value)), limit))
+    }
 }
 
 /// Tightens bounds without an LP. Each thread has its own.

@@ -40,7 +40,7 @@ impl Drift {
 /// Solves the region in fractions, for each way of deciding its side constraints.
 fn solve_each_way(mip: &Mip, region: &mut Region, cutoff: f64, budget: &mut Budget) -> Result<Optimum, Unfinished> {
     let mut best = Optimum::Pruned { bound: f64::INFINITY };
-    if SidePropagator.propagate(mip, &mut Deductions::new(&mut region.domain, 0)).is_err() {
+    if SidePropagator::new(mip).propagate(mip, &mut Deductions::new(&mut region.domain, 0)).is_err() {
         return Ok(best);
     }
     let Some(children) = undecided_side_constraint(mip, &region.domain) else {

@@ -1,22 +1,28 @@
 //! Primal heuristics, each on a budget that follows its success.
 
+mod attempt;
 mod diving;
-mod feasibility_jump;
+mod fix_propagate;
 mod heuristic;
 mod neighbourhood;
 mod rounding;
 mod schedule;
 pub mod steps;
+mod walk;
+mod without_lp;
 
 use pleach_clock::MILLISECOND;
 
 use crate::state::Heuristics;
 use diving::{Dive, Rule};
-use feasibility_jump::FeasibilityJump;
 pub use heuristic::{Heuristic, HeuristicProbe, Timing};
 use neighbourhood::Neighbourhood;
 use rounding::Rounding;
 pub use schedule::Schedule;
+pub use without_lp::WithoutLp;
+
+/// At nodes, the portfolio starts with other members than it did before the root.
+const NODE_STREAM: u32 = 5;
 
 /// The heuristics of a search within `depth` sub-problems, in the order of their turns: the general ones that are
 /// `wanted`, around the job's `own`.
@@ -37,7 +43,7 @@ pub fn list(wanted: Heuristics, depth: u32, own: Vec<Box<dyn Heuristic>>) -> Vec
         entry(any && !near_lp, Box::new(Dive(Rule::Fractional)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::VectorLength)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::Locks)), 0.012, 0),
-        entry(any && depth == 0, Box::new(FeasibilityJump), 0.02, 10),
+        entry(any && depth == 0, Box::new(WithoutLp::new(NODE_STREAM)), 0.02, 10),
         entry(all && depth < 2, Box::new(Neighbourhood::Rens), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Rins), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Mutation), 0.03, 50),

@@ -20,6 +20,9 @@ pub trait Probe {
 
     fn cutoff(&self) -> Cutoff;
 
+    /// Takes in an incumbent that another thread has found.
+    fn update_cutoff(&mut self) {}
+
     fn profile(&self) -> &Profile;
 
     fn pseudo_costs(&self) -> &PseudoCosts;

@@ -25,6 +25,10 @@ impl Probe for Workspace {
         self.cutoff
     }
 
+    fn update_cutoff(&mut self) {
+        Workspace::update_cutoff(self);
+    }
+
     fn profile(&self) -> &Profile {
         &self.profile
     }

@@ -25,17 +25,22 @@ const PASSES: &[Pass] = &[
     Pass { reduction: Reduction::DualBounds, run: dual_bounds::run, budget: [300, 50] },
     Pass { reduction: Reduction::DominatedColumn, run: dominated_column::run, budget: [1000, 100] },
     Pass { reduction: Reduction::ImpliedInteger, run: implied_integer::run, budget: [300, 50] },
+    Pass { reduction: Reduction::CliqueMerging, run: clique_merging::run, budget: [2000, 100] },
+    Pass { reduction: Reduction::Probing, run: probing::run, budget: [5000, 0] },
     Pass { reduction: Reduction::Sparsification, run: sparsification::run, budget: [1000, 0] },
     Pass { reduction: Reduction::Component, run: component::run, budget: [1000, 0] },
 ];
 
 /// These are for full effort and for quick, like a pass's budget.
-const TOTAL_BUDGET: [Work; 2] = [30_000, 2000];
+const TOTAL_BUDGET: [Work; 2] = [15_000, 1000];
 const MOST_ROUNDS: [u32; 2] = [30, 3];
 /// The share of the model that a round must remove to earn another.
 const LEAST_PROGRESS: [f64; 2] = [0.001, 0.05];
 /// A smaller model gets the budgets of one of this size.
 const LEAST_SIZE: [usize; 2] = [20_000, 1000];
+
+/// Size beyond this earns a third as much.
+const LARGE_SIZE: usize = 1_000_000;
 
 fn reduce_row(problem: &mut Problem, row: usize) -> Status {
     tick(40);
@@ -143,7 +148,8 @@ fn measure(problem: &Problem, number: u32) -> Round {
 
 pub fn run(problem: &mut Problem, on_round: &mut dyn FnMut(Round)) -> Status {
     let level = usize::from(problem.effort == Effort::Quick);
-    let size = problem.given_size.max(LEAST_SIZE[level]) as Work;
+    let size =
+        (problem.given_size - problem.given_size.saturating_sub(LARGE_SIZE) * 2 / 3).max(LEAST_SIZE[level]) as Work;
     let deadline = now() + MILLISECOND + TOTAL_BUDGET[level] * size;
     let mut last = measure(problem, 0);
     for number in 1..=MOST_ROUNDS[level] {

@@ -3,7 +3,7 @@
 use pleach_clock::tick;
 
 use super::Problem;
-use crate::numerics::{LOWER, SIDES, UNLIMITED, UPPER, both_shifted, is_whole, turned};
+use crate::numerics::{LOWER, SIDES, Sum, UNLIMITED, UPPER, both_shifted, is_whole, turned};
 use crate::postsolve::Step;
 
 impl Problem<'_> {
@@ -109,7 +109,8 @@ impl Problem<'_> {
             self.set_limits(entry.index(), limits);
         }
         self.offset.add(self.columns[column].cost, shift);
-        self.columns[column].cost *= scale;
+        self.columns[column].cost = Sum::default().plus(self.columns[column].cost, scale).tidy();
+        self.columns[column].rescalings += u8::from(scale != 1.0);
         self.replace_bounds(column, [bounds[LOWER] + 0.0, bounds[UPPER] + 0.0]);
         self.postsolve.push(column, Step::Change { scale, shift }, []);
         true

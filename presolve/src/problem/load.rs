@@ -37,6 +37,8 @@ fn load_column(linear: &Linear, column: usize) -> Result<Column, Halt> {
         is_eliminated: false,
         roles: Roles::default(),
         tightenings: 0,
+        probes: 0,
+        rescalings: 0,
     })
 }
 

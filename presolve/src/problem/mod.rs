@@ -20,7 +20,7 @@ pub use activity::Activity;
 pub use matrix::{Entry, Matrix};
 use queue::Queue;
 
-use crate::numerics::{INTEGER_ROW, LIMIT_ERROR, LOWER, SIGN, Sum, UPPER, VALUE_ERROR, turned};
+use crate::numerics::{INTEGER_ROW, LIMIT_ERROR, LOWER, SIGN, Sum, UPPER, VALUE_ERROR, short_decimal, turned};
 use crate::options::Effort;
 use crate::postsolve::Postsolve;
 use crate::statistics::{Reduction, Statistics};
@@ -66,6 +66,10 @@ pub struct Column {
     pub roles: Roles,
     /// How often propagation has tightened it.
     pub tightenings: u8,
+    /// How often it has been probed.
+    pub probes: u8,
+    /// How often it has been counted in larger steps.
+    pub rescalings: u8,
 }
 
 impl Column {
@@ -89,6 +93,11 @@ impl Column {
     #[inline]
     pub fn is_plain(&self) -> bool {
         !self.is_kept && self.roles == Roles::default()
+    }
+
+    /// Whether it may be fixed at one of its implied bounds. One that was widened for round-off is not the true value.
+    pub fn is_exact_value(&self, value: f64) -> bool {
+        self.bounds.contains(&value) || short_decimal(value, 0.0).is_some()
     }
 
     /// Whether a dual reduction may move it in a direction, as far as anything but the rows is concerned.

@@ -67,7 +67,7 @@ fn tighten_from(problem: &mut Problem, row: usize, row_side: usize, least: &Acti
         let is_forced = |excess: Sum| excess.is_at_most_zero(-SIGN[row_side], VALUE_ERROR * coefficient.abs());
         if !column.is_integer && excess.is_some_and(is_forced) {
             // A row that is missed by a hair is left to the search.
-            if slack >= -VALUE_ERROR * coefficient.abs().min(1.0) {
+            if slack >= -VALUE_ERROR * coefficient.abs().min(1.0) && column.is_exact_value(start) {
                 problem.fix(index, start);
                 problem.count(Reduction::BoundTightening);
             }

@@ -4,6 +4,7 @@
 pub mod aggregation;
 pub mod binary_shift;
 pub mod bound_tightening;
+pub mod clique_merging;
 pub mod coefficient_tightening;
 pub mod component;
 pub mod dominated_column;
@@ -16,6 +17,7 @@ pub mod parallel_columns;
 mod parallel_lines;
 pub mod parallel_rows;
 pub mod parity;
+pub mod probing;
 pub mod redundant_row;
 pub mod side_constraints;
 pub mod singleton_column;

@@ -7,14 +7,17 @@ use pleach_clock::tick;
 use pleach_lp::tolerance::floor;
 
 use super::gcd::LARGEST_WHOLE;
-use crate::numerics::{LOWER, MOST_FACTOR, UPPER, gcd, is_modest, is_whole};
+use crate::numerics::{LOWER, MOST_FACTOR, UPPER, gcd, is_whole};
 use crate::problem::{Halt, Problem, Status};
 use crate::statistics::Reduction;
+
+/// Equations whose only solution is zero can halve each other's columns for ever.
+const MOST_RESCALINGS: u8 = 2;
 
 /// Demands that `coefficient × column ≡ limit`. True if the model changed.
 fn confine(problem: &mut Problem, index: usize, coefficient: f64, limit: f64, modulus: f64) -> Result<bool, Halt> {
     let (column, [lower, upper]) = (&problem.columns[index], problem.columns[index].bounds);
-    let start = if is_modest(lower) { lower } else { 0.0 };
+    let start = if lower.abs() <= MOST_FACTOR { lower } else { 0.0 };
     let (factor, target) = (coefficient.rem_euclid(modulus), limit.rem_euclid(modulus));
     tick(20 * modulus as usize);
     let mut candidates = (0..modulus as u32).map(|step| start + f64::from(step));
@@ -29,7 +32,9 @@ fn confine(problem: &mut Problem, index: usize, coefficient: f64, limit: f64, mo
         problem.fix(index, shift + modulus * bounds[LOWER]);
         Ok(true)
     } else {
-        Ok(column.is_plain() && problem.change_variable(index, modulus, shift, bounds))
+        Ok(column.is_plain()
+            && column.rescalings < MOST_RESCALINGS
+            && problem.change_variable(index, modulus, shift, bounds))
     }
 }
 

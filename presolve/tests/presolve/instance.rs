@@ -74,6 +74,15 @@ impl Instance {
         })
     }
 
+    /// Exact arithmetic moves the limits a little if a model has no point otherwise. This tells such a point apart.
+    pub fn is_met_exactly(&self, point: &[f64]) -> bool {
+        let Linear { matrix, row_lower, row_upper, .. } = &self.linear;
+        (0..matrix.lines()).all(|row| {
+            let size: f64 = matrix.line(row).map(|(column, value)| (value * point[column]).abs()).sum();
+            (row_lower[row] - 1e-14 * size..=row_upper[row] + 1e-14 * size).contains(&matrix.dot(row, point))
+        })
+    }
+
     /// The objective, and the total size of its terms.
     pub fn objective(&self, point: &[f64]) -> (f64, f64) {
         let (mut sum, mut size) = (ExactSum::from_iter([self.linear.offset]), self.linear.offset.abs());

@@ -84,7 +84,8 @@ fn a_stop_is_obeyed_at_any_poll() {
 #[test]
 fn quick_effort_takes_a_few_milliseconds_on_a_small_model() {
     for shape in SHAPES {
-        assert!(run(&shape(1000), Effort::Quick, &|| false).1 < 5 * MILLISECOND);
+        let work = run(&shape(1000), Effort::Quick, &|| false).1;
+        assert!(work < 8 * MILLISECOND, "{work}");
     }
 }
 

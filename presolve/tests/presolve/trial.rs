@@ -27,7 +27,7 @@ fn some_point(instance: &Instance, random: &mut StdRng) -> Option<Vec<f64>> {
         other.linear.upper[column] = other.linear.upper[column].min(1e5);
     }
     match other.solve()? {
-        Answer::Optimal(_, point) => Some(point),
+        Answer::Optimal(_, point) if instance.is_met_exactly(&point) => Some(point),
         _ => None,
     }
 }
@@ -141,6 +141,9 @@ pub fn run(reduction: Reduction, seed: u64) -> Result<bool, String> {
     let is_applied = statistics.applications(reduction) > 0;
     let is_worth_solving = is_applied || share == 0.0 && !matches!(outcome, Outcome::Reduced(_));
     let Some(truth) = is_worth_solving.then(|| given.solve()).flatten() else { return Ok(false) };
+    if matches!(&truth, Answer::Optimal(_, point) | Answer::Unbounded(point) if !given.is_met_exactly(point)) {
+        return Ok(false);
+    }
     let verdict = match (&outcome, &truth) {
         (Outcome::Reduced(presolved), _) => {
             let reduced = Instance { linear: presolved.linear.clone(), side: presolved.side.clone() };

@@ -17,9 +17,13 @@ import location
 import lot_sizing
 import origin
 import pages
+import replay
+import root_steps
 import scaling
 import shuffling
 import start_time
+import tiers
+import worker_costs
 from origin import ROOT, Origin
 from race import Race
 from records import Instance, Results, problem_of
@@ -30,6 +34,15 @@ LINEAR_SETS = ["tree", "scaling", "general", "seeds", "ablation"]
 FAMILY_SETS = ["gap", "large-gap", "price-scaling", "nonlinear", "location", "partitioning"]
 OWN_SETS = {name: family.Sets for family in (lot_sizing, start_time, location) for name in family.SETS}
 CLUSTER_SETS = ["faults", "saving", "capacity", "simulation", "large-models"]
+# Each with the tiers of MIPLIB 2017 that it runs.
+TIER_SETS = {
+    "presolve": (root_steps.presolve, ["medium"]),
+    "root-lp": (root_steps.root_lp, ["medium", "large"]),
+    "replay": (replay.run, ["medium", "large"]),
+    "first-solution": (root_steps.first_solution, ["medium", "hard", "large"]),
+    "memory": (worker_costs.memory, ["large"]),
+    "joining": (worker_costs.joining, ["medium"]),
+}
 
 
 def saved(name: str) -> Results:
@@ -84,6 +97,25 @@ def cluster_set(args: argparse.Namespace, bench: Bench) -> tuple[str, list[Insta
     return sets[args.set](bench.binary), []
 
 
+def tier_set(args: argparse.Namespace, binary: Path, source: Origin) -> str:
+    """These check their own answers, and keep figures of their own."""
+
+    def keeps(solver: str) -> bool:
+        return bool(args.keep == "all" or args.keep == "peers" and not solver.startswith("pleach"))
+
+    run, wanted = TIER_SETS[args.set]
+    models = tiers.read_models(args.data, wanted, args.only)
+    ledger = tiers.Ledger(ROOT / f"bench/results/{args.set}.jsonl", source, keeps)
+    page = run(binary, models, ledger)
+    return f"{page}\n{pages.origin_line(ledger.origins)}\n"
+
+
+def publish(args: argparse.Namespace, page: str) -> None:
+    if not args.only:
+        (pages.FOLDER / f"{args.set}.md").write_text(page, encoding="utf-8")
+    print(page)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="`bench/run against --help` compares two builds.")
     kinds = [
@@ -93,7 +125,7 @@ def main() -> int:
         (CLUSTER_SETS, cluster_set),
     ]
     sets = {name: run_set for names, run_set in kinds for name in names}
-    parser.add_argument("set", choices=list(sets))
+    parser.add_argument("set", choices=[*sets, *TIER_SETS])
     parser.add_argument("data", type=Path, help="a folder with OPTIMA.tsv and the files that it lists")
     parser.add_argument("--keep", choices=["none", "peers", "all"], default="none", help="saved runs not to repeat")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="run only these peers")
@@ -107,15 +139,15 @@ def main() -> int:
 
     kept = {"none": set(), "peers": set(PEERS), "all": {*PEERS, *ABLATIONS}}[args.keep]
     binary, source = (args.binary or origin.BUILT).resolve(), origin.current(args.binary is None)
+    if args.set in TIER_SETS:
+        publish(args, tier_set(args, binary, source))
+        return 0
     bench = Bench(saved(args.set), binary, source, args.only, kept, set(args.peers))
     page, instances = sets[args.set](args, bench)
 
     problems = {problem_of(each.name) for each in instances}
     runs = [run for run in bench.results.runs.values() if problem_of(run.model) in problems]
-    page += f"\n{pages.origin_line([Origin(run.commit, run.processor) for run in runs] or [source])}\n"
-    if not args.only:
-        (pages.FOLDER / f"{args.set}.md").write_text(page, encoding="utf-8")
-    print(page)
+    publish(args, f"{page}\n{pages.origin_line([Origin(run.commit, run.processor) for run in runs] or [source])}\n")
     return int(not checks.passes(instances, runs))
 
 

@@ -61,8 +61,8 @@ class Cluster:
         process.await_log("listening")
         return process
 
-    def worker(self, prefix: Sequence[str] = ()) -> Process:
-        return self.start([*prefix, str(self.binary), "worker", "--threads", "1", *self.access])
+    def worker(self, prefix: Sequence[str] = (), threads: int = 1) -> Process:
+        return self.start([*prefix, str(self.binary), "worker", "--threads", str(threads), *self.access])
 
     def client(self, *arguments: str, prefix: Sequence[str] = ()) -> Process:
         return self.start([*prefix, str(self.binary), *arguments, "--json", *self.access])

@@ -302,6 +302,8 @@ fn the_stores_of_earlier_releases_open_whole() {
             let output = sandbox.run(&["continue", &id, "--json", "--solution", "best.json"]);
             assert_optimal(&json(&output), expected["optimum"].as_f64().unwrap());
             assert!(log(&output).contains(&format!("{name}: ")), "{}", log(&output));
+            let is_sound = !folder.to_string_lossy().ends_with("unsound");
+            assert!(!is_sound || !log(&output).contains("begins again"), "{}", log(&output));
         }
     }
 }

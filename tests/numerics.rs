@@ -40,10 +40,10 @@ fn values_are_those_of_a_clean_vertex() {
 }
 
 #[test]
-fn the_log_says_when_the_numbers_rule_out_presolve() {
+fn the_log_says_when_the_numbers_rule_out_the_presolve_of_highs() {
     let sandbox = Sandbox::new();
     for (bound, setting, is_said) in
-        [("1e12", "presolve=on", true), ("1e12", "presolve=off", false), ("9", "presolve=on", false)]
+        [("1e12", "presolve=highs", true), ("1e12", "presolve=on", false), ("9", "presolve=highs", false)]
     {
         sandbox.write("m.lp", &format!("max\n x + y\nst\n 2 x + 3 y <= 7\nbounds\n y <= {bound}\ngen\n x y\nend\n"));
         let log = log(&sandbox.run(&["solve", "m.lp", "--set", setting]));

@@ -17,11 +17,13 @@ mod state;
 mod testing;
 pub mod tree;
 
-pub use job::{Epoch, Job, Searchable};
+pub use job::{Epoch, Job, Searchable, Unreduced, reduced_model};
 pub use pleach_lp::highs::exit_at_once;
-pub use pleach_lp::power_of_two;
+pub use pleach_lp::{Basis, power_of_two};
 pub use relax::priced::PricedJob;
-pub use state::{Event, Guide, Incumbent, Options, Pause, Progress, Signals, TreeSearch, common_step, settings};
+pub use state::{
+    Event, Guide, Incumbent, Options, Pause, Progress, RootStart, RootState, Signals, TreeSearch, common_step, settings,
+};
 
 /// What a family or a user's program needs to add plug-ins of its own to a [`Job`].
 pub mod plugin {

@@ -23,13 +23,14 @@ enum Answer {
 fn random_options(random: &mut SmallRng) -> Options {
     let mut settings =
         vec![format!("lp={}", ["auto", "auto", "dense", "sparse", "sparse", "highs"].choose(random).unwrap())];
-    for switch in ["presolve", "root-cuts", "heuristics"] {
+    settings.push(format!("presolve={}", ["on", "on", "on", "off", "off", "highs"].choose(random).unwrap()));
+    for switch in ["root-cuts", "heuristics"] {
         settings.push(format!("{switch}={}", if random.random() { "on" } else { "off" }));
     }
     Options { gap: 1e-7, settings: Settings::parse(&settings).unwrap(), ..Options::default() }
 }
 
-/// Plays the coordinator: two searches take turns on a few nodes each, and share their cuts.
+/// Plays the coordinator: two searches take turns on a few nodes each, and share their root and cuts.
 fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
     let job = Arc::new(Job::new(model.clone(), options, drop));
     let mut epoch = Epoch::first();
@@ -53,7 +54,10 @@ fn solve(model: &Model, options: Options, random: &mut SmallRng) -> Answer {
             }
             open.extend(search.frontier());
             search.clear();
-            epoch.board.cuts.post(search.take_progress().cuts);
+            let progress = search.take_progress();
+            epoch.board.cuts.post(progress.cuts);
+            progress.root.into_iter().for_each(|root| epoch.board.post_root(root));
+            while random.random_bool(0.1) && searches[random.random_range(0..2)].assist(0) {}
         }
         return if job.incumbent().is_finite() {
             Answer::Optimal(model.sense.sign() * job.incumbent())
@@ -134,7 +138,7 @@ fn enumerate(model: &Model) -> Answer {
     }
 }
 
-/// HiGHS's answer and solution, without its presolve, which ours shares.
+/// HiGHS's answer and solution, without its presolve, which one of our settings shares.
 fn solve_by_highs(model: &Model) -> (Answer, Option<Vec<f64>>) {
     let mut problem = highs::RowProblem::default();
     let columns: Vec<_> = model

@@ -30,6 +30,8 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 pub const ANY_NUM_COLS: usize = usize::MAX;
 /// The largest message, which must hold a solution and its guide.
 pub const LARGEST_MESSAGE: usize = 512 << 20;
+/// A larger presolved model is not sent, nor any once a job's earlier ones pass this. Each worker then makes its own.
+pub const LARGEST_PRESOLVED: usize = 200 << 20;
 
 /// How many leases a worker may run at once, beside its threads that have none and cannot be stopped. One stays open
 /// until those outnumber its slots, so that one presolve does not keep an urgent job from a small worker.

@@ -8,6 +8,16 @@ use pleach_model::node::{BoundChange, Node, Path, Side, Step};
 use crate::{Malformed, require, v1};
 
 impl v1::BoundChanges {
+    pub fn encode(changes: &[BoundChange]) -> Self {
+        let mut wire = Self::default();
+        wire.extend(changes);
+        wire
+    }
+
+    pub fn decode(&self, num_cols: usize) -> Result<Vec<BoundChange>, Malformed> {
+        self.check(num_cols).map(|()| self.changes().collect())
+    }
+
     fn extend(&mut self, changes: &[BoundChange]) {
         self.bounds.extend(changes.iter().map(|change| 2 * change.column + u32::from(change.side == Side::Upper)));
         self.values.extend(changes.iter().map(|change| change.value));
@@ -94,15 +104,22 @@ impl From<Cut> for v1::Cut {
     }
 }
 
-pub fn decode_cuts(cuts: Vec<v1::Cut>, num_cols: usize) -> Result<Vec<Cut>, Malformed> {
-    let cuts = cuts.into_iter().map(|v1::Cut { columns, values, upper, conflict }| {
+impl v1::Cut {
+    fn check(&self, num_cols: usize) -> Result<(), Malformed> {
+        let Self { columns, values, upper, .. } = self;
         let is_sound = columns.len() == values.len()
             && columns.is_sorted_by(|a, b| a < b)
             && columns.last().is_some_and(|&last| (last as usize) < num_cols)
             && values.iter().all(|value| value.is_finite() && *value != 0.0)
             && upper.is_finite();
-        require(is_sound, "a cut has an unknown column or an unusable number")?;
-        Ok(Cut { columns, values, upper, is_conflict: conflict })
+        require(is_sound, "a cut has an unknown column or an unusable number")
+    }
+}
+
+pub fn decode_cuts(cuts: Vec<v1::Cut>, num_cols: usize) -> Result<Vec<Cut>, Malformed> {
+    let cuts = cuts.into_iter().map(|cut| {
+        cut.check(num_cols)?;
+        Ok(Cut { columns: cut.columns, values: cut.values, upper: cut.upper, is_conflict: cut.conflict })
     });
     cuts.collect()
 }
@@ -151,9 +168,8 @@ impl From<Restart> for v1::Restart {
         let Restart::Tighten { changes, cuts } = restart else {
             return Self { without_presolve: true, ..Self::default() };
         };
-        let mut wire = v1::BoundChanges::default();
-        wire.extend(&changes);
-        Self { without_presolve: false, changes: Some(wire), cuts: cuts.into_iter().map(Into::into).collect() }
+        let changes = Some(v1::BoundChanges::encode(&changes));
+        Self { without_presolve: false, changes, cuts: cuts.into_iter().map(Into::into).collect() }
     }
 }
 
@@ -162,9 +178,18 @@ impl v1::Restart {
         if self.without_presolve {
             return Ok(Restart::WithoutPresolve);
         }
-        let changes = self.changes.unwrap_or_default();
-        changes.check(num_cols)?;
-        Ok(Restart::Tighten { changes: changes.changes().collect(), cuts: decode_cuts(self.cuts, num_cols)? })
+        let changes = self.changes.unwrap_or_default().decode(num_cols)?;
+        Ok(Restart::Tighten { changes, cuts: decode_cuts(self.cuts, num_cols)? })
+    }
+}
+
+impl v1::Root {
+    /// Its rows are left to the worker, which knows how many there are.
+    pub fn check(&self, num_cols: usize) -> Result<(), Malformed> {
+        let mut columns = self.basic_columns.iter().chain(&self.columns_at_upper);
+        require(columns.all(|&column| (column as usize) < num_cols), "a basis has an unknown column")?;
+        self.changes.as_ref().map_or(Ok(()), |changes| changes.check(num_cols))?;
+        self.cuts.iter().try_for_each(|cut| cut.check(num_cols))
     }
 }
 

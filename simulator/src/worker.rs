@@ -38,6 +38,23 @@ struct Job {
     incumbent: f64,
     epoch: u64,
     is_mismatched: bool,
+    /// The release whose presolve of this epoch it has, if that was made here or sent.
+    presolved_by: Option<u64>,
+}
+
+/// The other jobs stand for those that HiGHS presolves, on each worker.
+fn shares_presolve(job: u64) -> bool {
+    job.is_multiple_of(2)
+}
+
+impl Job {
+    fn shape(&self, own_release: u64) -> v1::Shape {
+        v1::Shape { fingerprint: 100 * self.presolved_by.unwrap_or(own_release) + self.epoch, columns: 1 }
+    }
+
+    fn take_presolved(&mut self, model: &[u8]) {
+        self.presolved_by = model.try_into().ok().map(u64::from_le_bytes).or(self.presolved_by);
+    }
 }
 
 struct Search {
@@ -54,6 +71,7 @@ struct Search {
     /// The time up to which it has worked.
     clock: Duration,
     keeps_tree: bool,
+    owes_presolved: Option<u64>,
     owes_split: bool,
     is_recalled: bool,
 }
@@ -148,6 +166,7 @@ impl Search {
                 gap_floor: Some(self.gap_floor),
                 nodes: std::mem::take(&mut self.unreported),
                 cuts,
+                presolved: self.owes_presolved.take().into_iter().flat_map(u64::to_le_bytes).collect(),
                 verdict: restarts.then(|| {
                     v1::report::Verdict::Restart(v1::Restart { without_presolve: doubts, ..Default::default() })
                 }),
@@ -164,10 +183,6 @@ impl Worker {
         Self { habits, jobs, seen, waiting, searches, next_report: now + REPORT_INTERVAL, has_crashed: false }
     }
 
-    fn shape(&self, epoch: u64) -> v1::Shape {
-        v1::Shape { fingerprint: 100 * self.habits.release + epoch, columns: 1 }
-    }
-
     pub fn receive(&mut self, message: Message, around: &mut Surroundings) {
         self.work(around);
         let mut hand_back = |lease| {
@@ -180,7 +195,12 @@ impl Worker {
         };
         match message {
             Message::JobStart(start) => {
-                self.jobs.entry(start.job).or_insert(Job { incumbent: f64::INFINITY, epoch: 0, is_mismatched: false });
+                self.jobs.entry(start.job).or_insert(Job {
+                    incumbent: f64::INFINITY,
+                    epoch: 0,
+                    is_mismatched: false,
+                    presolved_by: None,
+                });
             }
             Message::JobEnd(job) | Message::JobPause(job) => {
                 self.jobs.remove(&job.id);
@@ -188,12 +208,16 @@ impl Worker {
                 self.searches.retain(|search| search.job != job.id);
             }
             Message::EpochStart(start) => {
-                let own = self.jobs.get(&start.job).map(|job| self.shape(job.epoch));
                 let builds_on_last = !start.restart.is_some_and(|restart| restart.without_presolve);
                 self.jobs.entry(start.job).and_modify(|job| {
-                    (job.epoch, job.is_mismatched) =
-                        (job.epoch + 1, builds_on_last && (job.is_mismatched || own != start.ended))
+                    job.take_presolved(&start.presolved);
+                    job.is_mismatched =
+                        builds_on_last && (job.is_mismatched || Some(job.shape(self.habits.release)) != start.ended);
+                    (job.epoch, job.presolved_by) = (job.epoch + 1, None);
                 });
+            }
+            Message::Presolved(presolved) => {
+                self.jobs.entry(presolved.job).and_modify(|job| job.take_presolved(&presolved.model));
             }
             Message::Incumbent(solution) => {
                 self.jobs.entry(solution.job).and_modify(|job| job.incumbent = job.incumbent.min(solution.values[0]));
@@ -218,9 +242,22 @@ impl Worker {
     }
 
     fn start(&mut self, lease: v1::Lease, around: &mut Surroundings) {
-        let (Some(id), Some(job)) = (lease.id, self.jobs.get(&lease.job)) else { return };
-        let (shape, nodes) = (self.shape(job.epoch), lease.nodes.unwrap_or_default());
+        let (Some(id), Some(job)) = (lease.id, self.jobs.get_mut(&lease.job)) else { return };
+        if shares_presolve(lease.job) && job.presolved_by.is_none() {
+            if lease.assist.is_some() {
+                let report = v1::Report { lease: Some(id), sequence: 1, last: true, ..Default::default() };
+                return around.sent.push(Kind::Report(report));
+            }
+            job.presolved_by = Some(self.habits.release);
+        }
+        let (shape, nodes) = (job.shape(self.habits.release), lease.nodes.unwrap_or_default());
         if job.is_mismatched || lease.shape.is_some_and(|known| known != shape) {
+            let is_of_tree = nodes.node_depths.iter().any(|&depth| depth > 0);
+            assert!(
+                !(shares_presolve(lease.job) && is_of_tree),
+                "job {} has a tree without its presolved model",
+                lease.job
+            );
             let report = v1::Report { lease: Some(id), sequence: 1, last: true, misfit: true, ..Default::default() };
             return around.sent.push(Kind::Report(report));
         }
@@ -239,6 +276,7 @@ impl Worker {
             gap_floor: f64::INFINITY,
             clock: around.now,
             keeps_tree: lease.keep_tree,
+            owes_presolved: job.presolved_by.filter(|_| lease.wants_presolved),
             owes_split: false,
             is_recalled: false,
         });

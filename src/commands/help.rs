@@ -26,6 +26,7 @@ const EXAMPLES: &[&str] = &[
     "generate gap --agents 10 --jobs 100 --class d --seed 3 > hard.json",
     "export hard.json -o hard.mps.gz",
     "export model.mps -o model.lp",
+    "presolve model.mps.gz -o reduced.mps --json",
     "coordinator                         # for this machine only",
     "coordinator --listen 0.0.0.0:7711   # for others too",
     "worker",

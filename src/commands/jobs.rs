@@ -24,6 +24,7 @@ pub async fn run(args: Args) -> Exit {
         object["open_nodes"] = json!(job.open_nodes);
         object["tree_done"] = json!(job.tree_done);
         object["warning"] = json!(Some(&job.warning).filter(|warning| !warning.is_empty()));
+        object["activity"] = json!(Some(&job.activity).filter(|activity| !activity.is_empty()));
         object
     };
     if args.json {

@@ -11,6 +11,7 @@ mod generate;
 mod help;
 mod jobs;
 mod options;
+mod presolve;
 mod remove;
 mod result;
 mod rotate;
@@ -43,6 +44,8 @@ enum Command {
     Generate(generate::Args),
     /// Write a model, or an instance's compact model, as MPS or LP
     Export(export::Args),
+    /// Write a model as presolve reduces it
+    Presolve(presolve::Args),
     /// Run a cluster's coordinator
     Coordinator(coordinator::Args),
     /// Run a worker for a coordinator
@@ -94,6 +97,7 @@ async fn run(command: Command) -> Exit {
         Command::Check(args) => check::run(&args),
         Command::Generate(args) => generate::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Presolve(args) => presolve::run(&args),
         Command::Coordinator(args) => coordinator::run(args).await,
         Command::Worker(args) => worker::run(args).await,
         Command::Submit(args) => submit::run(args).await,

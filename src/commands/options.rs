@@ -16,6 +16,9 @@ use crate::display::{print, result_json, result_line, say};
 use crate::error::Problem;
 use crate::solution_file;
 
+/// A smaller file is read before anyone could wonder, even if it is compressed.
+const LEAST_ANNOUNCED_BYTES: u64 = 100_000;
+
 pub fn warn(warning: &str) {
     say(&format!("warning: {warning}"));
 }
@@ -41,6 +44,9 @@ pub struct Input {
 impl Input {
     pub fn read(&self) -> Result<Loaded, Problem> {
         let read_options = ReadOptions { maximise: self.maximise, problem: self.problem };
+        if std::fs::metadata(&self.file).is_ok_and(|file| file.len() >= LEAST_ANNOUNCED_BYTES) {
+            say(&format!("reading {}", self.file.display()));
+        }
         let loaded = input::read(&self.file, &self.format.to_lowercase(), read_options, &crate::registry::snapshot())?;
         check_formulation(&loaded.subject, self.formulation.as_deref())?;
         Ok(loaded)

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use pleach_problems::Subject;
 use pleach_proto::client::Client;
 use pleach_proto::v1::{self, JobResult, JobStatus};
+use pleach_worker::memory;
 use tonic::Code;
 
 use super::r#continue::limit_is_spent;
@@ -47,6 +48,7 @@ struct Started {
 pub async fn run(args: Args) -> Exit {
     let start = Instant::now();
     let mut interrupts = Interrupts::listen()?;
+    memory::guard();
     args.job.options()?;
     args.output.check()?;
     let embedded = Embedded::start(crate::registry::snapshot(), args.dir.as_deref(), args.memory.config()).await?;
@@ -55,6 +57,7 @@ pub async fn run(args: Args) -> Exit {
         started = submit(&args, embedded.client.clone(), start) => Ok(started?),
         () = tokio::time::sleep(limit.max(LEAST_READING)) => Err((JobStatus::Limit, "time limit, while reading")),
         () = interrupts.next() => Err((JobStatus::Cancelled, "")),
+        () = memory::exhaustion() => Err((JobStatus::Failed, "out of memory, while reading")),
     };
     let mut result = match &started {
         Ok(started) => search(&args, &embedded, started.job, start, &mut interrupts).await?,
@@ -110,14 +113,22 @@ async fn search(
     };
     let mut log = JobLog::new(start.elapsed().as_secs_f64());
     let following = async { Ok(log.follow(&mut client, job).await?) };
-    tokio::select! {
-        ended = embedded.work_during(args.threads.count(), following) => drop(ended?),
+    let cut_short = tokio::select! {
+        biased;
+        () = memory::exhaustion() => Some((JobStatus::Failed, memory::EXHAUSTED)),
+        ended = embedded.work_during(args.threads.count(), following) => ended.map(|_| None)?,
         // A second request does not wait for the workers' last reports.
-        () = cancel_on_request => embedded.coordinator.save().await?,
+        () = cancel_on_request => Some((JobStatus::Cancelled, "")),
+    };
+    if cut_short.is_some() {
+        embedded.coordinator.save().await?;
     }
     let mut result = cluster::result(&mut client, job, false, args.output.solution.is_some()).await?;
-    if let Some(summary) = result.summary.as_mut().filter(|summary| !summary.status().has_ended()) {
-        summary.set_status(JobStatus::Cancelled);
+    if let Some((summary, (status, reason))) =
+        result.summary.as_mut().filter(|summary| !summary.status().has_ended()).zip(cut_short)
+    {
+        summary.set_status(status);
+        summary.reason = reason.to_owned();
     }
     Ok(result)
 }

@@ -32,6 +32,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub async fn run(args: Args) -> Exit {
     let (mut interrupts, access_file) = (Interrupts::listen()?, args.cluster.access_file());
+    pleach_worker::memory::guard();
     let idleness = Idleness::default();
     let leave = async {
         let cause = tokio::select! {

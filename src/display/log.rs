@@ -67,7 +67,8 @@ impl JobLog {
         ];
         let mark = if progress.new_solution_by.is_empty() { ' ' } else { '*' };
         let columns = progress.columns.map(|count| count.to_string());
-        let row = line(mark, cells.each_ref().map(String::as_str), columns.as_deref(), &progress.new_solution_by);
+        let remark = if progress.transient { &summary.activity } else { &progress.new_solution_by };
+        let row = line(mark, cells.each_ref().map(String::as_str), columns.as_deref(), remark);
         if progress.transient {
             return self.live.set_message(super::plain(&row));
         }

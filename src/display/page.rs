@@ -37,6 +37,9 @@ pub fn status_page(Overview { jobs, workers, history }: &Overview) -> String {
     let worker_rows = workers.iter().map(|worker| format!("<tr>{}</tr>\n", cells("td", &worker_row(worker))));
     let warnings: String =
         warnings(jobs).iter().map(|warning| format!("<p class=\"warning\">{}</p>\n", markup(warning))).collect();
+    let at_root = jobs.iter().filter(|job| !job.activity.is_empty()).take(MOST_ROWS);
+    let activities: String =
+        at_root.map(|job| format!("<p class=\"activity\">job {}: {}</p>\n", job.id, markup(&job.activity))).collect();
     let (busy, slots) =
         workers.iter().fold((0, 0), |(busy, slots), worker| (busy + worker.busy_slots, slots + worker.slots));
     let unfinished = jobs.iter().filter(|job| !job.status().has_ended()).count();
@@ -53,7 +56,7 @@ pub fn status_page(Overview { jobs, workers, history }: &Overview) -> String {
 <p id="trouble" class="warning" role="alert"></p>
 <main>
 <p class="note">Release {RELEASE}. Unfinished jobs: {unfinished}. Busy threads: {busy} of {slots}.</p>
-{warnings}{plot}<p>{}</p>
+{warnings}{activities}{plot}<p>{}</p>
 {}
 {}
 </main>

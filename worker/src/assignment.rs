@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use pleach_engine::settings::Presolver;
 use pleach_engine::{Epoch, Event, Options, Searchable, Signals, TreeSearch};
 use pleach_model::knowledge::Restart;
 use pleach_problems::Registry;
@@ -13,6 +14,7 @@ use pleach_proto::{ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_
 use tonic::{Code, Status};
 
 use crate::outbox::Outbox;
+use crate::root::decode_root;
 
 pub struct Job {
     pub id: u64,
@@ -72,7 +74,8 @@ fn announcement(job: u64, event: Event) -> Kind {
             guide: guide.map(|guide| guide.values).unwrap_or_default(),
         }),
         Event::Duals(values) => Kind::Duals(v1::Duals { job, values }),
-        Event::Note(text) => Kind::Note(v1::Note { job, text }),
+        Event::Note(text) => Kind::Note(v1::Note { job, text, activity: false }),
+        Event::Activity(text) => Kind::Note(v1::Note { job, text, activity: true }),
     }
 }
 
@@ -85,7 +88,7 @@ impl Assignment {
         registry: Registry,
         outbox: Outbox,
     ) -> Result<Self, Status> {
-        let (id, options) = (start.job, start.options.unwrap_or_default());
+        let (id, own_presolve, options) = (start.job, start.own_presolve, start.options.unwrap_or_default());
         let gap = options.gap_or_default();
         let submitted = fetch_model(&mut client, id).await.map_err(|status| match status.code() {
             Code::NotFound => Status::unavailable(status.message()),
@@ -96,8 +99,11 @@ impl Assignment {
             let outline = subject.checker().outline();
             tracing::info!(job = id, model = outline.summary, "job started");
             options.validate(outline.num_values)?;
-            let (settings, family_settings) =
+            let (mut settings, family_settings) =
                 parse_settings(&options.settings).map_err(|error| Malformed(error.to_string()))?;
+            if settings.presolve == Presolver::Own && !own_presolve {
+                settings.presolve = Presolver::Highs;
+            }
             let start = options.start_columns.iter().copied().zip(options.start_values.iter().copied()).collect();
             let known_optimum = Some(options.debug_solution.clone()).filter(|values| !values.is_empty());
             let options = Options { gap, seed: options.seed, settings, start, known_optimum };
@@ -125,12 +131,24 @@ impl Assignment {
 
     /// An epoch's width is known only to a slot that has presolved, so columns are not checked here.
     pub fn start_epoch(&mut self, start: v1::EpochStart) -> Result<(), Malformed> {
+        if !start.presolved.is_empty() {
+            self.take_presolved(v1::Presolved { job: start.job, model: start.presolved });
+        }
         let restart = start.restart.unwrap_or_default().decode(ANY_NUM_COLS)?;
         let ended = start.ended.filter(|_| restart != Restart::WithoutPresolve);
         let before = ended.map(|shape| (Arc::clone(&self.numbering), shape));
         self.numbering =
             Arc::new(Numbering { epoch: self.numbering.epoch.next(restart), shape: OnceLock::new(), before });
         Ok(())
+    }
+
+    /// If a slot here has made another model, its search is of no further use.
+    pub fn take_presolved(&mut self, presolved: v1::Presolved) {
+        let epoch = self.numbering.epoch.with_presolved(presolved.model);
+        if !Arc::ptr_eq(&epoch, &self.numbering.epoch) {
+            self.numbering =
+                Arc::new(Numbering { epoch, shape: OnceLock::new(), before: self.numbering.before.clone() });
+        }
     }
 
     pub fn accept(&self, solution: &v1::Solution) -> Result<(), Malformed> {
@@ -147,6 +165,9 @@ impl Assignment {
         let board = &self.numbering.epoch.board;
         board.cuts.post(decode_cuts(knowledge.cuts, ANY_NUM_COLS)?);
         board.columns.post(decode_columns(knowledge.columns, ANY_NUM_COLS)?);
+        if let Some(root) = knowledge.root {
+            board.post_root(decode_root(root)?);
+        }
         if !knowledge.multipliers.is_empty() {
             board.post_multipliers(&knowledge.multipliers);
         }

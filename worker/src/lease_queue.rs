@@ -4,12 +4,16 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use pleach_clock::{MILLISECOND, Work};
 use pleach_engine::Signals;
 use pleach_proto::open_slots;
 use pleach_proto::v1::{self, LeaseId};
 
 use crate::assignment::Assignment;
 use crate::process::Unattended;
+
+/// A slot that takes seconds over this much work is as good as stalled.
+const WORK_PER_PULSE: Work = 100 * MILLISECOND;
 
 pub struct Task {
     pub assignment: Assignment,
@@ -48,6 +52,8 @@ struct SlotState {
     is_assisting: bool,
     requests: Requests,
     signals: Arc<Signals>,
+    /// Its work clock at its last pulse.
+    pulsed: Work,
     /// Set from when its lease is revoked until its thread has let go of it.
     revoked: Option<Unattended>,
 }
@@ -160,6 +166,16 @@ impl LeaseQueue {
             .iter_mut()
             .filter(|slot| slot.lease.is_some() && !slot.is_assisting)
             .for_each(|slot| slot.ask(Requests::default()));
+    }
+
+    /// The leases that are in a long step, and have got on with it since they were last named here.
+    pub fn take_pulses(&self) -> Vec<LeaseId> {
+        let pulse = |slot: &mut SlotState| {
+            let shown = slot.signals.work_shown.load(Ordering::Relaxed);
+            (shown >= slot.pulsed + WORK_PER_PULSE).then(|| slot.pulsed = shown)?;
+            slot.lease.filter(|_| !slot.is_assisting)
+        };
+        self.lock().slots.iter_mut().filter_map(pulse).collect()
     }
 
     /// Drops the job's leases.

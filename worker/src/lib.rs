@@ -5,9 +5,11 @@
 mod assignment;
 mod idleness;
 mod lease_queue;
+pub mod memory;
 mod outbox;
 mod pace;
 mod process;
+mod root;
 mod session;
 mod slot;
 
@@ -45,7 +47,7 @@ async fn join(
 }
 
 /// Works for the coordinator of the access file, reading that again whenever the connection is lost. When `leave`
-/// resolves it hands back its nodes and returns. `Err` is the reason why the coordinator turned it away.
+/// resolves it hands back its nodes and returns. `Err` is why the coordinator turned it away, or that its memory ran out.
 pub async fn work_for(
     access_file: &Path,
     slots: u32,
@@ -83,6 +85,7 @@ pub async fn work_for(
         };
         let is_final = match trouble.code() {
             Code::Unauthenticated => last_admitted.is_none_or(|last| last.elapsed() > ROTATION_GRACE),
+            Code::ResourceExhausted => trouble.message() == memory::EXHAUSTED,
             code => matches!(code, Code::PermissionDenied | Code::FailedPrecondition | Code::InvalidArgument),
         };
         if is_final {

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use pleach_engine::Epoch;
+use pleach_model::Quoted;
 use pleach_problems::Registry;
 use pleach_proto::client::{Client, is_connection_lost};
 use pleach_proto::v1::coordinator_message::Kind as Message;
@@ -17,11 +18,16 @@ use tonic::{Code, Status, Streaming};
 use crate::assignment::{Assignment, unusable};
 use crate::idleness::Idleness;
 use crate::lease_queue::{LeaseQueue, Requests, Task};
+use crate::memory;
 use crate::outbox::Outbox;
 use crate::process::Process;
 use crate::slot::Slot;
 
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
+/// Slots let go of a job a little after it is left, so memory is given back at this many ticks.
+const TICKS_OF_GIVING_BACK: u32 = 4;
+/// How long a worker that has run out of memory waits for the coordinator to hear that.
+const LAST_MESSAGE: Duration = Duration::from_secs(2);
 const SLOT_STACK_BYTES: usize = 16 << 20;
 
 enum Held {
@@ -47,6 +53,9 @@ pub struct Session {
     process: Process,
     /// The count of unattended threads that the coordinator has.
     unattended: u32,
+    name: String,
+    memory_limit: memory::Limit,
+    ticks_of_giving_back: u32,
     queue: Arc<LeaseQueue>,
     registry: Registry,
     jobs: HashMap<u64, Held>,
@@ -66,9 +75,10 @@ impl Session {
         registry: Registry,
     ) -> Result<Self, Status> {
         let (outbox, messages) = Outbox::new();
+        let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
         let hello = v1::Hello {
             protocol: PROTOCOL,
-            name: format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id()),
+            name: name.clone(),
             slots,
             families: registry.names(),
             takes_several_jobs: true,
@@ -80,7 +90,21 @@ impl Session {
         process.begin_connection();
         let queue = Arc::new(LeaseQueue::new(slots as usize, Arc::clone(&process.unattended)));
         let (idleness, jobs, openings) = Default::default();
-        let session = Self { client, inbox, outbox, idleness, process, unattended: 0, queue, registry, jobs, openings };
+        let session = Self {
+            client,
+            inbox,
+            outbox,
+            idleness,
+            process,
+            unattended: 0,
+            name,
+            memory_limit: memory::Limit::of_process(),
+            ticks_of_giving_back: TICKS_OF_GIVING_BACK,
+            queue,
+            registry,
+            jobs,
+            openings,
+        };
         for index in 0..slots as usize {
             let slot = Slot { index, queue: Arc::clone(&session.queue), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
@@ -107,6 +131,7 @@ impl Session {
                     Err(status) => Err(status),
                 },
                 Some(Ok((opening, opened))) = self.openings.join_next_with_id() => self.take_opened(opening, opened).await,
+                () = memory::exhaustion() => Err(self.tell_of_exhaustion().await),
                 _ = reports.tick() => {
                     self.tick().await;
                     Ok(())
@@ -118,10 +143,39 @@ impl Session {
         }
     }
 
+    async fn tell_of_exhaustion(&mut self) -> Status {
+        self.queue.close();
+        let telling = async {
+            self.outbox.send(Kind::OutOfMemory(true)).await;
+            while let Ok(Some(_)) = self.inbox.message().await {}
+        };
+        _ = tokio::time::timeout(LAST_MESSAGE, telling).await;
+        Status::resource_exhausted(memory::EXHAUSTED)
+    }
+
+    async fn watch_memory(&mut self) {
+        if let Some(warning) = self.memory_limit.check() {
+            tracing::warn!("{warning}");
+            let text = format!("worker {} is {warning}", Quoted(&self.name));
+            for &job in self.jobs.keys() {
+                self.outbox.send(Kind::Note(v1::Note { job, text: text.clone(), activity: false })).await;
+            }
+        }
+        if self.jobs.is_empty() && self.ticks_of_giving_back > 0 {
+            // A thread that is still at work will free more.
+            self.ticks_of_giving_back -= u32::from(self.unattended == 0);
+            memory::give_back();
+        }
+    }
+
     async fn tick(&mut self) {
+        self.watch_memory().await;
         // On a slow link, reports would only pile up, each out of date before it went.
         if self.outbox.backlog() <= 1 {
             self.queue.call_for_reports();
+            for lease in self.queue.take_pulses() {
+                self.outbox.send(Kind::Pulse(lease)).await;
+            }
         }
         self.process.forget_expired();
         self.queue.wake_for_waiting();
@@ -166,9 +220,11 @@ impl Session {
             Message::EpochStart(v1::EpochStart { job, .. })
             | Message::Lease(v1::Lease { job, .. })
             | Message::Incumbent(v1::Solution { job, .. })
+            | Message::Presolved(v1::Presolved { job, .. })
             | Message::Knowledge(v1::Knowledge { job, .. }) => match (self.jobs.get_mut(&job), message) {
                 (Some(Held::Opening(_, waiting, _)), message) => waiting.push(message),
                 (Some(Held::Open(held)), Message::EpochStart(start)) => held.start_epoch(start).map_err(unusable)?,
+                (Some(Held::Open(held)), Message::Presolved(presolved)) => held.take_presolved(presolved),
                 (Some(Held::Open(held)), Message::Lease(lease)) => self.queue.add(Task::new(held.clone(), lease)),
                 (Some(Held::Open(held)), Message::Incumbent(solution)) => held.accept(&solution).map_err(unusable)?,
                 (Some(Held::Open(held)), Message::Knowledge(knowledge)) => held.learn(knowledge).map_err(unusable)?,
@@ -181,6 +237,7 @@ impl Session {
     fn leave_job(&mut self, job: u64, may_resume: bool) {
         let Some(held) = self.jobs.remove(&job) else { return };
         tracing::info!(job, "job left");
+        self.ticks_of_giving_back = TICKS_OF_GIVING_BACK;
         if may_resume {
             self.process.pause(job, held.epoch());
         }

@@ -9,12 +9,13 @@ use pleach_engine::Pause;
 use pleach_model::node::Node;
 use pleach_proto::v1::report::Verdict;
 use pleach_proto::v1::worker_message::Kind;
-use pleach_proto::{encode_pseudo_costs, v1};
+use pleach_proto::{LARGEST_PRESOLVED, encode_pseudo_costs, v1};
 
 use crate::assignment::{Prepared, Unprepared};
 use crate::lease_queue::{LeaseQueue, Next, Task};
 use crate::outbox::Outbox;
 use crate::pace::Pace;
+use crate::root::encode_root;
 
 pub struct Slot {
     pub index: usize,
@@ -28,6 +29,8 @@ struct Reporter<'a> {
     lease: Option<v1::LeaseId>,
     sequence: u64,
     unreported: Stopwatch,
+    /// Whether its next report should bring the epoch's presolved model.
+    owes_presolved: bool,
 }
 
 impl Reporter<'_> {
@@ -47,6 +50,7 @@ impl Reporter<'_> {
         let kept = prepared.search.frontier();
         let mut progress = prepared.search.take_progress();
         progress.tally.work = std::mem::replace(&mut self.unreported, Stopwatch::start()).elapsed();
+        let presolved = prepared.assignment.epoch().presolved().filter(|_| std::mem::take(&mut self.owes_presolved));
         let finite = |value: f64| value.is_finite().then_some(value);
         self.send(v1::Report {
             kept: Some(v1::Nodes::encode(&kept)),
@@ -56,6 +60,8 @@ impl Reporter<'_> {
             cutoff: finite(progress.cutoff),
             gap_floor: finite(progress.gap_floor),
             root_bound: progress.root_bound,
+            presolved: presolved.unwrap_or_default(),
+            root: progress.root.map(encode_root),
             nodes: progress.nodes,
             pseudo_costs: encode_pseudo_costs(progress.pseudo_costs),
             cuts: progress.cuts.into_iter().map(Into::into).collect(),
@@ -82,8 +88,13 @@ impl Slot {
                 }
                 Next::Leave => return,
             };
-            let mut reporter =
-                Reporter { slot: &self, lease: task.lease.id, sequence: 0, unreported: Stopwatch::start() };
+            let mut reporter = Reporter {
+                slot: &self,
+                lease: task.lease.id,
+                sequence: 0,
+                unreported: Stopwatch::start(),
+                owes_presolved: false,
+            };
             let outcome = catch_unwind(AssertUnwindSafe(|| self.work(task, &mut prepared, &mut reporter)));
             if let Err(cause) =
                 outcome.unwrap_or_else(|_| Err("a worker thread panicked; its log has the details".into()))
@@ -104,6 +115,7 @@ impl Slot {
         let (signals, work_limit) = (self.queue.signals(self.index), lease.work_limit.unwrap_or(Work::MAX));
         let last_tick = pleach_clock::now().saturating_add(work_limit.max(1));
         signals.last_tick.store(last_tick, Ordering::Relaxed);
+        signals.awaits_presolve.store(lease.assist.is_some(), Ordering::Relaxed);
         let kept = prepared.take().filter(|prepared| prepared.assignment.is_same_epoch(&assignment));
         let ready = kept.map_or_else(|| assignment.prepare(&signals, lease.stream), Ok);
         let prepared = match ready {
@@ -127,6 +139,13 @@ impl Slot {
         }
         let nodes = lease.nodes.take().unwrap_or_default().decode(prepared.search.num_cols());
         prepared.search.add(nodes.map_err(|malformed| malformed.0)?);
+        let presolved = prepared.assignment.epoch().presolved();
+        reporter.owes_presolved =
+            lease.wants_presolved && presolved.is_some_and(|bytes| bytes.len() <= LARGEST_PRESOLVED);
+        if reporter.owes_presolved {
+            // Other workers wait for it.
+            reporter.report(prepared, &[], false, None);
+        }
         let outcome = self.search(prepared, &lease, last_tick, reporter);
         prepared.search.clear();
         outcome

@@ -48,6 +48,11 @@ pub enum Event {
     WorkerSending(WorkerId),
     /// How many of its threads are still in work that has no lease.
     UnattendedThreads(WorkerId, u32),
+    /// The work clock of one of its leases runs.
+    Pulse(WorkerId, v1::LeaseId),
+    /// What a job is doing at its root.
+    Activity(JobId, String),
+    OutOfMemory(WorkerId),
     WorkerLeaving(WorkerId),
     WorkerLeft(WorkerId, Departure),
     Report(WorkerId, Box<v1::Report>),
@@ -130,6 +135,13 @@ impl Core {
             Event::UnattendedThreads(worker, count) => {
                 context.workers.entry(worker).and_modify(|worker| worker.unattended = count);
             }
+            Event::Pulse(worker, lease) => workers::take_pulse(worker, lease, runs, context),
+            Event::Activity(job, activity) => {
+                if let Some(run) = runs.get_mut(&job) {
+                    run.search_mut().set_activity(activity);
+                }
+            }
+            Event::OutOfMemory(worker) => workers::lose_to_memory(worker, runs, context),
             Event::WorkerLeaving(worker) => workers::let_leave(worker, runs, context),
             Event::WorkerLeft(worker, departure) => workers::forget(worker, "left", departure, runs, context),
             Event::Report(worker, report) => workers::take_report(worker, *report, runs, context),

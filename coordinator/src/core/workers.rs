@@ -5,7 +5,8 @@ use pleach_proto::v1;
 
 use super::command::{Command, Disconnect, WorkerId};
 use super::context::Context;
-use super::job::Runs;
+use super::job::{Run, Runs};
+use super::tree::Loss;
 use super::worker::Worker;
 
 /// Why a worker's stream has ended.
@@ -13,6 +14,8 @@ use super::worker::Worker;
 pub enum Departure {
     /// Its end of the connection closed without a goodbye, as when its process dies, or a proxy on the way does.
     Closed,
+    /// It said that it had run out of memory.
+    OutOfMemory,
     Other,
 }
 
@@ -27,11 +30,30 @@ pub fn admit(id: WorkerId, hello: v1::Hello, runs: &mut Runs, context: &mut Cont
     context.needs_sharing = true;
 }
 
-pub fn take_report(id: WorkerId, report: v1::Report, runs: &mut Runs, context: &mut Context) {
-    let (Some(worker), Some(lease)) = (context.workers.get_mut(&id), report.lease) else { return };
+/// Notes that the worker has spoken of a lease, and finds that lease's job.
+fn hear_of<'a>(lease: v1::LeaseId, id: WorkerId, runs: &'a mut Runs, context: &mut Context) -> Option<&'a mut Run> {
+    let worker = context.workers.get_mut(&id)?;
     worker.heard = context.now;
     let holds = |job: &&_| runs.get(*job).is_some_and(|run| run.search().tree().lease(lease.serial).is_some());
-    let Some(run) = worker.jobs.iter().find(holds).copied().and_then(|job| runs.get_mut(&job)) else { return };
+    let job = *worker.jobs.iter().find(holds)?;
+    runs.get_mut(&job)
+}
+
+pub fn take_pulse(id: WorkerId, lease: v1::LeaseId, runs: &mut Runs, context: &mut Context) {
+    if let Some(run) = hear_of(lease, id, runs, context) {
+        run.search_mut().leases(context).take_pulse(id, lease.serial);
+    }
+}
+
+pub fn lose_to_memory(id: WorkerId, runs: &mut Runs, context: &mut Context) {
+    if context.workers.contains_key(&id) {
+        forget(id, "ran out of memory", Departure::OutOfMemory, runs, context);
+        context.commands.push(Command::Close(id, Disconnect::Released("it has run out of memory")));
+    }
+}
+
+pub fn take_report(id: WorkerId, report: v1::Report, runs: &mut Runs, context: &mut Context) {
+    let Some(run) = report.lease.and_then(|lease| hear_of(lease, id, runs, context)) else { return };
     if let Err(refusal) = run.apply_report(id, report, context) {
         context.disconnects.push((id, Disconnect::Dismissed(refusal.0)));
     }
@@ -73,8 +95,10 @@ pub fn forget(id: WorkerId, how: &str, departure: Departure, runs: &mut Runs, co
     let Some(worker) = context.workers.remove(&id) else { return };
     for job in &worker.jobs {
         let Some(run) = runs.get_mut(job) else { continue };
-        if departure == Departure::Closed && !worker.is_leaving {
-            run.search_mut().blame(id, &worker, context);
+        if departure != Departure::Other && !worker.is_leaving {
+            let (process, name, at) = (worker.hello.process, worker.hello.name.clone(), context.now);
+            run.search_mut()
+                .blame(id, Loss { process, name, at, is_out_of_memory: departure == Departure::OutOfMemory });
         }
         let requeued = run.search_mut().leases(context).remove_member(id);
         // Otherwise rivals could pass such nodes on for ever, and they would never be judged.

@@ -110,7 +110,14 @@ impl WorkerStream {
         match message.kind {
             Some(Kind::Report(report)) => self.hub.handle(Event::Report(worker, Box::new(report))),
             Some(Kind::Solution(solution)) => self.check_solution(worker, solution).await,
-            Some(Kind::Note(note)) => self.hub.note(note.job, note.text),
+            Some(Kind::Note(note)) => {
+                if note.activity {
+                    self.hub.handle(Event::Activity(note.job, shortened(note.text.clone(), LONGEST_NAME)));
+                }
+                self.hub.note(note.job, note.text);
+            }
+            Some(Kind::Pulse(lease)) => self.hub.handle(Event::Pulse(worker, lease)),
+            Some(Kind::OutOfMemory(true)) => self.hub.handle(Event::OutOfMemory(worker)),
             Some(Kind::Duals(duals)) if duals.values.iter().all(|value| value.is_finite()) => {
                 self.hub.handle(Event::Duals(duals))
             }

@@ -16,7 +16,7 @@ use super::keys::{JobId, Key, Table};
 
 pub const FILE_NAME: &str = "store.redb";
 /// Raised, with a migration from each earlier one, when a release cannot read the records as they are.
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: u64 = 2;
 const ABOUT: TableDefinition<&str, u64> = TableDefinition::new("about");
 const RECORDS: TableDefinition<Key, &[u8]> = TableDefinition::new("records");
 const CACHE_BYTES: usize = 32 << 20;
@@ -103,10 +103,11 @@ fn open_database(directory: &Path, path: &Path) -> Result<(Database, Arc<Claim>)
     let version = about.get("format")?.map(|version| version.value());
     match version {
         Some(FORMAT_VERSION) => {}
-        Some(later) => {
+        Some(later) if later > FORMAT_VERSION => {
             return Err(format!("it has format {later}, from a later release; this one reads {FORMAT_VERSION}").into());
         }
-        None => {
+        // Format 2 only adds records, so one of format 1 needs just the number that keeps earlier releases out.
+        _ => {
             about.insert("format", FORMAT_VERSION)?;
             transaction.open_table(RECORDS)?;
             drop(about);

@@ -39,13 +39,17 @@ pub enum Table {
     Guide = 14,
     /// [`super::records::Counters`].
     Counters = 15,
+    /// `v1::Presolved`, of the present epoch. It changes together with `State`, and so does `Root`.
+    Presolved = 16,
+    /// `v1::Root`.
+    Root = 17,
 }
 
 impl Table {
     /// What a job keeps until it is removed.
     pub const LASTING: [Self; 6] = [Self::Spec, Self::Model, Self::Log, Self::Incumbent, Self::Result, Self::Counters];
     /// What a job keeps until it has its answer.
-    pub const SEARCH: [Self; 9] = [
+    pub const SEARCH: [Self; 11] = [
         Self::State,
         Self::Restarts,
         Self::Batches,
@@ -55,6 +59,8 @@ impl Table {
         Self::Columns,
         Self::Learned,
         Self::Guide,
+        Self::Presolved,
+        Self::Root,
     ];
 
     pub fn at(self, job: JobId, index: u64) -> Key {

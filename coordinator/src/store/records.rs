@@ -78,6 +78,9 @@ pub struct SearchState {
     pub nodes_before_tree: u64,
     #[prost(double, tag = 12)]
     pub seconds_before_tree: f64,
+    /// False for a tree of format 1, which rests on HiGHS's presolve.
+    #[prost(bool, tag = 13)]
+    pub has_own_presolve: bool,
 }
 
 /// The most that a job has shown as metrics.

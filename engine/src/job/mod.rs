@@ -4,6 +4,8 @@ mod epoch;
 mod offers;
 mod plugins;
 mod polish;
+mod reduced_model;
+mod reduction;
 mod searchable;
 mod stage;
 
@@ -12,11 +14,15 @@ use std::sync::{Arc, OnceLock};
 use pleach_lp::{Backend, Limits, Solver, Verdict, highs};
 use pleach_model::Model;
 use pleach_model::check::{Checker, Solution, Violations};
+use pleach_model::format::Number;
 use pleach_model::knowledge::TreeOrigin;
 
+use crate::state::settings::Presolver;
 use crate::state::{Event, Incumbent, Mip, Options, Presolve, Signals};
 pub use epoch::Epoch;
 pub use plugins::{BlockRequest, Blocks, Factory, Formulated, Plugins};
+pub(crate) use polish::basis_at;
+pub use reduced_model::{Unreduced, reduced_model};
 pub use searchable::Searchable;
 pub use stage::Stage;
 
@@ -59,16 +65,17 @@ impl Job {
         self.plugins.enforcer.is_none()
     }
 
-    /// Whether only the sizes of its numbers stand between the model and presolve.
-    pub(crate) fn is_kept_from_presolve(&self) -> bool {
-        let (linear, side) = (&self.original().mip.linear, &self.original().mip.side);
-        self.wants_presolve() && side.is_empty() && linear.integer.contains(&true) && !highs::is_well_scaled(linear)
-    }
-
-    fn wants_presolve(&self) -> bool {
-        self.options.settings.presolve
-            && self.options.known_optimum.is_none()
-            && self.plugins.profile.presolve != Presolve::Never
+    /// The presolve that the settings and the kind of model allow.
+    fn presolver(&self) -> Presolver {
+        match self.options.settings.presolve {
+            _ if self.plugins.profile.presolve == Presolve::Never || self.model.is_pure_lp() => Presolver::Off,
+            // Only a solution can be followed through presolve.
+            _ if self.options.known_optimum.as_ref().is_some_and(|known| self.judge(known).is_err()) => Presolver::Off,
+            Presolver::Highs if self.options.known_optimum.is_some() || !self.original().suits_highs() => {
+                Presolver::Off
+            }
+            presolver => presolver,
+        }
     }
 
     /// Why a tree that the first release stored cannot be relied on, if it cannot.
@@ -96,6 +103,28 @@ impl Job {
 
     pub(crate) fn note(&self, text: String) {
         self.incumbent.announce(Event::Note(text));
+    }
+
+    /// Says in the log and on the status page what is going on before the tree begins.
+    pub(crate) fn report_activity(&self, text: String) {
+        self.incumbent.announce(Event::Activity(text));
+    }
+
+    /// A value of the minimisation, as the log shows it.
+    pub(crate) fn shown(&self, objective: f64) -> Number {
+        let value = self.model.sense.sign() * objective + 0.0;
+        Number(format!("{value:.9e}").parse().unwrap_or(value))
+    }
+
+    /// Prunes with a solution found elsewhere, if it passes the check, and lets the heuristics steer by it.
+    pub(crate) fn take_solution(&self, values: &[f64]) -> Option<f64> {
+        let solution = self.check(values).ok()?;
+        let objective = self.model.sense.sign() * solution.objective();
+        if objective < self.incumbent.objective() && self.instance.is_none() {
+            let original = self.original();
+            original.board.offer_guide(objective, &original.mip.with_slacks(solution.values()));
+        }
+        Some(self.incumbent.accept(&solution))
     }
 
     /// Checks a point of the model against what was submitted.

@@ -60,6 +60,34 @@ fn decided_bounds(model: &Model, point: &[f64]) -> Vec<(f64, f64)> {
     bounds
 }
 
+/// The values and the row activities, each with its bounds.
+fn variables(region: &Region, values: &[f64]) -> impl Iterator<Item = (f64, (f64, f64))> {
+    let terms = |row: usize| region.rows.matrix.line(row).map(|(column, factor)| (factor, values[column]));
+    let activities = (0..region.rows.len()).map(move |row| Compensated::dot(0.0, terms(row)));
+    values
+        .iter()
+        .copied()
+        .chain(activities)
+        .enumerate()
+        .map(|(variable, value)| (value, region.variable_bounds(variable)))
+}
+
+/// The basis that a point suggests.
+pub fn basis_at(region: &Region, values: &[f64]) -> Basis {
+    let mut basis = Basis::default();
+    for (variable, (value, (lower, upper))) in variables(region, values).enumerate() {
+        let at_upper = upper - value < value - lower;
+        let is_inside = (upper - value).min(value - lower) > 0.1 * TOLERANCE;
+        match variable.checked_sub(values.len()) {
+            None if is_inside => basis.basic_columns.push(variable as u32),
+            None if at_upper => basis.columns_at_upper.push(variable as u32),
+            Some(row) if !is_inside => basis.tight_rows.push((row as u32, at_upper)),
+            _ => {}
+        }
+    }
+    basis
+}
+
 impl<'a> FixedLp<'a> {
     pub fn new(model: &Model, point: &[f64], backend: Backend, stop: &'a AtomicBool) -> Self {
         let (bounds, mut point) = (decided_bounds(model, point), point[..model.columns.len()].to_vec());
@@ -89,35 +117,16 @@ impl<'a> FixedLp<'a> {
         Self { lp: Solver::new(&region, backend), region, columns, point, stop }
     }
 
-    /// The point's values and row activities, each with its bounds.
-    fn variables(&self) -> impl Iterator<Item = (f64, (f64, f64))> {
-        let value = |column: usize| self.point[self.columns[column]];
-        let terms =
-            move |row: usize| self.region.rows.matrix.line(row).map(move |(column, factor)| (factor, value(column)));
-        let activities = (0..self.region.rows.len()).map(move |row| Compensated::dot(0.0, terms(row)));
-        let values = (0..self.columns.len()).map(value).chain(activities);
-        values.enumerate().map(|(variable, value)| (value, self.region.variable_bounds(variable)))
+    fn values(&self) -> Vec<f64> {
+        self.columns.iter().map(|&column| self.point[column]).collect()
     }
 
     /// The most by which the point breaks a row or a bound.
     pub fn violation(&self) -> f64 {
-        self.variables().map(|(value, (lower, upper))| (lower - value).max(value - upper)).fold(0.0, f64::max)
-    }
-
-    /// The basis that the point suggests.
-    fn basis(&self) -> Basis {
-        let (mut basis, num_cols) = (Basis::default(), self.columns.len());
-        for (variable, (value, (lower, upper))) in self.variables().enumerate() {
-            let at_upper = upper - value < value - lower;
-            let is_inside = (upper - value).min(value - lower) > 0.1 * TOLERANCE;
-            match variable.checked_sub(num_cols) {
-                None if is_inside => basis.basic_columns.push(variable as u32),
-                None if at_upper => basis.columns_at_upper.push(variable as u32),
-                Some(row) if !is_inside => basis.tight_rows.push((row as u32, at_upper)),
-                _ => {}
-            }
-        }
-        basis
+        let values = self.values();
+        let excesses =
+            variables(&self.region, &values).map(|(value, (lower, upper))| (lower - value).max(value - upper));
+        excesses.fold(0.0, f64::max)
     }
 
     fn limits(&self, pivots: u32) -> Limits<'a> {
@@ -147,7 +156,7 @@ impl<'a> FixedLp<'a> {
             return Vertex::Infeasible;
         }
         let num_rows = self.region.rows.len();
-        self.lp.load(&self.region, &self.basis());
+        self.lp.load(&self.region, &basis_at(&self.region, &self.values()));
         let status =
             self.lp.estimate(&self.region, self.limits(200 + num_rows.min(MOST_PIVOT_ROWS / num_rows.max(1)) as u32));
         if self.region.problem.is_wide || status != Status::Optimal {

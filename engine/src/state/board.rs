@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
 
 use super::lock::lock;
+use super::root_start::{RootStart, RootState};
 
 /// A thread that falls this many entries behind misses the oldest.
 const ENTRIES_KEPT: usize = 20_000;
@@ -53,6 +54,7 @@ pub struct Board {
     pub columns: Feed<JobSet>,
     pseudo_costs: Mutex<Arc<Vec<(u32, PseudoCost)>>>,
     multipliers: Mutex<Option<Arc<[f64]>>>,
+    root: Mutex<Arc<RootStart>>,
     guide: Mutex<Option<(f64, Arc<[f64]>)>>,
 }
 
@@ -75,6 +77,19 @@ impl Board {
         lock(&self.multipliers).clone()
     }
 
+    /// Posts a root, unless one that has come as far is there.
+    pub fn post_root(&self, root: RootStart) {
+        let mut known = lock(&self.root);
+        if root.state > known.state {
+            *known = Arc::new(root);
+        }
+    }
+
+    /// The root, if it has come further than `state`.
+    pub(crate) fn root_beyond(&self, state: RootState) -> Option<Arc<RootStart>> {
+        Some(&*lock(&self.root)).filter(|root| root.state > state).cloned()
+    }
+
     pub fn offer_guide(&self, objective: f64, values: &[f64]) {
         let mut guide = lock(&self.guide);
         if guide.as_ref().is_none_or(|(best, _)| objective < *best) {
@@ -82,7 +97,8 @@ impl Board {
         }
     }
 
-    pub(crate) fn guide(&self) -> Option<Arc<[f64]>> {
-        lock(&self.guide).as_ref().map(|(_, values)| Arc::clone(values))
+    /// With its objective.
+    pub(crate) fn guide(&self) -> Option<(f64, Arc<[f64]>)> {
+        lock(&self.guide).clone()
     }
 }

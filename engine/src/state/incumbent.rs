@@ -8,7 +8,7 @@ use pleach_model::check::Solution;
 
 use super::lock::lock;
 
-/// A solution in the columns of an epoch's model, which heuristics steer by. Presolve has no forward map.
+/// A solution in the columns of an epoch's model, which heuristics steer by.
 #[derive(Clone, Debug)]
 pub struct Guide {
     pub epoch: u32,
@@ -25,6 +25,8 @@ pub enum Event {
     /// The row duals of a pure LP's optimum, in the model's sense.
     Duals(Vec<f64>),
     Note(String),
+    /// A note that says what the job is doing before its tree begins.
+    Activity(String),
 }
 
 /// What came of offering a point.

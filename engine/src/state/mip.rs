@@ -102,6 +102,20 @@ impl Mip {
         }
     }
 
+    /// A point of the model that this was made from, with the slacks that its indicators need.
+    pub fn with_slacks(&self, point: &[f64]) -> Vec<f64> {
+        let mut values = point.to_vec();
+        values.resize(self.num_cols(), 0.0);
+        for switch in &self.side.switches {
+            for (row, _) in self.by_column.line(switch.slack) {
+                let activity = self.linear.matrix.dot(row, &values);
+                values[switch.slack] =
+                    activity.max(self.linear.row_lower[row]).min(self.linear.row_upper[row]) - activity;
+            }
+        }
+        values
+    }
+
     /// Its rows and bounds, with no cut and no change.
     pub fn region(&self) -> Region {
         Region::new(Arc::clone(&self.problem))

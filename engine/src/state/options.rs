@@ -9,6 +9,6 @@ pub struct Options {
     pub settings: Settings,
     /// Columns and values to start from.
     pub start: Vec<(u32, f64)>,
-    /// An optimum that no step may cut off. It turns presolve off, which has no forward map.
+    /// An optimum that no step may cut off. It turns HiGHS's presolve off, which has no forward map.
     pub known_optimum: Option<Vec<f64>>,
 }

@@ -3,6 +3,8 @@
 use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Restart, Tally};
 use pleach_model::node::Node;
 
+use super::root_start::RootStart;
+
 /// Why [`TreeSearch::run`] returned. The frontier is whole at every pause.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Pause {
@@ -37,6 +39,7 @@ pub struct Progress {
     /// The least bound of what was set aside only because of the gap.
     pub gap_floor: f64,
     pub root_bound: Option<f64>,
+    pub root: Option<RootStart>,
     pub pseudo_costs: Vec<(u32, PseudoCost)>,
     pub cuts: Vec<Cut>,
     /// The ids of pooled cuts that entered the LP.

@@ -25,12 +25,21 @@ pub enum Cutting {
     Tree,
 }
 
+/// Whose presolve a job gets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presolver {
+    Own,
+    /// Trees of the first release rest on it, so what it makes of a model must never change.
+    Highs,
+    Off,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub lp: Backend,
     pub bounding: Bounding,
     pub cutting: Cutting,
-    pub presolve: bool,
+    pub presolve: Presolver,
     pub root_cuts: bool,
     pub node_cuts: bool,
     pub pool: bool,
@@ -46,7 +55,7 @@ impl Default for Settings {
             lp: Backend::Auto,
             bounding: Bounding::Auto,
             cutting: Cutting::Auto,
-            presolve: true,
+            presolve: Presolver::Own,
             root_cuts: true,
             node_cuts: true,
             pool: true,
@@ -125,6 +134,13 @@ impl Value for Bounding {
 impl Value for Cutting {
     fn set(&mut self, text: &str) -> Result<(), String> {
         choose(self, text, &[("auto", Self::Auto), ("root", Self::Root), ("tree", Self::Tree)])
+    }
+}
+
+impl Value for Presolver {
+    fn set(&mut self, text: &str) -> Result<(), String> {
+        let switch = text.parse().map(|is_on| *self = if is_on { Self::Own } else { Self::Off });
+        switch.or_else(|_| choose(self, text, &[("on", Self::Own), ("off", Self::Off), ("highs", Self::Highs)]))
     }
 }
 

@@ -16,6 +16,10 @@ pub struct Signals {
     pub depth_first: AtomicBool,
     /// The tree holds too much work to give up for a tighter model, so propose no such restart.
     pub keep_tree: AtomicBool,
+    /// Leave presolve to the thread that has the root, here or on another worker.
+    pub awaits_presolve: AtomicBool,
+    /// The searching thread's work clock, as it last showed it in a long step.
+    pub work_shown: AtomicU64,
     /// The worker's count of threads that run on with no lease. A presolve that a stop leaves behind adds to it.
     pub unattended: Arc<AtomicU32>,
 }
@@ -31,6 +35,11 @@ impl Signals {
             }
             std::thread::sleep((start.elapsed() / 16).clamp(Duration::from_micros(100), Duration::from_millis(20)));
         }
+    }
+
+    /// Called now and then within a step that is too long for reports, so that it is not taken for a stall.
+    pub(crate) fn show_life(&self) {
+        self.work_shown.store(pleach_clock::now(), Ordering::Relaxed);
     }
 
     #[inline]

@@ -29,6 +29,16 @@ fn nonzeros(dense: &[f64], multipliers: &mut Multipliers) {
     multipliers.extend(dense.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0));
 }
 
+/// An optimal basis by the interior point method with crossover, which proves nothing. `None` if it finds none.
+pub fn interior_point_basis(region: &Region, presolves: bool, should_stop: &dyn Fn() -> bool) -> Option<Basis> {
+    let mut lp = HighsLp::new();
+    lp.load(region, &Basis::default());
+    lp.highs.set("solver", "ipx");
+    lp.highs.set("run_crossover", "on");
+    lp.highs.set("presolve", if presolves { "on" } else { "off" });
+    (lp.is_sound && lp.highs.run(should_stop) == Outcome::Optimal).then(|| lp.basis(region))
+}
+
 impl HighsLp {
     /// Needs a `load` before it can solve.
     pub fn new() -> Self {

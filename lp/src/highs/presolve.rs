@@ -84,9 +84,9 @@ fn is_cheap_to_probe(linear: &Linear) -> bool {
         < MOST_PROBING_STEPS
 }
 
-fn reduce(linear: Linear, may_probe: bool) -> Option<(Linear, Highs)> {
+fn reduce(linear: Linear) -> Option<(Linear, Highs)> {
     let mut highs = Highs::new();
-    if !(may_probe && is_cheap_to_probe(&linear)) {
+    if !is_cheap_to_probe(&linear) {
         highs.set("presolve_rule_off", PROBING_RULES);
     }
     let reduced = if highs.pass(&linear) { highs.presolve() } else { None };
@@ -95,13 +95,13 @@ fn reduce(linear: Linear, may_probe: bool) -> Option<(Linear, Highs)> {
 }
 
 /// Starts a presolve. `None` if there is no thread for it.
-pub fn presolve(linear: Linear, may_probe: bool) -> Option<Postsolver> {
+pub fn presolve(linear: Linear) -> Option<Postsolver> {
     let (requests, incoming) = mpsc::sync_channel::<Request>(1);
     let state = Mutex::new(State::Running { waiters: 0, unattended: None });
     let outcome = Arc::new(Outcome { state, done: Condvar::new() });
     let shared = Arc::clone(&outcome);
     let serve = move || {
-        let (reduced, highs) = catch_unwind(AssertUnwindSafe(|| reduce(linear, may_probe))).ok().flatten().unzip();
+        let (reduced, highs) = catch_unwind(AssertUnwindSafe(|| reduce(linear))).ok().flatten().unzip();
         *shared.lock() = State::Done(reduced.map(Box::new));
         shared.done.notify_all();
         if let Some(mut highs) = highs {

@@ -20,7 +20,7 @@ pub fn is_well_scaled(linear: &Linear) -> bool {
         && ranges.limits.most.max(Span::of(ends).most) <= 1e8
 }
 
-/// Whether its presolve is of any use. That is enough for a heuristic, whose solutions are checked anyway.
+/// Whether its presolve is of any use.
 pub fn is_presolvable(linear: &Linear) -> bool {
     linear.integer.contains(&true) && Ranges::of(linear).coefficients.is_within(1e-8, 1e7)
 }

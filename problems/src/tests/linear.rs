@@ -33,7 +33,7 @@ pub fn solve(make: impl FnOnce(Announce) -> Arc<dyn Searchable>) -> Solved {
                 solved.sources.push(source);
             }
             Event::Note(note) => solved.notes.push(note),
-            Event::Duals(_) => {}
+            Event::Duals(_) | Event::Activity(_) => {}
         }
     }));
     let mut epoch = Epoch::first();

@@ -7,6 +7,7 @@ use pleach_model::knowledge::{Cut, JobSet, PseudoCost};
 use pleach_proto::{
     ANY_NUM_COLS, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, encode_pseudo_costs, v1,
 };
+use prost::bytes::Bytes;
 
 use super::pool::Pool;
 use crate::store::records::SearchState;
@@ -22,6 +23,9 @@ pub struct Cursor {
     cuts: u64,
     columns: u64,
     has_multipliers: bool,
+    has_presolved: bool,
+    /// Whether the last root that it had was finished.
+    root: Option<bool>,
     pseudo_cost_version: u64,
     pseudo_costs_sent: Option<Duration>,
 }
@@ -29,6 +33,9 @@ pub struct Cursor {
 #[derive(Default)]
 pub struct Epoch {
     pub shape: Option<v1::Shape>,
+    /// What presolve made of it, if a worker has sent that.
+    pub presolved: Bytes,
+    root: Option<v1::Root>,
     pub cuts: Pool<Cut>,
     pub columns: Pool<JobSet>,
     /// Those of a branch-and-price root.
@@ -36,6 +43,8 @@ pub struct Epoch {
     pub pseudo_costs: BTreeMap<u32, PseudoCost>,
     pub pseudo_cost_version: u64,
     pub has_branched: bool,
+    /// What a worker last said that it was doing at the root.
+    pub activity: String,
     /// The job's nodes when the epoch began.
     pub nodes_before: u64,
     /// The time that it has had since it branched. While its slot is alone, that goes by the work clock.
@@ -56,9 +65,20 @@ impl Epoch {
         encode_pseudo_costs(self.pseudo_costs.iter().map(|(&column, &record)| (column, record)))
     }
 
-    /// The cuts, columns and multipliers that a worker has not had, and now and then the pseudo-costs.
+    /// Keeps the first root, and then the first that is finished.
+    pub fn take_root(&mut self, root: v1::Root) {
+        if self.root.as_ref().is_none_or(|known| root.finished && !known.finished) {
+            self.root = Some(root);
+        }
+    }
+
+    fn new_root(&self, cursor: &mut Cursor) -> Option<v1::Root> {
+        self.root.as_ref().filter(|root| cursor.root.replace(root.finished) != Some(root.finished)).cloned()
+    }
+
+    /// The root, cuts, columns and multipliers that a worker has not had, and now and then the pseudo-costs.
     pub fn news(&self, cursor: &mut Cursor, workers: usize, now: Duration) -> v1::Knowledge {
-        let mut news = v1::Knowledge::default();
+        let mut news = v1::Knowledge { root: self.new_root(cursor), ..v1::Knowledge::default() };
         news.cuts.extend(self.cuts.since(&mut cursor.cuts).map(|(_, cut)| cut.clone().into()));
         news.columns.extend(self.columns.since(&mut cursor.columns).map(|(_, column)| column.clone().into()));
         if !cursor.has_multipliers && !self.multipliers.is_empty() {
@@ -77,13 +97,16 @@ impl Epoch {
     /// Writes what is new, and at the epoch's first save the `restarts` that led to it.
     pub fn save(&mut self, job: JobId, restarts: &[v1::EpochStart], writes: &mut Vec<Write>) {
         let mut stored = self.stored.take().unwrap_or_else(|| {
-            writes.extend(
-                [Table::Restarts, Table::Cuts, Table::Columns, Table::Learned].map(|table| Write::Clear(table, job)),
-            );
+            let tables = [Table::Restarts, Table::Cuts, Table::Columns, Table::Learned, Table::Presolved, Table::Root];
+            writes.extend(tables.map(|table| Write::Clear(table, job)));
             writes
                 .extend((0..).zip(restarts).map(|(at, start)| Write::put(Table::Restarts.at(job, at), start.clone())));
             Cursor::default()
         });
+        if !self.presolved.is_empty() && !std::mem::replace(&mut stored.has_presolved, true) {
+            writes.push(Write::put(Table::Presolved.of(job), v1::Presolved { job, model: self.presolved.clone() }));
+        }
+        writes.extend(self.new_root(&mut stored).map(|root| Write::put(Table::Root.of(job), root)));
         self.cuts.save::<v1::Cut>(Table::Cuts, job, &mut stored.cuts, writes);
         self.columns.save::<v1::JobSet>(Table::Columns, job, &mut stored.columns, writes);
         let learned = (self.pseudo_cost_version, !self.multipliers.is_empty());
@@ -105,10 +128,20 @@ impl Epoch {
         let (places, columns): (Vec<u64>, _) = store.read_all(Table::Columns.all_of(job))?.into_iter().unzip();
         let columns: Pool<JobSet> = Pool::restore(places, decode_columns(columns, ANY_NUM_COLS).map_err(damaged)?);
         let learned: v1::Knowledge = store.read(Table::Learned.of(job))?.unwrap_or_default();
-        let mut stored = Cursor::default();
-        (stored.cuts, stored.columns) = (cuts.end(), columns.end());
+        let presolved: Option<v1::Presolved> = store.read(Table::Presolved.of(job))?;
+        let root: Option<v1::Root> = store.read(Table::Root.of(job))?;
+        root.iter().try_for_each(|root| root.check(ANY_NUM_COLS)).map_err(damaged)?;
+        let stored = Cursor {
+            cuts: cuts.end(),
+            columns: columns.end(),
+            has_presolved: presolved.is_some(),
+            root: root.as_ref().map(|root| root.finished),
+            ..Cursor::default()
+        };
         Ok(Self {
             shape: state.shape,
+            presolved: presolved.unwrap_or_default().model,
+            root,
             cuts,
             columns,
             multipliers: learned.multipliers,
@@ -119,6 +152,7 @@ impl Epoch {
                 .collect(),
             pseudo_cost_version: 1,
             has_branched: state.has_branched,
+            activity: String::new(),
             nodes_before: state.nodes_before_tree,
             tree_time: Duration::try_from_secs_f64(state.seconds - state.seconds_before_tree)
                 .ok()

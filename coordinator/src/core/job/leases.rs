@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pleach_proto::v1;
+use prost::bytes::Bytes;
 
 use super::epoch::Epoch;
 use super::members::{Member, Members};
@@ -13,8 +14,8 @@ use crate::core::context::Context;
 use crate::core::tree::{Lease, NodeList, Tree};
 use crate::store::JobId;
 
-/// A lease that has not got on for this long is also given to an idle slot of another worker. The cause may be
-/// one long LP, so the first to get on keeps it, and no work is lost by a wrong guess.
+/// A lease that has shown no life for this long is also given to an idle slot of another worker. The cause may be
+/// code that does not count its work, so the first to get on keeps it, and no work is lost by a wrong guess.
 pub const PATIENCE: Duration = Duration::from_secs(8);
 /// The same, for a worker that has been slow before.
 pub const SHORT_PATIENCE: Duration = Duration::from_secs(1);
@@ -36,6 +37,7 @@ pub struct Terms {
     /// Whether the job has only one slot, whose search must repeat.
     pub is_alone: bool,
     pub keep_tree: bool,
+    pub wants_presolved: bool,
     pub is_depth_first: bool,
 }
 
@@ -87,6 +89,7 @@ impl Leases<'_> {
             stream: self.epoch.leases,
             alone: is_alone,
             queued_bound: (is_alone && self.tree.queue.len() > 0).then(|| self.tree.queue.open_bound()),
+            wants_presolved: self.terms.wants_presolved && !lease.is_assist,
         };
         self.epoch.assists += u32::from(lease.is_assist);
         self.context.send(worker, Message::Lease(message));
@@ -162,6 +165,22 @@ impl Leases<'_> {
     pub fn remove_members(&mut self, test: impl Fn(&Member) -> bool) {
         let going: Vec<WorkerId> = self.members.iter().filter(|(_, member)| test(member)).map(|(id, _)| id).collect();
         going.into_iter().for_each(|id| _ = self.remove_member(id));
+    }
+
+    /// Keeps the epoch's presolved model, and sends it to the other workers. One of them that is making its own could
+    /// come to another, so its nodes are taken back.
+    pub fn share_presolved(&mut self, author: WorkerId, model: Bytes) {
+        self.revoke(|lease| lease.worker != author && !lease.is_assist && lease.reports == 0);
+        let message = Message::Presolved(v1::Presolved { job: self.job, model: model.clone() });
+        self.members.broadcast(&message, Some(author), self.context);
+        self.epoch.presolved = model;
+    }
+
+    /// Counts a lease whose work clock runs as getting on.
+    pub fn take_pulse(&mut self, worker: WorkerId, serial: u64) {
+        if let Some(lease) = self.tree.lease_mut(serial).filter(|lease| lease.worker == worker) {
+            lease.advanced = self.context.now;
+        }
     }
 
     /// Gives copies of overdue leases to idle slots, which it takes out of the list.

@@ -116,8 +116,9 @@ impl Members {
         welcomed.collect()
     }
 
-    pub fn broadcast(&self, message: &Message, context: &mut Context) {
-        self.iter().filter(|(_, member)| member.knows_job).for_each(|(id, _)| context.send(id, message.clone()));
+    pub fn broadcast(&self, message: &Message, except: Option<WorkerId>, context: &mut Context) {
+        let listeners = self.iter().filter(|&(id, member)| member.knows_job && Some(id) != except);
+        listeners.for_each(|(id, _)| context.send(id, message.clone()));
     }
 
     /// Sends the members with these ids what they have not had of `epoch`, and any change of `is_depth_first`.

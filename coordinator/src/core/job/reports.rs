@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pleach_model::knowledge::{Cut, JobSet, PseudoCost, Tally};
 use pleach_proto::v1::report::Verdict;
-use pleach_proto::{Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
+use pleach_proto::{LARGEST_PRESOLVED, Malformed, decode_columns, decode_cuts, decode_pseudo_costs, v1};
 
 use super::leases::{Leases, SHORT_PATIENCE};
 use super::totals::Totals;
@@ -43,6 +43,8 @@ fn check(report: &mut v1::Report, num_cols: usize, objective: f64, totals: &Tota
             && tally.cuts_found.keys().chain(tally.seconds.keys()).all(|name| name.len() <= LONGEST_NAME);
         refuse_if(!are_few || !tally.seconds.values().all(|value| value.is_finite()), "its tally is unusable")?;
     }
+    report.root.iter().try_for_each(|root| root.check(num_cols))?;
+    refuse_if(report.presolved.len() > LARGEST_PRESOLVED, "its presolved model is too large")?;
     match &report.verdict {
         Some(Verdict::Restart(restart)) => _ = restart.clone().decode(num_cols)?,
         Some(Verdict::Unbounded(_)) => {
@@ -131,6 +133,9 @@ fn accept(serial: u64, report: v1::Report, checked: Checked, leases: &mut Leases
     let tally: Tally = report.tally.unwrap_or_default().into();
     totals.tally.add(&tally);
     leases.members.confirm_model(worker);
+    if leases.terms.wants_presolved && !report.presolved.is_empty() {
+        leases.share_presolved(worker, report.presolved);
+    }
 
     let epoch = &mut *leases.epoch;
     if epoch.has_branched && leases.terms.is_alone {
@@ -142,6 +147,7 @@ fn accept(serial: u64, report: v1::Report, checked: Checked, leases: &mut Leases
     pseudo_costs.iter().for_each(|(column, record)| epoch.pseudo_costs.entry(*column).or_default().add(record));
     cuts.into_iter().for_each(|cut| epoch.cuts.add(cut));
     columns.into_iter().for_each(|column| epoch.columns.add(column));
+    report.root.into_iter().for_each(|root| epoch.take_root(root));
     if epoch.multipliers.is_empty() {
         epoch.multipliers = report.multipliers;
     }

@@ -158,7 +158,7 @@ impl Run {
         let stored = Incumbent { objective, values: solution.values.clone(), source: source.clone() };
         context.write([Write::put(Table::Incumbent.of(self.spec.id), stored)]);
         self.search.count_solution(source.clone());
-        self.search.members().broadcast(&Message::Incumbent(solution.clone()), context);
+        self.search.members().broadcast(&Message::Incumbent(solution.clone()), None, context);
         self.set_incumbent(objective, solution);
         self.is_guide_changed = true;
         self.log_row(v1::Progress { new_solution_by: source, ..self.progress() }, context);
@@ -251,9 +251,13 @@ impl Run {
 
     /// Tells a new member all that it has missed.
     fn start_on(&self, id: WorkerId, slots: u32, context: &mut Context) {
-        let job = self.spec.id;
-        context.send(id, Message::JobStart(v1::JobStart { job, options: Some(self.spec.options.clone()) }));
+        let (job, options, own_presolve) =
+            (self.spec.id, Some(self.spec.options.clone()), self.search.has_own_presolve());
+        context.send(id, Message::JobStart(v1::JobStart { job, options, own_presolve }));
         self.search.restarts().iter().for_each(|restart| context.send(id, Message::EpochStart(restart.clone())));
+        if let Some(model) = Some(&self.search.epoch().presolved).filter(|model| !model.is_empty()) {
+            context.send(id, Message::Presolved(v1::Presolved { job, model: model.clone() }));
+        }
         if let Some((_, solution)) = &self.incumbent {
             context.send(id, Message::Incumbent(solution.clone()));
         }
@@ -397,6 +401,7 @@ impl Run {
             priority: self.spec.options.priority,
             tree_done: if has_answer { Some(1.0) } else { self.search.tree_done() },
             warning: self.waiting.warning().filter(|_| !status.has_ended()).unwrap_or_default().to_owned(),
+            activity: if status == JobStatus::Running { self.search.activity().to_owned() } else { String::new() },
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use pleach_proto::v1::report::Verdict;
-use pleach_proto::{ANY_NUM_COLS, Malformed, v1};
+use pleach_proto::{ANY_NUM_COLS, LARGEST_PRESOLVED, Malformed, v1};
 
 use super::epoch::Epoch;
 use super::leases::{Leases, Terms};
@@ -14,8 +14,7 @@ use super::totals::Totals;
 use super::{reports, suspects};
 use crate::core::command::{Message, WorkerId};
 use crate::core::context::Context;
-use crate::core::tree::{Lease, NodeList, Queue, Tree};
-use crate::core::worker::Worker;
+use crate::core::tree::{Lease, Loss, NodeList, Queue, Tree};
 use crate::store::records::{JobSpec, SearchState};
 use crate::store::{JobId, Store, StoreError, Table, Write};
 
@@ -25,7 +24,9 @@ pub struct Search {
     work_limit: Option<f64>,
     tree: Tree,
     epoch: Epoch,
+    /// Each with the presolved model of the epoch that it ends.
     restarts: Vec<v1::EpochStart>,
+    has_own_presolve: bool,
     members: Members,
     totals: Totals,
     memory: MemoryUse,
@@ -44,6 +45,7 @@ impl Search {
             tree: Tree::new(queue, Vec::new()),
             epoch: Epoch::default(),
             restarts: Vec::new(),
+            has_own_presolve: true,
             members: Members::new(spec.id),
             totals: Totals::default(),
             memory: MemoryUse::default(),
@@ -61,6 +63,25 @@ impl Search {
 
     pub fn restarts(&self) -> &[v1::EpochStart] {
         &self.restarts
+    }
+
+    pub fn has_own_presolve(&self) -> bool {
+        self.has_own_presolve
+    }
+
+    /// What it is doing, if its tree has not begun.
+    pub fn activity(&self) -> &str {
+        match &self.epoch.activity[..] {
+            _ if self.epoch.has_branched => "",
+            "" if self.members.iter().any(|(_, member)| member.has_model) => "solving the root",
+            "" if self.restarts.is_empty() => "reading the model",
+            "" => "restarting",
+            activity => activity,
+        }
+    }
+
+    pub fn set_activity(&mut self, activity: String) {
+        self.epoch.activity = activity;
     }
 
     pub fn totals(&self) -> &Totals {
@@ -106,6 +127,8 @@ impl Search {
             work_left,
             is_alone,
             keep_tree: !may_tighten(restarts.len(), epoch, totals, &context.config),
+            wants_presolved: epoch.presolved.is_empty()
+                && restarts.iter().map(|start| start.presolved.len()).sum::<usize>() <= LARGEST_PRESOLVED,
             is_depth_first: memory.is_depth_first(),
         };
         (Leases { job: *job, tree, epoch, members, terms, is_changed, context }, totals)
@@ -173,9 +196,9 @@ impl Search {
         self.memory.take_loaded(batches, &mut self.tree.queue)
     }
 
-    pub fn blame(&mut self, id: WorkerId, worker: &Worker, context: &Context) {
+    pub fn blame(&mut self, id: WorkerId, loss: Loss) {
         let slots = self.members.get(id).map_or(0, |member| member.slots);
-        suspects::blame(&mut self.tree, id, worker, slots, context.now);
+        suspects::blame(&mut self.tree, id, slots, &loss);
     }
 
     pub fn forget_losses_of(&mut self, process: u64) {
@@ -225,16 +248,19 @@ impl Search {
         self.leases(context).remove_members(|_| true);
         // What was found unsafe stays so.
         self.restarts.retain(is_without_presolve);
+        self.restarts.iter_mut().for_each(|start| start.presolved.clear());
+        self.has_own_presolve = true;
         self.members.mismatched.clear();
         self.totals.root_bound = None;
         context.needs_sharing = true;
     }
 
     fn restart(&mut self, restart: v1::Restart, bound: f64, context: &mut Context) {
-        let start = v1::EpochStart { job: self.job, restart: Some(restart), ended: self.epoch.shape };
+        let (ended, presolved) = (self.epoch.shape, std::mem::take(&mut self.epoch.presolved));
+        let start = v1::EpochStart { job: self.job, restart: Some(restart), ended, ..Default::default() };
         self.drop_epoch(bound, context);
-        self.members.broadcast(&Message::EpochStart(start.clone()), context);
-        self.restarts.push(start);
+        self.members.broadcast(&Message::EpochStart(start.clone()), None, context);
+        self.restarts.push(v1::EpochStart { presolved, ..start });
     }
 
     /// A new epoch renumbers the columns, so nothing of the old one but `bound` carries over.
@@ -270,6 +296,7 @@ impl Search {
             suspects: self.tree.suspects.iter().map(|suspect| suspect.nodes.wire().clone()).collect(),
             nodes_before_tree: self.epoch.nodes_before,
             seconds_before_tree: self.totals.elapsed.as_secs_f64() - self.epoch.tree_time.as_secs_f64(),
+            has_own_presolve: self.has_own_presolve,
         };
         writes.push(Write::put(Table::State.of(self.job), state));
         self.tree.save(self.job, writes);
@@ -290,7 +317,8 @@ impl Search {
         for nodes in state.suspects {
             tree.queue.push(&list(nodes)?);
         }
-        let restarts = store.read_all(Table::Restarts.all_of(job))?.into_iter().map(|(_, start)| start).collect();
+        let restarts = Vec::from_iter(store.read_all(Table::Restarts.all_of(job))?.into_iter().map(|(_, start)| start));
+        let has_own_presolve = state.has_own_presolve || epoch.shape.is_none() && restarts.is_empty();
         let totals = Totals {
             elapsed: Duration::try_from_secs_f64(state.seconds).map_err(|error| StoreError::damaged(job, error))?,
             nodes: state.nodes,
@@ -298,6 +326,6 @@ impl Search {
             tally: state.tally.into(),
             solutions_by_source: state.solutions_by_source,
         };
-        Ok(Self { tree, epoch, restarts, totals, ..Self::new(spec) })
+        Ok(Self { tree, epoch, restarts, has_own_presolve, totals, ..Self::new(spec) })
     }
 }

@@ -11,7 +11,6 @@ use pleach_model::Quoted;
 use crate::core::command::WorkerId;
 use crate::core::context::Context;
 use crate::core::tree::{Lease, Loss, Suspect, Tree};
-use crate::core::worker::Worker;
 
 const CRASHES_BEFORE_TRIAL: usize = 2;
 /// A proxy closes its connections one by one. The nodes wait this long, or they would pass through them all.
@@ -28,10 +27,10 @@ fn is_at_limit(suspect: &Suspect, context: &Context) -> bool {
 }
 
 /// Counts a lost worker against the leases that it had started in its `slots`, which are its oldest.
-pub fn blame(tree: &mut Tree, id: WorkerId, worker: &Worker, slots: u32, now: Duration) {
+pub fn blame(tree: &mut Tree, id: WorkerId, slots: u32, loss: &Loss) {
     for serial in tree.leases_where(|lease| lease.worker == id && !lease.is_assist).into_iter().take(slots as usize) {
         if let Some(lease) = tree.lease_mut(serial) {
-            lease.losses.push(Loss { process: worker.hello.process, name: worker.hello.name.clone(), at: now });
+            lease.losses.push(loss.clone());
         }
     }
 }
@@ -39,14 +38,13 @@ pub fn blame(tree: &mut Tree, id: WorkerId, worker: &Worker, slots: u32, now: Du
 /// Why the job must fail, if too many workers were lost on the same nodes and none of them can still come back.
 pub fn failure(tree: &Tree, context: &Context) -> Option<String> {
     let guilty = tree.suspects.iter().find(|suspect| {
-        let can_return = suspect.losses.iter().any(|loss| loss.process != 0);
+        let can_return = suspect.losses.iter().any(|loss| loss.process != 0 && !loss.is_out_of_memory);
         is_at_limit(suspect, context) && (!can_return || has_waited(suspect, TIME_TO_RETURN, context))
     })?;
-    Some(format!(
-        "{} workers in a row died on the same nodes, the last being {}; they may lack memory, and their logs may say",
-        guilty.losses.len(),
-        Quoted(&guilty.losses.last()?.name)
-    ))
+    let (count, last) = (guilty.losses.len(), guilty.losses.last()?);
+    let cause =
+        if last.is_out_of_memory { "it ran out of memory" } else { "they may lack memory, and their logs may say" };
+    Some(format!("{count} workers in a row died on the same nodes, the last being {}; {cause}", Quoted(&last.name)))
 }
 
 /// Takes the most suspect nodes of those that need a trial, or of those that do not.

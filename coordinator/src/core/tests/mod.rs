@@ -2,6 +2,7 @@
 
 mod alone;
 mod restarts;
+mod root;
 mod validation;
 mod workers;
 
@@ -36,6 +37,7 @@ struct Held {
     nodes: Vec<Node>,
     sequence: u64,
     keep_tree: bool,
+    wants_presolved: bool,
 }
 
 struct Rig {
@@ -93,10 +95,13 @@ impl Rig {
             match command {
                 Command::Send(
                     worker,
-                    Message::Lease(v1::Lease { id: Some(id), nodes: Some(nodes), job, keep_tree, .. }),
+                    Message::Lease(v1::Lease {
+                        id: Some(id), nodes: Some(nodes), job, keep_tree, wants_presolved, ..
+                    }),
                 ) => {
                     let nodes = nodes.decode(1).unwrap();
-                    self.leases.insert(id.serial, Held { worker, job, id, nodes, sequence: 0, keep_tree });
+                    self.leases
+                        .insert(id.serial, Held { worker, job, id, nodes, sequence: 0, keep_tree, wants_presolved });
                 }
                 Command::Send(worker, message) => self.sent.push((worker, message)),
                 Command::Close(worker, disconnect) => self.closed.push((worker, disconnect)),

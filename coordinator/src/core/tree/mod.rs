@@ -82,6 +82,8 @@ pub struct Loss {
     pub process: u64,
     pub name: String,
     pub at: Duration,
+    /// Whether it said so itself.
+    pub is_out_of_memory: bool,
 }
 
 pub struct Tree {

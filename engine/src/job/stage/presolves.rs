@@ -1,4 +1,4 @@
-//! One job's presolves on one worker. HiGHS cannot stop one, so it is counted while it runs on, and taken up again.
+//! One job's presolves by HiGHS on one worker. None can be stopped, so it is counted while it runs on, and taken up again.
 
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash, Hasher, RandomState};
@@ -14,7 +14,7 @@ const MOST_KEPT: usize = 12;
 
 #[derive(Default)]
 pub struct Presolves {
-    /// Those of the epochs, by a hash of the model given.
+    /// By a hash of the model given.
     kept: Mutex<VecDeque<(u64, Arc<Postsolver>)>>,
     hasher: RandomState,
     /// How many run with nobody waiting.
@@ -47,21 +47,21 @@ impl Presolves {
         hasher.finish()
     }
 
-    /// The presolved model and the way back, or `None` if there is none or the search is to stop. Only an epoch's
-    /// presolve probes, and is kept. None starts while another of the job runs with nobody waiting.
-    pub fn run(&self, linear: Linear, is_for_epoch: bool, signals: &Signals) -> Option<(Linear, Arc<Postsolver>)> {
-        // HiGHS does not count its work. It is charged by size, and for the probing of an epoch's model four times over.
+    /// The presolved model and the way back, or `None` if there is none or the search is to stop.
+    /// None starts while another of the job runs with nobody waiting.
+    pub fn run(&self, linear: Linear, signals: &Signals) -> Option<(Linear, Arc<Postsolver>)> {
+        // HiGHS does not count its work. It is charged by size.
         let size = linear.matrix.nonzeros() + linear.cost.len();
-        pleach_clock::tick((500_000 + 500 * size) * if is_for_epoch { 4 } else { 1 });
-        let (key, mut linear) = (is_for_epoch.then(|| self.key(&linear)), Some(linear));
+        pleach_clock::tick(2_000_000 + 2000 * size);
+        let (key, mut linear) = (self.key(&linear), Some(linear));
         let postsolver = signals.wait_for(|| {
             let mut kept = lock(&self.kept);
-            if let Some((_, postsolver)) = kept.iter().find(|(known, _)| Some(*known) == key) {
+            if let Some((_, postsolver)) = kept.iter().find(|(known, _)| *known == key) {
                 return Some(Some(Arc::clone(postsolver)));
             }
             let linear = linear.take_if(|_| self.unattended.load(Ordering::Relaxed) == 0 && !signals.should_stop())?;
-            let started = highs::presolve(linear, is_for_epoch).map(Arc::new);
-            kept.extend(key.zip(started.clone()));
+            let started = highs::presolve(linear).map(Arc::new);
+            kept.extend(started.clone().map(|started| (key, started)));
             if kept.len() > MOST_KEPT {
                 kept.pop_front();
             }
@@ -94,7 +94,7 @@ mod tests {
     fn a_presolve_that_is_left_is_counted_and_taken_up_again_and_none_starts_beside_it() {
         let (presolves, signals, linear) = (Presolves::default(), Signals::default(), covering(1));
         std::thread::scope(|scope| {
-            let waiter = scope.spawn(|| presolves.run(linear.clone(), true, &signals));
+            let waiter = scope.spawn(|| presolves.run(linear.clone(), &signals));
             Signals::default().wait_for(|| lock(&presolves.kept).front().map(drop));
             signals.stop.store(true, Ordering::Relaxed);
             assert!(waiter.join().unwrap().is_none());
@@ -104,9 +104,9 @@ mod tests {
 
         let mut small = Linear::default();
         small.add_column(1.0, 0.0, 1.0, true);
-        presolves.run(small, false, &Signals::default());
+        presolves.run(small, &Signals::default());
         assert_eq!(signals.unattended.load(Ordering::Relaxed), 0);
-        let (_, postsolver) = presolves.run(linear, true, &Signals::default()).unwrap();
-        assert!(Arc::ptr_eq(&postsolver, &started) && lock(&presolves.kept).len() == 1);
+        let (_, postsolver) = presolves.run(linear, &Signals::default()).unwrap();
+        assert!(Arc::ptr_eq(&postsolver, &started) && lock(&presolves.kept).len() == 2);
     }
 }

@@ -6,7 +6,7 @@ use pleach_lp::Verdict;
 use pleach_model::knowledge::Restart;
 
 use super::LinearRelaxation;
-use crate::state::{Pause, Probe, Reason};
+use crate::state::{Pause, Probe, Reason, RootState};
 
 /// The share of the integer columns that must be fixed for a restart: at the end of the root, and at other times.
 pub const FIXED_AFTER_ROOT: f64 = 0.2;
@@ -17,7 +17,7 @@ const FEW_COLUMNS: usize = 200;
 #[derive(Default)]
 pub struct Base {
     /// The incumbent for which it was last solved.
-    solved_for: Option<f64>,
+    pub solved_for: Option<f64>,
     /// `None` while its LP has no optimum.
     pub bound: Option<f64>,
     /// Whether it holds nothing better than the cut-off, so that no node does.
@@ -81,6 +81,9 @@ impl LinearRelaxation {
     pub(super) fn update_base(&mut self) -> Result<bool, Pause> {
         self.separation.follow_global_pool(&mut self.workspace);
         self.workspace.propagation.conflicts.tidy();
+        if self.root.state < RootState::Finished {
+            self.adopt_root();
+        }
         if self.base.solved_for != Some(self.workspace.cutoff.incumbent)
             || !self.workspace.propagation.conflicts.global_bounds.is_empty()
         {

@@ -123,6 +123,10 @@ impl LinearRelaxation {
         rounds.bounds.push(bound);
         rounds.work += start.elapsed();
         let count = rounds.bounds.len() - 1;
+        if self.workspace.nesting.is_none() {
+            let (job, cuts) = (&self.workspace.job, self.workspace.cuts.len());
+            job.report_activity(format!("cut round {count}: {cuts} cuts, bound {}", job.shown(bound)));
+        }
         let (gained, left) = (bound - rounds.bounds[0], self.workspace.cutoff.prune - bound);
         let recent = bound - rounds.bounds[count.saturating_sub(STALL_ROUNDS)];
         // With a poor incumbent or none, the gain so far stands in for the gap that is left.
@@ -162,7 +166,8 @@ impl LinearRelaxation {
         let share = self.workspace.profile.pool_share;
         let is_worthwhile =
             unseen > self.workspace.cuts.len() as u64 / 4 && self.cutting.refresh_work as f64 <= share * elapsed as f64;
-        if self.base.bound.is_some() && is_worthwhile {
+        // The root has already chosen among the cuts that a newcomer finds.
+        if self.base.bound.is_some() && is_worthwhile && !self.is_newcomer() {
             self.cutting.arrivals_seen = self.separation.pool.arrivals;
             self.solve_base()?;
             for _ in 0..30 {

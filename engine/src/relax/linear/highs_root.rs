@@ -11,6 +11,9 @@ use pleach_lp::tolerance;
 /// Runs HiGHS's root until its cuts are ready or `give_up` says so, and offers its solutions on the way.
 /// The cuts may assume HiGHS's incumbent, so they are dropped unless the job has a checked one as good.
 pub fn highs_root_cuts(workspace: &mut Workspace, seconds: f64, give_up: &dyn Fn() -> bool) -> Vec<Cut> {
+    if !workspace.stage.suits_highs() {
+        return Vec::new();
+    }
     let mut highs = Highs::new();
     highs.set("time_limit", seconds);
     highs.set("presolve", "off");
@@ -20,9 +23,10 @@ pub fn highs_root_cuts(workspace: &mut Workspace, seconds: f64, give_up: &dyn Fn
     highs.set("mip_rel_gap", 0.0);
     highs.set("mip_abs_gap", 0.0);
     let (scaled, units) = prescaled(&workspace.mip.linear);
-    if !workspace.stage.suits_highs() || !is_well_scaled(&scaled) || !highs.pass(&scaled) {
+    if !is_well_scaled(&scaled) || !highs.pass(&scaled) {
         return Vec::new();
     }
+    drop(scaled);
     let (mut cuts, mut is_backed, has_cuts) = (Vec::new(), true, Cell::new(false));
     let (job, num_cols) = (std::sync::Arc::clone(&workspace.job), workspace.values.len());
     let should_stop = || give_up() || has_cuts.get() && job.incumbent.objective().is_finite();

@@ -3,11 +3,14 @@
 mod assist;
 mod base;
 mod cutting;
+mod first_lp;
 mod highs_root;
 mod last_resort;
 mod node;
 mod paths;
+mod pure_lp;
 mod root;
+mod root_start;
 mod separation;
 mod start;
 mod sub_mip;
@@ -23,10 +26,11 @@ use pleach_model::knowledge::{TreeOrigin, fingerprint};
 use pleach_model::node::{BoundChange, Node, Path};
 
 use crate::branch::{self, Brancher, Child};
-use crate::heuristics::{self, Schedule};
+use crate::heuristics::{self, Schedule, WithoutLp};
 use crate::job::{Epoch, Job, Searchable};
-use crate::state::{Pause, Probe, Progress, Signals, TreeSearch};
+use crate::state::{Heuristics, Pause, Probe, Progress, Signals, TreeSearch};
 use crate::tree::{Prepared, Relaxation, Room, Subtree, Tree, Visit};
+use assist::Assisting;
 use base::Base;
 use cutting::NodeCutting;
 #[cfg(test)]
@@ -34,6 +38,7 @@ pub use highs_root::highs_root_cuts;
 use last_resort::Drift;
 use node::Payoff;
 use root::RootPhase;
+use root_start::RootExchange;
 use separation::Separation;
 pub use sub_mip::solve_briefly;
 use workspace::{WarmStart, Workspace};
@@ -59,6 +64,8 @@ pub struct LinearRelaxation {
     workspace: Workspace,
     branchers: Vec<Box<dyn Brancher>>,
     heuristics: Schedule,
+    /// Until the root's LP is solved.
+    without_lp: Option<WithoutLp>,
     separation: Separation,
     cutting: NodeCutting,
     propagation: Payoff,
@@ -67,8 +74,8 @@ pub struct LinearRelaxation {
     base: Base,
     root_phase: RootPhase,
     root_bound: Option<f64>,
-    /// Whether this thread has run HiGHS's root.
-    has_run_highs: bool,
+    root: RootExchange,
+    assisting: Assisting,
     /// Whether the base has changed since a restart was last considered.
     may_restart: bool,
     /// Whether it was given the root, and has yet to run out of nodes.
@@ -86,7 +93,7 @@ impl Searchable for Job {
     }
 
     fn accept(&self, values: &[f64], _: &Epoch) -> Option<f64> {
-        Some(self.incumbent.accept(&self.check(values).ok()?))
+        self.take_solution(values)
     }
 
     fn doubt(&self, tree: &TreeOrigin) -> Option<&'static str> {
@@ -98,7 +105,12 @@ impl Searchable for Job {
         let seed = fingerprint([self.options.seed, stream]);
         let mut workspace = Workspace::new(self, stage, signals, seed, None);
         workspace.tally.spend("presolve", seconds);
-        Some(Box::new(Tree::new(LinearRelaxation::new(workspace))))
+        let is_wanted = workspace.job.options.settings.heuristics
+            && workspace.profile.heuristics == Heuristics::All
+            && workspace.mip.integers().next().is_some();
+        // Streams count from 1, which the root's thread has.
+        let without_lp = is_wanted.then(|| WithoutLp::new(stream.saturating_sub(1) as u32));
+        Some(Box::new(Tree::new(LinearRelaxation { without_lp, ..LinearRelaxation::new(workspace) })))
     }
 }
 
@@ -111,6 +123,7 @@ impl LinearRelaxation {
         Self {
             branchers: own.iter().flat_map(|own| &own.branchers).map(|make| make()).chain(branch::general()).collect(),
             heuristics: Schedule::new(heuristics),
+            without_lp: None,
             separation: Separation::new(&workspace),
             cutting: NodeCutting::default(),
             propagation: Payoff::default(),
@@ -119,7 +132,8 @@ impl LinearRelaxation {
             base: Base::default(),
             root_phase: RootPhase::default(),
             root_bound: None,
-            has_run_highs: false,
+            root: RootExchange::default(),
+            assisting: Assisting::default(),
             may_restart: false,
             had_root: false,
             nodes: 0,
@@ -195,6 +209,7 @@ impl Relaxation for LinearRelaxation {
     fn prepare(&mut self, next: &Node) -> Result<Prepared, Pause> {
         self.workspace.check_audit()?;
         self.had_root |= next.depth == 0;
+        self.without_lp.take_if(|_| next.depth > 0);
         let prepared = if next.depth == 0 { self.advance_root()? } else { self.prepare_like_any_node()? };
         if let Prepared::Ready { .. } = prepared {
             self.consider_restart(base::FIXED_OTHERWISE)?;
@@ -289,7 +304,7 @@ impl Relaxation for LinearRelaxation {
     }
 
     fn has_news(&self) -> bool {
-        !self.workspace.published.is_empty()
+        !self.workspace.published.is_empty() || self.root.unreported.is_some()
     }
 
     fn take_progress(&mut self) -> Progress {
@@ -300,6 +315,7 @@ impl Relaxation for LinearRelaxation {
             cutoff: workspace.cutoff.incumbent,
             gap_floor: workspace.gap_floor,
             root_bound: self.root_bound.take(),
+            root: self.root.unreported.take(),
             pseudo_costs: workspace.pseudo_costs.take_unreported(),
             cuts: std::mem::take(&mut workspace.published),
             cuts_used: std::mem::take(&mut self.separation.pool.used),

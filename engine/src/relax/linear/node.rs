@@ -217,6 +217,10 @@ impl LinearRelaxation {
     #[inline]
     fn cut_or_search(&mut self, bound: f64, depth: u32, is_first: bool) -> bool {
         let workspace = &self.workspace;
+        // The root has just had both, and a newcomer is wanted for nodes.
+        if self.is_newcomer() {
+            return false;
+        }
         let is_due = is_first || !workspace.lp.is_dense() && depth.is_multiple_of(4);
         let is_asked = workspace.job.options.settings.cutting == Cutting::Tree;
         depth > 0 && !workspace.profile.cuts_are_rows && (is_due || is_asked) && self.cut_node(bound, is_due)

@@ -1,20 +1,23 @@
 //! The extra work at the root.
 
 use pleach_clock::Work;
-use pleach_lp::{Basis, Limits, Verdict};
-use std::sync::Arc;
 
 use super::LinearRelaxation;
 use super::base::{FIXED_AFTER_ROOT, FIXED_OTHERWISE};
 use super::cutting::RootRounds;
+use super::first_lp::LpLog;
 use super::start::try_start;
-use crate::state::{Event, Offer, Pause, Presolve, Probe};
+use crate::state::settings::Presolver;
+use crate::state::{Pause, Presolve, Probe, RootState};
 use crate::tree::Prepared;
 
 #[derive(Default)]
 pub enum RootPhase {
     #[default]
     Start,
+    FirstLp(LpLog),
+    /// The first LP has ended.
+    Bounded,
     /// A first solution lets the cuts be judged against the gap.
     FirstHeuristics {
         turns_left: usize,
@@ -33,13 +36,21 @@ impl LinearRelaxation {
         if is_outermost && self.workspace.job.model.is_pure_lp() {
             return self.solve_pure_lp();
         }
-        let is_first = matches!(self.root_phase, RootPhase::Start);
-        if is_outermost && is_first {
+        if is_outermost && matches!(self.root_phase, RootPhase::Start) {
             self.introduce();
             if !self.workspace.job.options.settings.search {
                 return Err(Pause::without_search());
             }
+            self.search_before_lp();
+            self.root_phase = RootPhase::FirstLp(LpLog::default());
         }
+        if let RootPhase::FirstLp(log) = &self.root_phase {
+            if !self.advance_first_lp(&log.clone())? {
+                return Ok(Prepared::Unfinished { bound: f64::NEG_INFINITY, is_news: false });
+            }
+            self.root_phase = RootPhase::Bounded;
+        }
+        let is_first = matches!(self.root_phase, RootPhase::Bounded);
         let is_open = self.update_base()?;
         let workspace = &self.workspace;
         let bound = if is_open { self.base.bound } else { Some(workspace.cutoff.incumbent.min(workspace.gap_floor)) };
@@ -57,12 +68,13 @@ impl LinearRelaxation {
             (std::mem::replace(&mut self.root_phase, RootPhase::Done), self.workspace.mip.round_bound(bound));
         self.root_phase = self.work_on_root(phase, bound)?;
         if !matches!(self.root_phase, RootPhase::Done) {
-            return Ok(Prepared::Unfinished { bound: rounded, is_news: is_first && is_outermost });
+            return Ok(Prepared::Unfinished { bound: rounded, is_news: is_first });
         }
         self.may_restart = true;
         let is_overdue =
             self.workspace.profile.presolve == Presolve::AfterRootCuts && self.workspace.stage.epoch == Some(0);
         self.consider_restart(if is_overdue { -1.0 } else { FIXED_AFTER_ROOT })?;
+        self.share_root(RootState::Finished);
         Ok(Prepared::Ready { bound: rounded })
     }
 
@@ -72,7 +84,7 @@ impl LinearRelaxation {
         let (is_fractional, profile) = (!self.workspace.candidates.is_empty(), self.workspace.profile);
         let cuts_are_on = self.workspace.job.options.settings.root_cuts;
         Ok(match phase {
-            RootPhase::Start => {
+            RootPhase::Start | RootPhase::Bounded => {
                 RootPhase::FirstHeuristics { turns_left: if cuts_are_on { profile.turns_before_cuts } else { 2 } }
             }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
@@ -105,17 +117,21 @@ impl LinearRelaxation {
         let workspace = &mut self.workspace;
         let problem = &workspace.mip;
         if workspace.stage.is_presolved() {
-            workspace.job.incumbent.announce(Event::Note(format!(
+            workspace.job.report_activity(format!(
                 "presolved: {} rows, {} columns ({} integer), {} nonzeros",
                 problem.num_rows(),
                 problem.num_cols(),
                 problem.integers().count(),
                 problem.linear.matrix.nonzeros()
-            )));
+            ));
         }
+        workspace.update_cutoff();
+        workspace.audit_presolve();
         if workspace.stage.epoch == Some(0) {
-            if workspace.job.is_kept_from_presolve() {
-                workspace.job.note("not presolved: the model's numbers are too large, small or far apart".into());
+            if workspace.job.options.settings.presolve == Presolver::Highs && !workspace.job.original().suits_highs() {
+                workspace
+                    .job
+                    .note("not presolved: HiGHS takes only rows and columns, with numbers of moderate size".into());
             }
             workspace.timed("heuristics", |workspace| try_start(&workspace.job, &workspace.signals));
             workspace.job.plugins.notes.iter().for_each(|note| workspace.job.note(note.clone()));
@@ -124,41 +140,6 @@ impl LinearRelaxation {
             }
             workspace.update_cutoff();
         }
-    }
-
-    /// A pure LP is solved as it stands, without propagation, so that its duals are those of the model.
-    fn solve_pure_lp(&mut self) -> Result<Prepared, Pause> {
-        let workspace = &mut self.workspace;
-        if workspace.region.has_crossed_limits() || workspace.mip.num_cols() == 0 {
-            return self.prepare_like_any_node();
-        }
-        let signals = Arc::clone(&workspace.signals);
-        let limits = Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &signals.stop };
-        for attempt in 0..3 {
-            let (verdict, _) = workspace.timed("root LP", |workspace| match attempt {
-                0 => workspace.lp.solve_by_highs(&workspace.region, limits, &Basis::default()),
-                _ => workspace.lp.solve_strictly(&workspace.region, limits, attempt == 2),
-            });
-            let bound = match verdict {
-                Verdict::Solved { bound } => bound,
-                Verdict::Stopped => return Err(Pause::Interrupted),
-                Verdict::Failed => continue,
-                _ => break,
-            };
-            workspace.read_values();
-            let is_feasible = workspace.offer_values("simplex") != Offer::Refused;
-            if is_feasible && workspace.is_beyond_reach(bound) {
-                let mut duals = vec![0.0; workspace.region.rows.len()];
-                let sign = workspace.job.model.sense.sign();
-                workspace.lp.certificate.multipliers.iter().for_each(|&(row, dual)| duals[row] = sign * dual);
-                workspace.job.incumbent.announce(Event::Duals(duals));
-                workspace.set_aside(bound);
-                self.root_bound = Some(bound);
-                return Ok(Prepared::Closed { nodes: 1 });
-            }
-        }
-        // Infeasible and unbounded LPs are proved like any other node.
-        self.prepare_like_any_node()
     }
 
     pub(super) fn prepare_like_any_node(&mut self) -> Result<Prepared, Pause> {

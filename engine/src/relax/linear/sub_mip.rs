@@ -6,6 +6,7 @@ use pleach_clock::Work;
 use pleach_lp::Domain;
 use pleach_model::Model;
 use pleach_model::node::Node;
+use pleach_presolve::{Effort, Outcome};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
@@ -13,6 +14,7 @@ use super::LinearRelaxation;
 use super::workspace::Workspace;
 use crate::heuristics::HeuristicProbe;
 use crate::job::Job;
+use crate::state::settings::Presolver;
 use crate::state::{Event, Offer, Options, Signals, TreeSearch, lock};
 use crate::tree::Tree;
 
@@ -48,7 +50,10 @@ impl HeuristicProbe for Workspace {
     }
 
     fn guide(&self) -> Option<Arc<[f64]>> {
-        self.stage.board.guide().filter(|guide| guide.len() == self.values.len())
+        if self.stage.epoch.is_some() {
+            self.stage.follow_guide(self.job.original());
+        }
+        self.stage.board.guide().map(|(_, guide)| guide).filter(|guide| guide.len() == self.values.len())
     }
 
     fn global_domain(&self) -> Domain {
@@ -72,14 +77,16 @@ impl HeuristicProbe for Workspace {
             let useful: Vec<_> = cuts.filter(|cut| cut.entries().any(|(column, _)| is_open(column))).collect();
             useful.into_iter().for_each(|cut| linear.add_row(cut.entries(), f64::NEG_INFINITY, cut.upper));
         }
-        let presolves =
-            self.job.options.settings.presolve && self.mip.side.is_empty() && pleach_lp::highs::is_presolvable(&linear);
-        let stage = if presolves {
-            self.stage.presolved(linear, false, &self.signals)
+        let stage = if self.job.options.settings.presolve == Presolver::Off {
+            self.stage.restricted(linear)
         } else {
-            Some(self.stage.restricted(linear))
+            let options = pleach_presolve::Options { effort: Effort::Quick, ..Default::default() };
+            let should_stop = || self.signals.should_stop();
+            let outcome = pleach_presolve::presolve(&linear, &self.mip.side, &options, &should_stop, &mut drop);
+            let Outcome::Reduced(presolved) = outcome else { return };
+            drop(linear);
+            self.stage.presolved(*presolved)
         };
-        let Some(stage) = stage else { return };
         let (outermost, depth) = self.nesting.unwrap_or((source, 0));
         let (job, signals) = (Arc::clone(&self.job), Arc::clone(&self.signals));
         let inner = Workspace::new(job, Arc::new(stage), signals, self.random.random(), Some((outermost, depth + 1)));

@@ -146,6 +146,6 @@ impl Context {
     }
 
     pub fn incumbent_columns(&self) -> Option<Vec<Column>> {
-        self.board.guide().map(|values| self.job.problem.columns(&values))
+        self.board.guide().map(|(_, values)| self.job.problem.columns(&values))
     }
 }

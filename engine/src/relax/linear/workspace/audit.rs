@@ -1,32 +1,39 @@
 //! The debugging aid: given a known optimum, it names the first step that cuts it off.
 
+use pleach_lp::Linear;
 use pleach_model::node::{BoundChange, Side};
 
 use super::Workspace;
-use crate::job::Job;
+use crate::job::{Job, Stage};
 use crate::separate::HeldCut;
-use crate::state::{Mip, Pause};
+use crate::state::Pause;
 
 const TOLERANCE: f64 = 1e-5;
 
 pub struct KnownOptimum {
     values: Vec<f64>,
     objective: f64,
+    /// Whether the way to this stage has lost it.
+    is_lost: bool,
+}
+
+/// Whether the point meets the rows and bounds.
+fn is_solution(Linear { lower, upper, matrix, row_lower, row_upper, .. }: &Linear, values: &[f64]) -> bool {
+    let is_within =
+        |value: f64, lower: f64, upper: f64, size: f64| (lower - value).max(value - upper) <= TOLERANCE * size.max(1.0);
+    let size = |row: usize| matrix.line(row).map(|(column, value)| (value * values[column]).abs()).sum();
+    (0..values.len()).all(|column| is_within(values[column], lower[column], upper[column], values[column].abs()))
+        && (0..matrix.lines()).all(|row| is_within(matrix.dot(row, values), row_lower[row], row_upper[row], size(row)))
 }
 
 impl KnownOptimum {
-    /// Presolve is off when a job has one, so the problem's columns are the model's, then the indicators' slacks.
-    pub fn of(job: &Job, problem: &Mip) -> Option<Self> {
-        let mut values = job.options.known_optimum.clone()?;
-        values.resize(problem.num_cols(), 0.0);
-        for switch in &problem.side.switches {
-            for (row, _) in problem.by_column.line(switch.slack).filter(|&(row, _)| row < job.model.rows.len()) {
-                let activity = problem.linear.matrix.dot(row, &values);
-                values[switch.slack] =
-                    activity.max(problem.linear.row_lower[row]).min(problem.linear.row_upper[row]) - activity;
-            }
-        }
-        Some(Self { objective: problem.objective(&values), values })
+    pub fn of(job: &Job, stage: &Stage) -> Option<Self> {
+        let original = &job.original().mip;
+        let given = original.with_slacks(job.options.known_optimum.as_ref()?);
+        let (objective, values) = (original.objective(&given), stage.forward(&given)?);
+        let is_worse = stage.mip.objective(&values) > objective + TOLERANCE * objective.abs().max(1.0);
+        let is_lost = stage.is_presolved() && (is_worse || !is_solution(&stage.mip.linear, &values));
+        Some(Self { values, objective, is_lost })
     }
 
     fn meets(&self, bound: BoundChange) -> bool {
@@ -55,6 +62,12 @@ impl Workspace {
     pub fn audit(&mut self, held: bool, is_open: bool, step: &str) {
         if held && self.wanted_optimum().is_some() && !(is_open && self.holds_known_optimum()) {
             self.blame(step);
+        }
+    }
+
+    pub fn audit_presolve(&mut self) {
+        if self.wanted_optimum().is_some_and(|known| known.is_lost) {
+            self.blame("presolve");
         }
     }
 

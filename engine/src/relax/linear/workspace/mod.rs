@@ -71,6 +71,15 @@ pub struct Workspace {
     decisions_seen: usize,
 }
 
+/// Shows that the thread lives, however long an LP takes.
+pub fn life_watcher(signals: &Arc<Signals>) -> Box<dyn FnMut(u64, f64) -> bool> {
+    let signals = Arc::clone(signals);
+    Box::new(move |_, _| {
+        signals.show_life();
+        true
+    })
+}
+
 impl Workspace {
     pub fn new(
         job: Arc<Job>,
@@ -87,6 +96,7 @@ impl Workspace {
         if nesting.is_some() {
             lp.spare_fractions();
         }
+        lp.watch(Some(life_watcher(&signals)));
         Self {
             propagation: Propagation::new(propagate::general(&mip).into_iter().chain(own_propagators).collect()),
             enforcer: own.and_then(|own| own.enforcer.clone()),
@@ -95,7 +105,7 @@ impl Workspace {
             gap_floor: f64::INFINITY,
             cuts: Vec::new(),
             published: Vec::new(),
-            known_optimum: stage.epoch.and_then(|_| KnownOptimum::of(&job, &mip)),
+            known_optimum: stage.epoch.and_then(|_| KnownOptimum::of(&job, &stage)),
             fault: None,
             candidates: Vec::new(),
             values: vec![0.0; mip.num_cols()],

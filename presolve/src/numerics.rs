@@ -60,6 +60,20 @@ pub fn short_decimal(value: f64, error: f64) -> Option<f64> {
     ((value - decimal).abs() <= error).then_some(decimal)
 }
 
+/// The decimal of about twelve digits that is nearest to `value`.
+fn in_twelve_digits(value: f64) -> f64 {
+    let mut power = 1.0;
+    while (value * power).abs() < 1e10 && power < 1e21 {
+        power *= 100.0;
+    }
+    nearest(value * power) / power
+}
+
+/// Whether a number has too many digits to be the decimal that a modeller wrote.
+pub fn is_rounded(value: f64) -> bool {
+    !is_exact(value) && in_twelve_digits(value) != value
+}
+
 /// A quotient of two data, without its round-off if it is a short decimal.
 pub fn quotient(numerator: f64, denominator: f64) -> f64 {
     let value = numerator / denominator;
@@ -155,7 +169,9 @@ impl Sum {
         if size <= 8.0 * error {
             (error <= VALUE_ERROR).then_some(0.0)
         } else {
-            (size > 1e9 * error).then(|| self.tidy())
+            let (tidy, decimal) = (self.tidy(), || in_twelve_digits(self.value()));
+            let is_long_decimal = error > 0.0 && is_rounded(tidy) && (decimal() - self.value()).abs() <= error;
+            (size > 1e9 * error).then(|| if is_long_decimal { decimal() } else { tidy })
         }
     }
 

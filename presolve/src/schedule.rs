@@ -26,16 +26,18 @@ const PASSES: &[Pass] = &[
     Pass { reduction: Reduction::DominatedColumn, run: dominated_column::run, budget: [1000, 100] },
     Pass { reduction: Reduction::ImpliedInteger, run: implied_integer::run, budget: [300, 50] },
     Pass { reduction: Reduction::CliqueMerging, run: clique_merging::run, budget: [2000, 100] },
-    Pass { reduction: Reduction::Probing, run: probing::run, budget: [5000, 0] },
+    Pass { reduction: Reduction::Probing, run: probing::run, budget: [10_000, 0] },
     Pass { reduction: Reduction::Sparsification, run: sparsification::run, budget: [1000, 0] },
     Pass { reduction: Reduction::Component, run: component::run, budget: [1000, 0] },
 ];
 
 /// These are for full effort and for quick, like a pass's budget.
-const TOTAL_BUDGET: [Work; 2] = [15_000, 1000];
+const TOTAL_BUDGET: [Work; 2] = [20_000, 1000];
 const MOST_ROUNDS: [u32; 2] = [30, 3];
 /// The share of the model that a round must remove to earn another.
 const LEAST_PROGRESS: [f64; 2] = [0.001, 0.05];
+/// A pass that found nothing runs again only when the model has shrunk to this share of what it was.
+const RETRY_SHARE: f64 = 0.97;
 /// A smaller model gets the budgets of one of this size.
 const LEAST_SIZE: [usize; 2] = [20_000, 1000];
 
@@ -43,7 +45,7 @@ const LEAST_SIZE: [usize; 2] = [20_000, 1000];
 const LARGE_SIZE: usize = 1_000_000;
 
 fn reduce_row(problem: &mut Problem, row: usize) -> Status {
-    tick(40);
+    tick(100);
     let is_on = |problem: &Problem, reduction| !problem.rows[row].is_removed && problem.is_enabled(reduction);
     if is_on(problem, Reduction::SingletonRow) {
         singleton_row::reduce(problem, row)?;
@@ -88,7 +90,7 @@ fn count_locks(problem: &Problem, column: usize) -> [usize; 2] {
 }
 
 fn reduce_column(problem: &mut Problem, column: usize) -> Status {
-    tick(30);
+    tick(50);
     if problem.columns[column].is_fixed() {
         problem.clear_fixed_column(column);
     }
@@ -151,18 +153,21 @@ pub fn run(problem: &mut Problem, on_round: &mut dyn FnMut(Round)) -> Status {
     let size =
         (problem.given_size - problem.given_size.saturating_sub(LARGE_SIZE) * 2 / 3).max(LEAST_SIZE[level]) as Work;
     let deadline = now() + MILLISECOND + TOTAL_BUDGET[level] * size;
-    let mut last = measure(problem, 0);
+    let (mut last, mut retry_sizes) = (measure(problem, 0), [f64::INFINITY; PASSES.len()]);
     for number in 1..=MOST_ROUNDS[level] {
         // Tighter activities can free a column that has not changed itself.
         (0..problem.columns.len()).for_each(|column| problem.touch_column(column));
         settle(problem, deadline)?;
-        for pass in PASSES {
+        for (pass, retry_size) in PASSES.iter().zip(&mut retry_sizes) {
             let (start, index) = (now(), pass.reduction as usize);
             let left = (pass.budget[level] * size).saturating_sub(problem.statistics.work[index]);
-            if problem.is_enabled(pass.reduction) && left > 0 && start < deadline {
+            let (nonzeros, applications) = (problem.matrix.nonzeros() as f64, problem.statistics.applications[index]);
+            if problem.is_enabled(pass.reduction) && nonzeros < *retry_size && left > 0 && start < deadline {
                 // Half is saved for later rounds.
                 (pass.run)(problem, deadline.min(start + left / 2))?;
                 problem.statistics.work[index] += now() - start;
+                let is_futile = problem.statistics.applications[index] == applications && now() - start > MILLISECOND;
+                *retry_size = if is_futile { RETRY_SHARE * nonzeros } else { f64::INFINITY };
                 settle(problem, deadline)?;
             }
         }

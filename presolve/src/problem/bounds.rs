@@ -12,7 +12,7 @@ impl Problem<'_> {
         if old == bound {
             return;
         }
-        tick(20 + 20 * self.matrix.column(column).len());
+        tick(20 + 30 * self.matrix.column(column).len());
         for place in 0..self.matrix.column(column).len() {
             let (row, value) = self.matrix.column(column)[place].pair();
             let activity = &mut self.rows[row].activity[turned(side, value)];

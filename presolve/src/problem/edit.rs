@@ -30,7 +30,7 @@ impl Problem<'_> {
 
     /// Changes the entry at a place in a row. Zero removes it, and the row's last entry then takes the place.
     pub fn set_entry(&mut self, row: usize, place: usize, value: f64) {
-        tick(60);
+        tick(80);
         let (column, old) = self.matrix.row(row)[place].pair();
         self.account(-1, row, column, old);
         if value == 0.0 {
@@ -48,7 +48,7 @@ impl Problem<'_> {
             Some(place) => self.set_entry(row, place, value),
             None if value == 0.0 => {}
             None => {
-                tick(60);
+                tick(80);
                 self.matrix.insert(row, column, value);
                 self.account(1, row, column, value);
                 self.touch_row(row);
@@ -69,7 +69,7 @@ impl Problem<'_> {
     }
 
     pub fn remove_row(&mut self, row: usize) {
-        tick(10 + 30 * self.matrix.row(row).len());
+        tick(20 + 45 * self.matrix.row(row).len());
         for place in (0..self.matrix.row(row).len()).rev() {
             let column = self.matrix.row(row)[place].index();
             self.matrix.remove(row, place);
@@ -83,7 +83,7 @@ impl Problem<'_> {
     pub fn clear_fixed_column(&mut self, column: usize) {
         let value = self.columns[column].bounds[LOWER];
         for place in (0..self.matrix.column(column).len()).rev() {
-            tick(60);
+            tick(80);
             let entry = self.matrix.column(column)[place];
             let row = entry.index();
             if let Some(limits) = both_shifted(self.rows[row].limits, -entry.value, value) {

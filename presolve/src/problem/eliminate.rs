@@ -67,7 +67,10 @@ impl Problem<'_> {
         }
         let largest = if is_exact(price) { cost.abs().max(LARGEST_ROUNDED) } else { LARGEST_ROUNDED };
         let costs = equation.terms.iter().map(|&(column, value)| {
-            updated(self.columns[column].cost, -price, value).filter(|_| (price * value).abs() <= largest)
+            // The search expects an indicator's slack to cost nothing.
+            let is_allowed = (price * value).abs() <= largest && !self.columns[column].roles.is_slack;
+            updated(self.columns[column].cost, -price, value)
+                .filter(|&new| is_allowed && self.allows_rounding(column, new))
         });
         costs.collect()
     }
@@ -89,7 +92,8 @@ impl Problem<'_> {
                 let old = self.matrix.get(row, column);
                 let new = updated(old, factor, value).filter(|&new| new == 0.0 || self.allows_coefficient(new))?;
                 fill += isize::from(old == 0.0) - isize::from(new == 0.0);
-                if fill > most_fill || old == 0.0 && !self.may_enter(column, row) {
+                if fill > most_fill || !self.allows_rounding(column, new) || old == 0.0 && !self.may_enter(column, row)
+                {
                     return None;
                 }
                 plan.entries.push((row, column, new));

@@ -6,7 +6,7 @@ use pleach_lp::{Linear, Span};
 use pleach_model::side::SideConstraints;
 
 use super::{Column, Halt, Home, Matrix, Problem, Queue, Roles, Row};
-use crate::numerics::{FEASIBILITY, LOWER, MOST_FACTOR, Sum, UPPER};
+use crate::numerics::{FEASIBILITY, LOWER, MOST_FACTOR, Sum, UPPER, is_rounded};
 use crate::options::Options;
 use crate::postsolve::Postsolve;
 use crate::statistics::{Reduction, Statistics};
@@ -97,6 +97,7 @@ impl<'a> Problem<'a> {
             row_blocks: options.row_blocks,
             homes: homes(linear, options.row_blocks),
             coefficient_range: Span { least: span.least.min(1.0 / MOST_FACTOR), most: span.most.max(MOST_FACTOR) },
+            has_rounded_data: linear.cost.iter().any(|&cost| is_rounded(cost)),
             given_size: indices.len() + num_rows + num_cols,
             should_stop,
             next_poll: 0,
@@ -105,8 +106,9 @@ impl<'a> Problem<'a> {
         problem.assign_roles();
         for row in 0..num_rows {
             problem.poll()?;
-            tick(30 * linear.matrix.line(row).len());
+            tick(40 * linear.matrix.line(row).len());
             for (column, value) in linear.matrix.line(row).filter(|entry| entry.1 != 0.0) {
+                problem.has_rounded_data = problem.has_rounded_data || is_rounded(value);
                 problem.matrix.insert(row, column, value);
                 problem.account(1, row, column, value);
                 let column = &problem.columns[column];

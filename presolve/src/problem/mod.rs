@@ -20,10 +20,15 @@ pub use activity::Activity;
 pub use matrix::{Entry, Matrix};
 use queue::Queue;
 
-use crate::numerics::{INTEGER_ROW, LIMIT_ERROR, LOWER, SIGN, Sum, UPPER, VALUE_ERROR, short_decimal, turned};
+use crate::numerics::{
+    INTEGER_ROW, LIMIT_ERROR, LOWER, SIGN, Sum, UPPER, VALUE_ERROR, is_rounded, short_decimal, turned,
+};
 use crate::options::Effort;
 use crate::postsolve::Postsolve;
 use crate::statistics::{Reduction, Statistics};
+
+/// A bound beyond this is as bad as none, for magnifying round-off.
+const FAR: f64 = 1e6;
 
 /// Why presolve ends without a reduced model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,6 +180,7 @@ pub struct Problem<'a> {
     homes: Vec<Home>,
     /// The sizes that a new coefficient may have.
     coefficient_range: Span,
+    has_rounded_data: bool,
     /// The number of nonzeros, rows and columns that were given, to which the budgets are proportional.
     pub given_size: usize,
     should_stop: &'a dyn Fn() -> bool,
@@ -223,6 +229,14 @@ impl Problem<'_> {
     /// Whether a reduction may write this coefficient without widening the model's range.
     pub fn allows_coefficient(&self, value: f64) -> bool {
         (self.coefficient_range.least..=self.coefficient_range.most).contains(&value.abs())
+    }
+
+    /// Whether a column may get this cost or coefficient. Along a ray, the error of a rounded number has no limit, and
+    /// could make a flat ray fall. If the given numbers were rounded too, the search already allows for that.
+    pub fn allows_rounding(&self, column: usize, value: f64) -> bool {
+        self.has_rounded_data
+            || self.columns[column].implied.iter().all(|bound| bound.abs() <= FAR)
+            || !is_rounded(value)
     }
 
     /// Whether the postsolve stack can take this many more terms, and stay a small multiple of the matrix.

@@ -3,7 +3,7 @@
 //! Moving the column towards its bound, and the other by as much, must cost nothing and bring no row nearer a limit.
 //! The other column must never run out first, or else at its own bound meet every row that needs the first.
 
-use pleach_clock::{Work, now, tick};
+use pleach_clock::{MILLISECOND, Work, now, tick};
 
 use crate::numerics::{SIDES, SIGN, UNLIMITED, is_modest, mix, turned};
 use crate::postsolve::Step;
@@ -12,6 +12,9 @@ use crate::statistics::Reduction;
 
 /// How many columns of a row are tried for each column that might be fixed.
 const MOST_CANDIDATES: usize = 3000;
+
+/// A pass ends when it has gone this long without a find, for each nonzero.
+const PATIENCE: Work = 200;
 
 /// What rules out most pairs without a look at their entries.
 #[derive(Clone, Copy, Default)]
@@ -117,7 +120,11 @@ pub fn run(problem: &mut Problem, deadline: Work) -> Status {
         signatures.push(signature(problem, column));
     }
     let mut dense = vec![0.0; problem.rows.len()];
-    for column in problem.resume(Reduction::DominatedColumn, signatures.len()).take_while(|_| now() < deadline) {
+    let (patience, mut last_find) = (MILLISECOND + PATIENCE * problem.matrix.nonzeros() as Work, now());
+    for column in problem.resume(Reduction::DominatedColumn, signatures.len()) {
+        if now() >= deadline.min(last_find + patience) {
+            break;
+        }
         problem.poll()?;
         problem.cursors[Reduction::DominatedColumn as usize] = column;
         for direction in SIDES {
@@ -131,6 +138,7 @@ pub fn run(problem: &mut Problem, deadline: Work) -> Status {
                 problem.fix_dually(column, bound);
                 signatures[column].is_usable = false;
                 problem.count(Reduction::DominatedColumn);
+                last_find = now();
             }
         }
     }

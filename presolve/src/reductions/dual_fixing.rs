@@ -3,9 +3,9 @@
 use pleach_clock::tick;
 use pleach_lp::tolerance::floor;
 
-use crate::numerics::{LOWER, SIDES, SIGN, UPPER, is_modest, turned};
+use crate::numerics::{LOWER, SIDES, SIGN, UPPER, is_modest, quotient, turned};
 use crate::postsolve::Step;
-use crate::problem::{Column, Halt, Problem, Status};
+use crate::problem::{Column, Entry, Halt, Problem, Status};
 use crate::statistics::Reduction;
 
 /// A column that costs nothing and has no bound can meet all its rows, whatever the other columns do.
@@ -25,37 +25,50 @@ fn drop_with_rows(problem: &mut Problem, column: usize) {
     problem.count(Reduction::DualFixing);
 }
 
-/// An integer column need not go further against `direction` than where every row that it helps is sure to be met.
-fn strengthen_bound(problem: &mut Problem, column: usize, direction: usize) -> Status {
-    let (mut bounds, sign) = (problem.columns[column].bounds, -SIGN[direction]);
-    let mut needed = sign * bounds[direction];
-    let locking = || {
-        let entries = problem.matrix.column(column).iter();
-        entries.filter(|entry| problem.rows[entry.index()].locks(entry.value, direction))
-    };
+/// A column need not go further against `direction` than where every row that it helps is sure to be met.
+fn strengthen_bound(problem: &mut Problem, index: usize, direction: usize) -> Status {
+    let Column { mut bounds, implied, is_integer, .. } = problem.columns[index];
+    let sign = -SIGN[direction];
+    let mut needed = sign * implied[direction];
+    // A new bound on a continuous column is worth its degeneracy only if it is far tighter.
+    let mut most = sign * implied[1 - direction];
+    if !is_integer && most.is_finite() {
+        most = if needed.is_finite() { 0.5 * (needed + most) } else { most - 0.5 * most.abs() };
+    }
+    let entries = problem.matrix.column(index);
+    let locking = || entries.iter().filter(|entry| problem.rows[entry.index()].locks(entry.value, direction));
     for entry in locking() {
-        tick(20);
+        tick(25);
         let (row, side) = (&problem.rows[entry.index()], turned(direction, entry.value));
         let Some(rest) = row.activity[side].without(entry.value, bounds[direction]) else { return Ok(()) };
-        needed = needed.max(-floor(sign * rest.plus(-1.0, row.limits[side]).tidy() / entry.value));
-        if needed >= sign * bounds[1 - direction] {
+        let reach = -sign * quotient(rest.plus(-1.0, row.limits[side]).tidy(), entry.value);
+        needed = needed.max(if is_integer { -floor(-reach) } else { reach });
+        if needed >= most {
             return Ok(());
         }
     }
-    if !is_modest(needed) || !locking().all(|&entry| problem.is_met_at(entry, column, direction, sign * needed)) {
+    let may_shrink_big_m = |entry: &Entry| {
+        let (row, len) = (&problem.rows[entry.index()], problem.matrix.row(entry.index()).len());
+        row.locks(entry.value, 1 - direction) && row.only_side().is_some() && (row.num_continuous as usize) < len
+    };
+    let is_useful = is_modest(needed) && (is_integer || entries.iter().any(may_shrink_big_m));
+    if !is_useful || !locking().all(|&entry| problem.is_met_at(entry, index, direction, sign * needed)) {
         return Ok(());
     }
     bounds[1 - direction] = sign * needed;
-    problem.postsolve.push(column, Step::Clamp { bounds }, []);
+    problem.postsolve.push(index, Step::Clamp { bounds }, []);
     problem.count(Reduction::DualFixing);
-    problem.tighten(column, 1 - direction, sign * needed)
+    problem.tighten(index, 1 - direction, sign * needed)
 }
 
 /// `locks` counts the rows that moving down, and up, can break.
 pub fn reduce(problem: &mut Problem, index: usize, locks: [usize; 2]) -> Status {
     let column = problem.columns[index].clone();
-    if column.cost == 0.0 && locks == [0, 0] && column.is_plain() && problem.matrix.column(index).is_empty() {
-        problem.fix_dually(index, 0f64.clamp(column.bounds[LOWER], column.bounds[UPPER]));
+    let least = 0f64.clamp(column.bounds[LOWER], column.bounds[UPPER]);
+    // Zero meets every side constraint, except an indicator that it turns on.
+    let may_rest = column.is_plain() || least == 0.0 && !column.is_kept && !column.roles.switches[0];
+    if column.cost == 0.0 && may_rest && problem.matrix.column(index).is_empty() {
+        problem.fix_dually(index, least);
         problem.count(Reduction::DualFixing);
         return Ok(());
     }
@@ -74,7 +87,7 @@ pub fn reduce(problem: &mut Problem, index: usize, locks: [usize; 2]) -> Status 
         }
     }
     match directions.next() {
-        Some(direction) if column.is_integer && !column.is_binary() => strengthen_bound(problem, index, direction),
+        Some(direction) if !column.is_binary() => strengthen_bound(problem, index, direction),
         _ => Ok(()),
     }
 }

@@ -62,7 +62,11 @@ fn add_multiple(problem: &mut Problem, equation: usize, row: usize, factor: f64)
         let is_in_range =
             new == 0.0 || (0.1 * least..=2.0 * most).contains(&new.abs()) && problem.allows_coefficient(new);
         let may_write = !problem.columns[column].roles.is_slack && (old != 0.0 || problem.may_enter(column, row));
-        if !is_in_range || !may_write || (factor * value).abs() > LARGEST_CHANGE {
+        if !is_in_range
+            || !may_write
+            || !problem.allows_rounding(column, new)
+            || (factor * value).abs() > LARGEST_CHANGE
+        {
             return None;
         }
         gain += i64::from(new == 0.0) - i64::from(old == 0.0);

@@ -6,5 +6,6 @@ mod encoding;
 mod generator;
 mod instance;
 mod limits;
+mod promises;
 mod reductions;
 mod trial;

@@ -44,6 +44,9 @@ pub struct Candidate {
 /// Weights on rows. A positive one refers to its row's lower limit, a negative one to the upper.
 pub type Multipliers = Vec<(usize, f64)>;
 
+/// Is told the pivots so far and the objective during a long solve, and returns whether to go on.
+pub type Watcher = Box<dyn FnMut(u64, f64) -> bool>;
+
 /// A warm-started simplex solver. Between calls the region may only shrink, by tighter bounds and added rows,
 /// except that `pop` goes with a return to the region of the matching `push`.
 pub trait Lp {

@@ -4,7 +4,8 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::backend::Multipliers;
 use crate::compensated::Compensated;
-use crate::region::{Region, RowLimits};
+use crate::problem::RowLimits;
+use crate::region::Region;
 use crate::tolerance;
 use crate::vector::{Block, LANES, Vector, add_multiple, exceeds, registers, registers_mut, set_bits};
 
@@ -50,16 +51,16 @@ fn weighted_limits<'a>(
 }
 
 impl Certificate {
-    pub fn new(arch: Arch, num_cols: usize) -> Self {
+    pub fn new(arch: Arch) -> Self {
         Self {
             arch,
             multipliers: Vec::new(),
-            reduced_costs: Vector::zeros(num_cols),
+            reduced_costs: Vector::default(),
             row_part: 0.0,
             reaching: Vec::new(),
             is_approximate: false,
             is_current: false,
-            reaches: Vector::zeros(num_cols),
+            reaches: Vector::default(),
             sums: Vec::new(),
         }
     }
@@ -89,6 +90,10 @@ impl Certificate {
     #[inline]
     fn prove(&mut self, region: &Region, claim: Claim) -> f64 {
         self.is_current = true;
+        if self.reaches.len() != region.problem.num_cols() {
+            self.reaches = Vector::zeros(region.problem.num_cols());
+            self.reduced_costs = self.reaches.clone();
+        }
         let row_length = (region.rows.matrix.nonzeros() / region.rows.len().max(1)).min(region.problem.num_cols() / 8);
         pleach_clock::tick(40 + self.multipliers.len() * (4 + row_length) + region.problem.num_cols() / 2);
         let quick =

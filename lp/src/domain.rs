@@ -20,11 +20,19 @@ pub struct Domain {
     pub lower: Vector,
     pub upper: Vector,
     trail: Vec<Entry>,
+    num_free: usize,
 }
 
 impl Domain {
     pub fn new(lower: &[f64], upper: &[f64]) -> Self {
-        Self { lower: lower.into(), upper: upper.into(), trail: Vec::new() }
+        let num_free = lower.iter().zip(upper).filter(|(lower, upper)| lower != upper).count();
+        Self { lower: lower.into(), upper: upper.into(), trail: Vec::new(), num_free }
+    }
+
+    /// How many columns are not fixed.
+    #[inline]
+    pub fn num_free(&self) -> usize {
+        self.num_free
     }
 
     #[inline]
@@ -60,6 +68,7 @@ impl Domain {
             _ => return true,
         };
         self.trail.push(Entry { change, previous: std::mem::replace(bound, change.value), tag: tag.into() });
+        self.num_free -= usize::from(self.is_fixed(column));
         true
     }
 
@@ -67,6 +76,7 @@ impl Domain {
     #[inline]
     pub fn undo(&mut self, length: usize) {
         for Entry { change, previous, .. } in self.trail.drain(length..).rev() {
+            self.num_free += usize::from(self.lower[change.column as usize] == self.upper[change.column as usize]);
             let bounds = if change.side == Side::Lower { &mut self.lower } else { &mut self.upper };
             bounds[change.column as usize] = previous;
         }

@@ -15,6 +15,7 @@ mod linear;
 mod problem;
 mod ranges;
 mod region;
+mod rows;
 mod scaling;
 mod solver;
 mod sparse;
@@ -24,7 +25,7 @@ pub mod tolerance;
 mod variable;
 pub mod vector;
 
-pub use backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
+pub use backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
 pub use certificate::Certificate;
 pub use compensated::Compensated;
 pub use domain::{Domain, Entry, Tag};

@@ -1,12 +1,58 @@
 //! A model with what the back ends and their proofs need to know of its numbers.
 
+use std::sync::OnceLock;
+
 use pleach_model::Sparse;
 
 use crate::linear::Linear;
 use crate::ranges::{Ranges, Span};
 use crate::scaling::{self, power_of_two};
 use crate::tolerance;
-use crate::vector::Vector;
+use crate::vector::{Block, LANES, Vector};
+
+/// With more columns, a row gets a dense copy only if that is no larger than the row itself.
+const MOST_PADDED_COLUMNS: usize = 4096;
+
+#[derive(Clone, Copy, Debug)]
+pub struct RowLimits {
+    pub lower: f64,
+    pub upper: f64,
+    /// The LP back ends work with `activity / scale`.
+    pub scale: f64,
+    /// Where the row's dense copy starts, if it is long enough to have one.
+    pub(crate) dense: Option<u32>,
+}
+
+impl RowLimits {
+    /// Adds the row's dense copy to `copies`, if it gets one.
+    pub(crate) fn new(
+        (columns, values): (&[u32], &[f64]),
+        (lower, upper): (f64, f64),
+        column_scale: &[f64],
+        copies: &mut Vec<Block>,
+    ) -> Self {
+        let (entries, num_cols) = (columns.iter().map(|&column| column as usize).zip(values), column_scale.len());
+        let largest = entries.clone().map(|(column, value)| value.abs() * column_scale[column]).fold(0.0, f64::max);
+        let least = if num_cols > MOST_PADDED_COLUMNS { 2 * num_cols / 3 } else { num_cols.div_ceil(LANES) };
+        let dense = (columns.len() >= least).then(|| {
+            let mut copy = Vector::zeros(num_cols);
+            entries.for_each(|(column, &value)| copy[column] = value);
+            copies.extend(&copy.blocks);
+            (copies.len() - copy.blocks.len()) as u32
+        });
+        Self { lower, upper, scale: power_of_two(largest), dense }
+    }
+}
+
+/// The problem in the units of the sparse back end.
+#[derive(Debug)]
+pub(crate) struct Scaled {
+    pub by_row: Sparse,
+    pub by_column: Sparse,
+    pub cost: Vec<f64>,
+    /// The median size of the nonzero costs, but well above the dual tolerance.
+    pub typical_cost: f64,
+}
 
 #[derive(Debug)]
 pub struct Problem {
@@ -15,7 +61,9 @@ pub struct Problem {
     /// Whether its numbers lie so far apart that sums need more than working precision.
     pub is_wide: bool,
     /// Each row's limits in the LP.
-    pub(crate) limits: Vec<(f64, f64)>,
+    pub(crate) limits: Vec<RowLimits>,
+    pub(crate) dense_rows: Vec<Block>,
+    scaled: OnceLock<Scaled>,
     pub(crate) cost: Vector,
     /// The back ends work with `x / column_scale` and `cost / cost_scale`.
     pub(crate) column_scale: Vec<f64>,
@@ -49,7 +97,13 @@ impl Problem {
             (tolerance::DUAL * cost.abs()).min(dual_ceiling * inverse).max(dual_floor * inverse)
         };
         let dual_noise: Vec<f64> = linear.cost.iter().zip(&inverse_scale).map(noise).collect();
+        let mut dense_rows = Vec::new();
+        let limits = (limits.into_iter().enumerate())
+            .map(|(row, limits)| RowLimits::new(linear.matrix.slices(row), limits, &column_scale, &mut dense_rows))
+            .collect();
         Self {
+            dense_rows,
+            scaled: OnceLock::new(),
             by_column: linear.matrix.transposed(linear.cost.len()),
             cost: linear.cost.as_slice().into(),
             inverse_scale: inverse_scale.as_slice().into(),
@@ -64,11 +118,31 @@ impl Problem {
         }
     }
 
+    /// The first thread to ask makes it. No work is counted, so that it does not matter which.
+    #[inline]
+    pub(crate) fn scaled(&self) -> &Scaled {
+        self.scaled.get_or_init(|| {
+            let mut by_row = Sparse::default();
+            for (row, limits) in self.limits.iter().enumerate() {
+                let entries = self.linear.matrix.line(row);
+                by_row.push(entries.map(|(column, value)| (column, value * self.column_scale[column] / limits.scale)));
+            }
+            let costs = self.linear.cost.iter().zip(&self.column_scale);
+            let cost: Vec<f64> = costs.map(|(cost, scale)| cost * scale / self.cost_scale).collect();
+            let mut sizes: Vec<f64> = cost.iter().map(|cost| cost.abs()).filter(|&size| size > 0.0).collect();
+            let middle = sizes.len() / 2;
+            let typical_cost =
+                if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 };
+            Scaled { by_column: by_row.transposed(cost.len()), by_row, cost, typical_cost: typical_cost.max(1e-2) }
+        })
+    }
+
     #[inline]
     pub fn num_cols(&self) -> usize {
         self.linear.cost.len()
     }
 
+    #[inline]
     pub fn num_rows(&self) -> usize {
         self.linear.row_lower.len()
     }

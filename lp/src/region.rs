@@ -2,71 +2,10 @@
 
 use std::sync::Arc;
 
-use pleach_model::Sparse;
-
 use crate::domain::Domain;
 use crate::linear::Linear;
 use crate::problem::Problem;
-use crate::scaling::power_of_two;
-use crate::vector::{Block, LANES, Vector};
-
-#[derive(Clone, Copy, Debug)]
-pub struct RowLimits {
-    pub lower: f64,
-    pub upper: f64,
-    /// The LP back ends work with `activity / scale`.
-    pub scale: f64,
-    /// Where the row's dense copy starts, if it is long enough to have one.
-    dense: Option<u32>,
-}
-
-/// The problem's rows, then the cuts as a stack.
-#[derive(Clone, Debug, Default)]
-pub struct Rows {
-    pub matrix: Sparse,
-    pub limits: Vec<RowLimits>,
-    dense: Vec<Block>,
-}
-
-impl Rows {
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.limits.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.limits.is_empty()
-    }
-
-    pub fn push(&mut self, problem: &Problem, entries: impl IntoIterator<Item = (usize, f64)>, lower: f64, upper: f64) {
-        self.matrix.push(entries);
-        let entries = self.matrix.line(self.len());
-        let sizes = entries.clone().map(|(column, value)| value.abs() * problem.column_scale[column]);
-        let dense = (entries.len() >= problem.num_cols().div_ceil(LANES)).then(|| {
-            let mut copy = Vector::zeros(problem.num_cols());
-            entries.for_each(|(column, value)| copy[column] = value);
-            self.dense.extend(&copy.blocks);
-            (self.dense.len() - copy.blocks.len()) as u32
-        });
-        self.limits.push(RowLimits { lower, upper, scale: power_of_two(sizes.fold(0.0, f64::max)), dense });
-    }
-
-    #[inline]
-    pub fn truncate(&mut self, length: usize) {
-        if length < self.len() {
-            if let Some(start) = self.limits.drain(length..).find_map(|row| row.dense) {
-                self.dense.truncate(start as usize);
-            }
-            self.matrix.truncate(length);
-        }
-    }
-
-    /// The row's dense copy, followed by other data.
-    #[inline]
-    pub fn dense(&self, row: usize) -> Option<&[Block]> {
-        self.limits[row].dense.map(|start| &self.dense[start as usize..])
-    }
-}
+use crate::rows::Rows;
 
 #[derive(Clone, Debug)]
 pub struct Region {
@@ -78,11 +17,7 @@ pub struct Region {
 impl Region {
     pub fn new(problem: Arc<Problem>) -> Self {
         let linear = &problem.linear;
-        let mut rows = Rows::default();
-        for (row, &(lower, upper)) in problem.limits.iter().enumerate() {
-            rows.push(&problem, linear.matrix.line(row), lower, upper);
-        }
-        Self { domain: Domain::new(&linear.lower, &linear.upper), rows, problem }
+        Self { domain: Domain::new(&linear.lower, &linear.upper), rows: Rows::new(&problem), problem }
     }
 
     /// The region as a problem of its own, with the cuts as rows.
@@ -94,7 +29,7 @@ impl Region {
             lower: self.domain.lower.to_vec(),
             upper: self.domain.upper.to_vec(),
             integer: linear.integer.clone(),
-            matrix: self.rows.matrix.clone(),
+            matrix: self.rows.matrix.to_sparse(),
             row_lower: self.rows.limits.iter().map(|row| row.lower).collect(),
             row_upper: self.rows.limits.iter().map(|row| row.upper).collect(),
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 
 use pulp::Arch;
 
-use crate::backend::{Basis, Effort, Limits, Lp, Status};
+use crate::backend::{Basis, Effort, Limits, Lp, Status, Watcher};
 use crate::certificate::Certificate;
 use crate::dense::{self, DenseLp};
 use crate::exact::{Allowance, ExactLp};
@@ -17,12 +17,10 @@ use crate::tolerance;
 /// the steps of a revised pivot. It is that many because slack rows and zero entries are skipped.
 const MOST_CHOSEN_CELLS: usize = 500_000;
 const CELLS_PER_STEP: f64 = 80.0;
-/// With more rows, the first solve goes to HiGHS, which can presolve.
-const MOST_COLD_ROWS: usize = 1000;
 /// Even when asked for, the dense back end takes no tableau with more cells.
 const MOST_CELLS: usize = 20_000_000;
-/// Beyond this, HiGHS gains more from very sparse solves than its calls cost.
-const MOST_SPARSE_ROWS: usize = 30_000;
+/// With more nonzeros, HiGHS's copy of the model is dropped once its answer has been used.
+const MOST_IDLE_NONZEROS: usize = 20_000;
 /// With at most this many cells, a rational solve costs less than a call to HiGHS.
 const MOST_TINY_CELLS: usize = 2500;
 
@@ -69,6 +67,8 @@ pub struct Solver {
     dense: DenseLp,
     sparse: SparseLp,
     highs: Option<HighsLp>,
+    /// What the instances of HiGHS that were dropped had spent.
+    dropped: Effort,
     exact: ExactLp,
     /// For rational solves: of LPs whose proofs took round-off for zero, and of those with no proof at all.
     verifying: Allowance,
@@ -90,7 +90,7 @@ fn is_tiny(region: &Region) -> bool {
 impl Solver {
     pub fn new(region: &Region, wanted: Backend) -> Self {
         let arch = Arch::new();
-        pleach_clock::tick(10 * region.rows.matrix.nonzeros());
+        pleach_clock::tick(10 * region.rows.len() + 5 * region.problem.num_cols());
         // Beside large numbers a real cost can pass for round-off. With numbers of like size that is next to unknown.
         let verifying = match (region.problem.is_wide, is_tiny(region)) {
             (true, true) => Allowance::new(300_000_000, 0.2),
@@ -104,6 +104,7 @@ impl Solver {
             dense: DenseLp::new(arch, region),
             sparse: SparseLp::default(),
             highs: None,
+            dropped: Effort::default(),
             exact: ExactLp::default(),
             verifying,
             rescuing: Allowance::new(5_000_000_000, 1.0),
@@ -111,12 +112,18 @@ impl Solver {
             saved: Vec::new(),
             speaker: Kind::Highs,
             is_cold: true,
-            certificate: Certificate::new(arch, region.problem.num_cols()),
+            certificate: Certificate::new(arch),
         }
     }
 
     pub fn with_most_dense_cells(self, most_chosen_cells: usize) -> Self {
         Self { most_chosen_cells, ..self }
+    }
+
+    /// During a sparse solve, `watcher` is called after about every 20 ms of work, with the solver's pivots and the
+    /// objective, which is minus infinity in phase 1. If it returns false the solve stops, and the next goes on.
+    pub fn watch(&mut self, watcher: Option<Watcher>) {
+        self.sparse.watcher = watcher;
     }
 
     /// For a heuristic's search, whose bounds prove nothing.
@@ -151,7 +158,8 @@ impl Solver {
 
     #[inline]
     pub fn effort(&self) -> Effort {
-        let all = [self.dense.effort(), self.sparse.effort(), self.highs.as_ref().map(Lp::effort).unwrap_or_default()];
+        let highs = self.highs.as_ref().map(Lp::effort).unwrap_or_default();
+        let all = [self.dense.effort(), self.sparse.effort(), highs, self.dropped];
         Effort {
             pivots: all.iter().map(|effort| effort.pivots).sum(),
             work: all.iter().map(|effort| effort.work).sum::<u64>() + self.exact.effort().work,
@@ -160,9 +168,7 @@ impl Solver {
 
     /// The back end that suits what is still free.
     fn suitable(&self, region: &Region) -> Kind {
-        let (domain, num_rows) = (&region.domain, region.rows.len());
-        pleach_clock::tick(region.problem.num_cols() / 4);
-        let free = domain.lower.iter().zip(domain.upper.iter()).filter(|(lower, upper)| lower < upper).count();
+        let (free, num_rows) = (region.domain.num_free(), region.rows.len());
         let cells = free * num_rows.min(2 * free).max(1);
 
         let sparse_cost =
@@ -174,7 +180,6 @@ impl Solver {
             }
             _ if region.problem.num_cols() == 0 => Kind::Dense,
             Backend::Highs => Kind::Highs,
-            Backend::Auto if num_rows > MOST_SPARSE_ROWS => Kind::Highs,
             _ => Kind::Sparse,
         }
     }
@@ -205,6 +210,7 @@ impl Solver {
     pub fn level_bytes(&self, region: &Region) -> usize {
         match self.owner {
             Kind::Dense => self.dense.bytes(),
+            Kind::Sparse => self.sparse.level_bytes(),
             _ => 24 * region.problem.num_cols() + 200 * region.rows.len(),
         }
     }
@@ -236,6 +242,19 @@ impl Solver {
     #[inline]
     pub fn estimate(&mut self, region: &Region, limits: Limits) -> Status {
         self.speaker = self.owner;
+        self.run(region, limits)
+    }
+
+    /// Lets the speaker solve.
+    #[inline]
+    fn run(&mut self, region: &Region, limits: Limits) -> Status {
+        if self.speaker == Kind::Sparse {
+            let is_idle = self.wanted != Backend::Highs && region.rows.matrix.nonzeros() > MOST_IDLE_NONZEROS;
+            if let Some(Effort { pivots, work }) = self.highs.take_if(|_| is_idle).map(|highs| highs.effort()) {
+                self.dropped = Effort { pivots: self.dropped.pivots + pivots, work: self.dropped.work + work };
+            }
+            self.sparse.other_pivots = self.effort().pivots - self.sparse.effort().pivots;
+        }
         self.answer().solve(region, limits)
     }
 
@@ -322,7 +341,7 @@ impl Solver {
     fn attempt(&mut self, region: &Region, limits: Limits) -> Result<Verdict, Option<f64>> {
         let mut own_limits = Limits { cutoff: limits.cutoff + 1e-11 * limits.cutoff.abs(), ..limits };
         loop {
-            let status = self.answer().solve(region, own_limits);
+            let status = self.run(region, own_limits);
             let bound = match status {
                 Status::Optimal | Status::Cutoff | Status::Infeasible => self.certify(region, status, limits.cutoff),
                 Status::Stopped => return Ok(Verdict::Stopped),
@@ -352,12 +371,6 @@ impl Solver {
     #[inline]
     pub fn solve(&mut self, region: &Region, limits: Limits) -> Verdict {
         if self.is_cold {
-            if self.wanted == Backend::Auto
-                && self.suitable(region) != Kind::Dense
-                && region.rows.len() > MOST_COLD_ROWS
-            {
-                return self.solve_by_highs(region, limits, &Basis::default());
-            }
             self.load(region, &Basis::default());
         }
         self.speaker = self.owner;
@@ -367,6 +380,7 @@ impl Solver {
     /// Solves again from a fresh factorisation, and failing that by other means.
     #[cold]
     fn retry(&mut self, region: &Region, limits: Limits) -> Verdict {
+        if std::env::var("LPDEBUG").is_ok() { eprintln!("retry"); }
         self.speaker = self.owner;
         let basis = self.answer().basis(region);
         self.answer().load(region, &basis);
@@ -376,6 +390,7 @@ impl Solver {
     }
 
     fn load_highs(&mut self, region: &Region, basis: &Basis, is_strict: bool) {
+        if std::env::var("LPDEBUG").is_ok() { eprintln!("highs"); }
         self.speaker = Kind::Highs;
         let highs = self.highs.get_or_insert_with(HighsLp::new);
         highs.load(region, basis);

@@ -100,7 +100,7 @@ fn compare(lp: &mut dyn Lp, arch: Arch, [plain, scaled]: &[Region; 2]) -> Status
     if expected == Status::Failed {
         return expected;
     }
-    let mut certificate = Certificate::new(arch, scaled.problem.num_cols());
+    let mut certificate = Certificate::new(arch);
     let is_near = |value: f64| (value - optimum).abs() <= 1e-5 * optimum.abs().max(1.0);
     if expected == Status::Optimal && solve(lp, scaled, optimum - 1.0) == Status::Cutoff {
         lp.multipliers(scaled, &mut certificate.multipliers);

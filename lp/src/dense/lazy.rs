@@ -56,8 +56,8 @@ impl Activities {
                 broken.push((row, (lower - activity).max(activity - upper) / rows.limits[row].scale));
             }
         };
-        for (row, (&activity, &(lower, upper))) in self.sums.iter().zip(&problem.limits).enumerate() {
-            note(row, activity, lower, upper);
+        for (row, (&activity, limits)) in self.sums.iter().zip(&problem.limits).enumerate() {
+            note(row, activity, limits.lower, limits.upper);
         }
         for cut in problem.num_rows()..rows.len() {
             note(cut, rows.matrix.dot(cut, values), rows.limits[cut].lower, rows.limits[cut].upper);

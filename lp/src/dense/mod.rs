@@ -93,8 +93,7 @@ impl DenseLp {
             ratio_test: RatioTest::default(),
             scratch: Scratch::default(),
             activities: Activities::default(),
-            values: vec![0.0; region.problem.num_cols()],
-
+            values: Vec::new(),
             broken: Vec::new(),
             effort: Effort::default(),
         }
@@ -216,6 +215,7 @@ impl DenseLp {
     #[inline(always)]
     fn build<S: Simd>(&mut self, simd: S, region: &Region, basis: &Basis) {
         let (num_cols, domain) = (region.problem.num_cols(), &region.domain);
+        self.values.resize(num_cols, 0.0);
         let mut wanted = vec![false; num_cols + region.rows.len()];
         let mut at_upper = wanted.clone();
         basis.basic_columns.iter().for_each(|&column| wanted[column as usize] = true);

@@ -1,433 +1,255 @@
-//! A revised dual simplex solver for the nodes of relaxations too large for a tableau.
+//! A revised simplex solver for every relaxation that is too large for a tableau.
 //!
-//! It solves A·x + s = 0 in scaled units, so a row's slack is minus its activity. Its state is copied on
-//! branching, factorisation included.
+//! It solves A·x + s = 0 in scaled units, so a row's slack is minus its activity. A pivot costs what its nonzeros
+//! cost, and a branch what it changes. The problem's rows are shared between threads.
 
-mod inverse;
-mod lu;
-mod simplex;
+mod basics;
+mod changes;
+mod dual;
+mod factor;
+mod journal;
+mod levels;
+mod linked;
+mod matrix;
+mod pivot;
+mod primal;
+mod ratio;
+mod refresh;
+mod scattered;
+mod shifts;
+mod state;
 
-use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use pleach_model::Sparse;
-
-use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
+use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
 use crate::region::Region;
-use crate::tolerance;
-use crate::variable::{Variable, resting_value, variable};
-use inverse::{Indexed, Inverse};
-use lu::Factoriser;
-use simplex::Breakpoint;
+use factor::{Density, Factor, Factoriser};
+use levels::Levels;
+use matrix::Matrix;
+use ratio::RatioTest;
+use scattered::{Packed, Scattered};
+use state::{NONBASIC, State};
 
-const NONBASIC: u32 = u32::MAX;
+#[inline(always)]
+fn knob(at: usize, default: f64) -> f64 {
+    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> =
+        std::sync::LazyLock::new(|| (0..32).map(|at| std::env::var(format!("K{at}")).ok()?.parse().ok()).collect());
+    KNOBS[at].unwrap_or(default)
+}
 
-/// The scaled rows, over the columns that were basic or free when it was made.
-#[derive(Default)]
-struct Matrix {
-    by_row: Sparse,
-    by_column: Sparse,
-    columns: Vec<u32>,
-    /// The length of the trail when it was made.
-    changes_seen: usize,
+const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
+/// How often the dual and the primal method may hand over to each other.
+const MOST_ROUNDS: u32 = 50;
+
+/// The limits and the mode of one solve.
+struct Run<'a> {
+    /// Scaled, and without the offset.
+    cutoff: f64,
+    last_pivot: u64,
+    stop: &'a AtomicBool,
+    next_watch: u64,
+    is_perturbed: bool,
+    perturbation: f64,
 }
 
 #[derive(Default)]
-struct State {
-    matrix: Rc<Matrix>,
-    inverse: Inverse,
-    /// The basic variable of each row, and its dual steepest-edge weight.
-    basic: Vec<Variable>,
-    weights: Vec<f64>,
-    /// For every variable: its row if basic, and else its value, its reduced cost and the way it can move.
-    rows: Vec<u32>,
-    values: Vec<f64>,
-    costs: Vec<f64>,
-    directions: Vec<i8>,
-    objective: f64,
-    changes_seen: usize,
-    /// Whether the reduced costs are those of a changed objective.
-    shifted: bool,
-}
-
-/// The direction of a nonbasic variable that lies between its bounds.
-const EITHER_WAY: i8 = 2;
-
-impl State {
-    fn copy_from(&mut self, source: &Self) {
-        self.matrix = Rc::clone(&source.matrix);
-        self.inverse.copy_from(&source.inverse);
-        self.basic.clone_from(&source.basic);
-        self.weights.clone_from(&source.weights);
-        self.rows.clone_from(&source.rows);
-        self.values.clone_from(&source.values);
-        self.costs.clone_from(&source.costs);
-        self.directions.clone_from(&source.directions);
-        (self.objective, self.changes_seen, self.shifted) = (source.objective, source.changes_seen, source.shifted);
-    }
-
-    fn num_cols(&self) -> usize {
-        self.rows.len() - self.basic.len()
-    }
-
-    fn rest(&mut self, variable: Variable) {
-        let id = variable.id as usize;
-        self.rows[id] = NONBASIC;
-        self.values[id] = variable.value;
-        self.directions[id] = if variable.is_loose() { EITHER_WAY } else { variable.direction() as i8 };
-    }
-
-    /// `vector += factor × the variable's column`
-    #[inline]
-    fn add_column(&self, id: usize, factor: f64, vector: &mut [f64]) {
-        match id.checked_sub(self.num_cols()) {
-            Some(row) => vector[row] += factor,
-            None => self.matrix.by_column.line(id).for_each(|(row, value)| vector[row] += factor * value),
-        }
-    }
-}
-
-/// The variable `id` at a scaled `value`, with a row's bounds turned into its slack's.
-#[inline]
-fn bounded(region: &Region, id: usize, value: f64) -> Variable {
-    let plain = variable(region, id, 0.0);
-    let (lower, upper) =
-        if id < region.problem.num_cols() { (plain.lower, plain.upper) } else { (-plain.upper, -plain.lower) };
-    Variable { value, lower, upper, ..plain }
-}
-
-fn scaled_cost(region: &Region, id: usize) -> f64 {
-    let problem = &region.problem;
-    problem.cost.get(id).map_or(0.0, |cost| cost * problem.column_scale[id] / problem.cost_scale)
+struct Densities {
+    row: Density,
+    column: Density,
+    products: Density,
+    moves: Density,
 }
 
 #[derive(Default)]
 pub struct SparseLp {
     state: State,
-    saved: Vec<State>,
-    spare: Vec<State>,
+    factor: Factor,
+    matrix: Matrix,
+    levels: Levels,
     factoriser: Factoriser,
-    /// The sign of the Farkas ray in `inverse_row`, if the last solve ended with one.
+    ratio_test: RatioTest,
+    /// A row of the inverse, the entering column in terms of the basis, and what their solves leave for the update.
+    row: Scattered,
+    column: Scattered,
+    eta: Packed,
+    spike: Packed,
+    pivot_row: Packed,
+    /// What moves of nonbasic variables do to the right-hand side, and how many entries that took.
+    moves: Scattered,
+    moved_entries: Option<usize>,
+    densities: Densities,
+    /// The sign of the Farkas ray in `row`, if the last solve ended with one.
     ray: Option<f64>,
-    inverse_row: Indexed,
-    column: Indexed,
-    /// The pivot row over the nonbasic variables that can move.
-    pivot_row: Vec<(u32, f64)>,
-    breakpoints: Vec<Breakpoint>,
-    flips: Vec<usize>,
-    row_scratch: Vec<f64>,
-    column_scratch: Vec<f64>,
+    /// The attractive variables that a solve left when it passed the cut-off.
+    unshifted: Vec<u32>,
+    /// The problem's offset and the scale of its costs.
+    units: (f64, f64),
+    pub watcher: Option<Watcher>,
+    /// The pivots of other back ends, which the watcher is told of too.
+    pub other_pivots: u64,
     effort: Effort,
 }
 
 impl SparseLp {
-    fn rebuild_matrix(&mut self, region: &Region) {
-        let Region { problem, rows, domain } = region;
-        let state = &mut self.state;
-        let kept: Vec<bool> = (0..problem.num_cols())
-            .map(|id| state.rows[id] != NONBASIC || !domain.is_fixed(id) || domain.lower[id] != 0.0)
-            .collect();
-        let mut by_row = Sparse::default();
-        for row in 0..rows.len() {
-            let inverse = 1.0 / rows.limits[row].scale;
-            let entries = rows.matrix.line(row).filter(|&(column, _)| kept[column]);
-            by_row.push(entries.map(|(column, value)| (column, value * problem.column_scale[column] * inverse)));
-        }
-        let columns = (0..problem.num_cols() as u32).filter(|&column| kept[column as usize]).collect();
-        self.effort.spend((3 * rows.matrix.nonzeros() + 6 * by_row.nonzeros()) as u64);
-        state.matrix = Rc::new(Matrix {
-            by_column: by_row.transposed(problem.num_cols()),
-            by_row,
-            columns,
-            changes_seen: state.changes_seen,
-        });
+    #[inline(always)]
+    fn spend(&mut self, work: usize) {
+        self.effort.spend(work as u64);
     }
 
-    /// Factorises the basis that `state.rows` describes, repairing it if it is singular or not square.
-    /// Returns whether it needed repair.
-    fn factorise(&mut self, region: &Region) -> bool {
-        let (state, num_cols) = (&mut self.state, region.problem.num_cols());
-        let columns: Vec<u32> =
-            state.matrix.columns.iter().copied().filter(|&id| state.rows[id as usize] != NONBASIC).collect();
-        let is_tight: Vec<bool> = state.rows[num_cols..].iter().map(|&row| row == NONBASIC).collect();
-        let before = self.factoriser.work;
-        let (lu, owners) = self.factoriser.factorise(&state.matrix.by_column, &columns, &is_tight);
-        self.effort.spend(self.factoriser.work - before);
-        state.inverse.replace(lu, self.factoriser.work - before + 2 * state.matrix.by_row.nonzeros() as u64);
-
-        let ids =
-            || owners.iter().enumerate().map(|(row, owner)| owner.map_or(num_cols + row, |column| column as usize));
-        let mut repaired = ids().any(|id| state.rows[id] == NONBASIC);
-        state.weights = ids().map(|id| state.weights.get(state.rows[id] as usize).copied().unwrap_or(1.0)).collect();
-        columns.iter().for_each(|&id| state.rows[id as usize] = NONBASIC);
-        state.basic = ids().map(|id| bounded(region, id, 0.0)).collect();
-        for (row, id) in ids().enumerate() {
-            (state.rows[id], state.directions[id], state.values[id]) = (row as u32, 0, 0.0);
+    /// Why the solve must end before the next pivot, if it must.
+    #[inline]
+    fn interruption(&mut self, run: &mut Run) -> Option<Status> {
+        if self.effort.pivots >= run.last_pivot {
+            return Some(Status::PivotLimit);
         }
-        for id in columns.into_iter().map(|id| id as usize) {
-            if state.rows[id] == NONBASIC {
-                let variable = bounded(region, id, 0.0);
-                state.rest(Variable { value: resting_value(variable.lower, variable.upper, false), ..variable });
-                repaired = true;
+        if self.effort.work >= run.next_watch {
+            run.next_watch = self.effort.work + WATCH_INTERVAL;
+            let objective = if self.state.is_phase_one { f64::NEG_INFINITY } else { self.objective() };
+            let pivots = self.other_pivots + self.effort.pivots;
+            if self.watcher.as_mut().is_some_and(|watcher| !watcher(pivots, objective)) {
+                return Some(Status::Stopped);
             }
         }
-        repaired
+        run.stop.load(Ordering::Relaxed).then_some(Status::Stopped)
     }
 
-    /// Factorises, and computes values and reduced costs afresh.
-    fn refresh(&mut self, region: &Region, keep_costs: bool) {
-        if self.factorise(region) || !keep_costs {
-            self.restore_costs(region);
-            self.make_dual_feasible(region);
+    /// Forgets the last answer, and takes in what has changed since.
+    fn resume(&mut self, region: &Region) {
+        self.ray = None;
+        let unshifted = std::mem::take(&mut self.unshifted);
+        self.shift_wrong_signs(region, unshifted.into_iter().map(|id| id as usize));
+        self.catch_up(region);
+    }
+
+    fn optimise(&mut self, region: &Region, run: &mut Run) -> Status {
+        if self.state.summary.needs_phase_one {
+            let status = self.phase_one(region, run);
+            if self.state.summary.needs_phase_one {
+                return status;
+            }
         }
-        self.compute_values(region);
-    }
-
-    fn compute_values(&mut self, region: &Region) {
-        let (state, vector) = (&mut self.state, &mut self.row_scratch);
-        let num_cols = region.problem.num_cols();
-        vector.clear();
-        vector.extend(state.values[num_cols..].iter().map(|value| -value));
-        let mut objective = 0.0;
-        for id in state.matrix.columns.iter().map(|&id| id as usize).filter(|&id| state.values[id] != 0.0) {
-            state.add_column(id, -state.values[id], vector);
-            objective += state.values[id] * scaled_cost(region, id);
-        }
-        state.inverse.solve(vector);
-        for (variable, &value) in state.basic.iter_mut().zip(vector.iter()) {
-            variable.value = value;
-            objective += value * scaled_cost(region, variable.id as usize);
-        }
-        state.objective = region.problem.linear.offset + region.problem.cost_scale * objective;
-    }
-
-    fn restore_costs(&mut self, region: &Region) {
-        let (state, duals) = (&mut self.state, &mut self.row_scratch);
-        duals.clear();
-        duals.extend(state.basic.iter().map(|variable| scaled_cost(region, variable.id as usize)));
-        state.inverse.solve_transposed(duals);
-        for id in state.matrix.columns.iter().map(|&id| id as usize) {
-            state.costs[id] = scaled_cost(region, id) - state.matrix.by_column.dot(id, duals);
-        }
-        state.costs[region.problem.num_cols()..].iter_mut().zip(duals.iter()).for_each(|(cost, dual)| *cost = -dual);
-        state.basic.iter().for_each(|variable| state.costs[variable.id as usize] = 0.0);
-        state.shifted = false;
-        self.effort.spend((state.matrix.by_row.nonzeros() + state.inverse.nonzeros() + 4 * state.rows.len()) as u64);
-    }
-
-    /// How fast the objective falls when a nonbasic variable moves the better way.
-    #[inline]
-    fn attraction(&self, id: usize) -> f64 {
-        let (cost, direction) = (self.state.costs[id], self.state.directions[id]);
-        if direction == EITHER_WAY { cost.abs() } else { -cost * f64::from(direction) }
-    }
-
-    /// Moves each attractive variable to its other bound, or where that is missing drops its cost for now.
-    fn make_dual_feasible(&mut self, region: &Region) {
-        for id in 0..self.state.rows.len() {
-            if self.attraction(id) > tolerance::SCALED_DUAL {
-                let (state, variable) = (&mut self.state, bounded(region, id, 0.0));
-                let value = if state.costs[id] > 0.0 { variable.lower } else { variable.upper };
-                if value.abs() < 1e6 {
-                    state.rest(Variable { value, ..variable });
-                } else {
-                    state.costs[id] = 1e-7 * f64::from(state.directions[id] % EITHER_WAY);
-                    state.shifted = true;
+        for _ in 0..MOST_ROUNDS {
+            let status = self.dual_simplex(region, run);
+            if status != Status::Optimal {
+                return status;
+            }
+            if !self.state.summary.shifted.is_empty() {
+                let attractive = self.remove_shifts(region);
+                if !attractive.is_empty() {
+                    let status = self.primal_simplex(region, run, attractive);
+                    if status != Status::Optimal {
+                        return status;
+                    }
+                    (run.is_perturbed, run.perturbation) = (false, (0.3 * run.perturbation).max(1e-9));
+                    continue;
                 }
             }
-        }
-    }
-
-    /// Takes in the bounds and rows that the region has gained.
-    fn catch_up(&mut self, region: &Region) {
-        let (state, trail) = (&mut self.state, region.domain.trail());
-        let mut moved = false;
-        self.row_scratch.clear();
-        self.row_scratch.resize(state.basic.len(), 0.0);
-        for entry in &trail[state.changes_seen..] {
-            let id = entry.change.column as usize;
-            if let Some(variable) = state.basic.get_mut(state.rows[id] as usize) {
-                *variable = bounded(region, id, variable.value);
-                continue;
+            if self.state.summary.drift < 8 * self.recomputing_work(region) + 100_000 {
+                return Status::Optimal;
             }
-            let (old, variable) = (state.values[id], bounded(region, id, 0.0));
-            let value = old.max(variable.lower).min(variable.upper);
-            if value != old {
-                state.add_column(id, old - value, &mut self.row_scratch);
-                state.objective += region.problem.cost_scale * state.costs[id] * (value - old);
-                moved = true;
-            }
-            state.rest(Variable { value, ..variable });
+            self.recompute(region);
         }
-        state.changes_seen = trail.len();
-        let (num_rows, total) = (state.basic.len(), region.problem.num_cols() + region.rows.len());
-        if num_rows < region.rows.len() {
-            state.rows.extend(num_rows as u32..region.rows.len() as u32);
-            state.values.resize(total, 0.0);
-            state.costs.resize(total, 0.0);
-            state.directions.resize(total, 0);
-            self.rebuild_matrix(region);
-            self.refresh(region, true);
-        } else if moved {
-            self.move_basic();
-        }
+        Status::Failed
     }
 
-    /// Updates the basic values for a change of the right-hand side held in `row_scratch`.
-    fn move_basic(&mut self) {
-        self.state.inverse.solve(&mut self.row_scratch);
-        self.state.basic.iter_mut().zip(&self.row_scratch).for_each(|(variable, step)| variable.value += step);
-        self.effort.spend((self.state.inverse.nonzeros() / 2 + 2 * self.state.basic.len()) as u64);
-    }
-
-    fn unscale(region: &Region, weights: impl Iterator<Item = (usize, f64)>, multipliers: &mut Multipliers) {
+    /// The row of the inverse times `factor`, as weights on the unscaled rows.
+    fn unscale_row(&self, region: &Region, factor: f64, multipliers: &mut Multipliers) {
+        let rows = self.row.nonzeros().map(|(slot, value)| (self.factor.row_of(slot), value));
         multipliers.clear();
-        multipliers.extend(weights.map(|(row, weight)| (row, weight / region.rows.limits[row].scale)));
+        multipliers.extend(rows.map(|(row, value)| (row, factor * value / region.rows.limits[row].scale)));
     }
 }
 
 impl Lp for SparseLp {
     fn load(&mut self, region: &Region, basis: &Basis) {
-        let (state, num_cols) = (&mut self.state, region.problem.num_cols());
-        let total = num_cols + region.rows.len();
-        state.rows = vec![NONBASIC - 1; total];
-        (state.values, state.costs, state.directions) = (vec![0.0; total], vec![0.0; total], vec![0; total]);
-        state.weights.clear();
-        let mut rest = |id: usize, at_upper: bool| {
-            let variable = bounded(region, id, 0.0);
-            state.rest(Variable { value: resting_value(variable.lower, variable.upper, at_upper), ..variable });
-        };
-        (0..num_cols).for_each(|column| rest(column, false));
-        basis.columns_at_upper.iter().for_each(|&column| rest(column as usize, true));
-        basis.tight_rows.iter().for_each(|&(row, at_upper)| rest(num_cols + row as usize, !at_upper));
-        basis.basic_columns.iter().for_each(|&column| state.rows[column as usize] = NONBASIC - 1);
-        state.changes_seen = region.domain.trail().len();
-        self.ray = None;
-        self.rebuild_matrix(region);
-        self.refresh(region, false);
+        (self.ray, self.units) = (None, (region.problem.linear.offset, region.problem.cost_scale));
+        self.unshifted.clear();
+        self.load_basis(region, basis);
     }
 
     fn solve(&mut self, region: &Region, limits: Limits) -> Status {
-        self.ray = None;
-        self.catch_up(region);
-        let patience = 5000 + 20 * self.state.rows.len() as u64;
-        let last_pivot = self.effort.pivots + patience.min(u64::from(limits.pivots));
-        let mut status = self.dual_simplex(region, limits, last_pivot);
-        while status == Status::Optimal && self.state.shifted {
-            self.restore_costs(region);
-            status = self.primal_simplex(region, limits, last_pivot);
-            self.compute_values(region);
-            if status != Status::Optimal {
-                self.state.shifted = true;
-                break;
-            }
-            status = self.dual_simplex(region, limits, last_pivot);
-        }
+        self.resume(region);
+        let patience = 10_000 + 30 * self.state.num_variables(region) as u64;
+        let mut run = Run {
+            cutoff: (limits.cutoff - self.units.0) / self.units.1,
+            last_pivot: self.effort.pivots + patience.min(u64::from(limits.pivots)),
+            stop: limits.stop,
+            next_watch: self.effort.work + WATCH_INTERVAL,
+            is_perturbed: knob(9, 0.0) > 0.0,
+            perturbation: knob(8, shifts::PERTURBATION),
+        };
+        let status = self.optimise(region, &mut run);
         let gave_up = status == Status::PivotLimit && patience < u64::from(limits.pivots);
-        if gave_up || self.state.objective.is_nan() { Status::Failed } else { status }
+        if gave_up || self.state.summary.objective.is_nan() { Status::Failed } else { status }
     }
 
     fn objective(&self) -> f64 {
-        self.state.objective
+        self.units.0 + self.units.1 * self.state.summary.objective
     }
 
     fn write_values(&self, region: &Region, values: &mut [f64]) {
         let scales = &region.problem.column_scale;
-        values
-            .iter_mut()
-            .zip(self.state.values.iter().zip(scales))
-            .for_each(|(out, (value, scale))| *out = value * scale);
-        for variable in &self.state.basic {
-            if let Some(scale) = scales.get(variable.id as usize) {
-                values[variable.id as usize] = variable.value * scale;
-            }
-        }
+        let nonbasic = self.state.values.iter().zip(scales);
+        values.iter_mut().zip(nonbasic).for_each(|(out, (value, scale))| *out = value * scale);
+        self.state.basic_columns(region).for_each(|(column, value)| values[column] = value * scales[column]);
     }
 
     fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
-        crate::variable::fractional(
-            self.state.basic.iter().map(|variable| (variable.id as usize, variable.value)),
-            region,
-            candidates,
-        );
+        pleach_clock::tick(2 * self.state.column_slots().len());
+        crate::variable::fractional(self.state.column_slots(), region, candidates);
     }
 
     fn multipliers(&self, region: &Region, multipliers: &mut Multipliers) {
         if let Some(sign) = self.ray {
-            return Self::unscale(
-                region,
-                self.inverse_row.nonzeros().map(|(row, value)| (row, -sign * value)),
-                multipliers,
-            );
+            return self.unscale_row(region, -sign, multipliers);
         }
-        let slacks =
-            self.state.costs[region.problem.num_cols()..].iter().enumerate().filter(|(_, cost)| cost.abs() > 1e-15);
-        Self::unscale(region, slacks.map(|(row, cost)| (row, -cost * region.problem.cost_scale)), multipliers);
+        let slacks = &(*self.state.reduced_costs)[region.problem.num_cols()..self.state.num_variables(region)];
+        multipliers.clear();
+        for (chunk, costs) in slacks.chunks(64).enumerate() {
+            // A mask spares a hard-to-predict branch for each row.
+            let mask = costs.iter().rev().fold(0, |mask, cost| mask << 1 | u64::from(cost.abs() > 1e-15));
+            let rows = crate::vector::set_bits(mask).map(|bit| 64 * chunk + bit);
+            multipliers.extend(rows.map(|row| (row, -slacks[row] * self.units.1 / region.rows.limits[row].scale)));
+        }
+        pleach_clock::tick(slacks.len() / 2 + 3 * multipliers.len());
     }
 
     fn tableau_row(&mut self, region: &Region, column: usize, multipliers: &mut Multipliers) -> bool {
-        if self.state.rows[column] == NONBASIC {
+        if !self.levels.has_factor() {
+            self.refresh(region);
+        }
+        if self.state.slots[column] == NONBASIC {
             return false;
         }
-        self.compute_inverse_row(self.state.rows[column] as usize);
-        let scale = region.problem.column_scale[column];
-        Self::unscale(region, self.inverse_row.nonzeros().map(|(row, value)| (row, value * scale)), multipliers);
+        self.ray = None;
+        self.compute_row(self.state.slots[column] as usize);
+        self.unscale_row(region, region.problem.column_scale[column], multipliers);
         true
     }
 
     fn basis(&self, region: &Region) -> Basis {
         let (state, num_cols) = (&self.state, region.problem.num_cols());
-        let tight = (0..state.basic.len()).filter(|row| state.rows[num_cols + row] == NONBASIC);
+        let tight = (0..state.summary.num_rows).filter(|row| state.slots[num_cols + row] == NONBASIC);
         Basis {
-            basic_columns: state
-                .basic
-                .iter()
-                .map(|variable| variable.id)
-                .filter(|&id| (id as usize) < num_cols)
-                .collect(),
-            columns_at_upper: state
-                .matrix
-                .columns
-                .iter()
-                .copied()
-                .filter(|&id| state.directions[id as usize] < 0)
-                .collect(),
+            basic_columns: state.basic_columns(region).map(|(column, _)| column as u32).collect(),
+            columns_at_upper: (0..num_cols as u32).filter(|&column| state.directions[column as usize] < 0).collect(),
             tight_rows: tight.map(|row| (row as u32, state.directions[num_cols + row] > 0)).collect(),
         }
     }
 
     fn push(&mut self, region: &Region) {
-        self.catch_up(region);
-        // Columns fixed at zero only slow the pivot rows.
-        let (state, matrix) = (&self.state, &self.state.matrix);
-        if 4 * (state.changes_seen - matrix.changes_seen) > matrix.columns.len() {
-            let is_dead = |&&id: &&u32| {
-                state.directions[id as usize] == 0
-                    && state.values[id as usize] == 0.0
-                    && state.rows[id as usize] == NONBASIC
-            };
-            if 4 * matrix.columns.iter().filter(is_dead).count() > matrix.columns.len() {
-                self.rebuild_matrix(region);
-            }
-        }
-        // Otherwise each child would soon factorise for itself.
-        if 2 * self.state.inverse.surcharge > self.state.inverse.factorisation_work {
-            self.refresh(region, self.state.shifted);
-        }
-        let mut copy = self.spare.pop().unwrap_or_default();
-        copy.copy_from(&self.state);
-        self.effort.spend((2 * copy.rows.len() + 3 * copy.basic.len()) as u64);
-        self.saved.push(copy);
+        self.resume(region);
+        self.save_level(region);
     }
 
     fn pop(&mut self) {
-        if let Some(saved) = self.saved.pop() {
-            self.spare.push(std::mem::replace(&mut self.state, saved));
-            self.ray = None;
-        }
+        self.ray = None;
+        self.unshifted.clear();
+        self.restore_level();
     }
 
     fn commit(&mut self) {
-        self.spare.extend(self.saved.pop());
+        self.forget_level();
     }
 
     #[inline]

@@ -1,0 +1,155 @@
+//! The scaled matrix as one thread sees it: the problem's shared rows, and its own cuts.
+
+use std::rc::Rc;
+
+use pleach_model::Sparse;
+
+use super::factor::Factor;
+use super::linked::Linked;
+use super::scattered::{Packer, Scattered, Sweep};
+use crate::region::Region;
+
+/// The problem's rows without the columns that were fixed when it was made.
+pub struct Narrowed {
+    by_row: Sparse,
+    columns: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Matrix {
+    cuts: Linked,
+    pub narrowed: Option<Rc<Narrowed>>,
+    sums: Scattered,
+}
+
+impl Matrix {
+    /// Keeps the first `kept` rows, and takes the region's others in.
+    pub fn follow(&mut self, region: &Region, kept: usize) {
+        let Region { problem, rows, .. } = region;
+        self.truncate(kept.saturating_sub(problem.num_rows()));
+        for row in problem.num_rows() + self.num_cuts()..rows.len() {
+            let inverse = 1.0 / rows.limits[row].scale;
+            let entries = rows.matrix.line(row);
+            self.cuts.push(entries.map(|(column, value)| (column, value * problem.column_scale[column] * inverse)));
+        }
+    }
+
+    pub fn num_cuts(&self) -> usize {
+        self.cuts.lines().lines()
+    }
+
+    pub fn cut(&self, cut: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.cuts.lines().line(cut)
+    }
+
+    pub fn truncate(&mut self, cuts: usize) {
+        self.cuts.truncate(cuts);
+    }
+
+    #[inline]
+    fn by_row<'a>(narrowed: &'a Option<Rc<Narrowed>>, region: &'a Region) -> &'a Sparse {
+        narrowed.as_ref().map_or_else(|| &region.problem.scaled().by_row, |narrowed| &narrowed.by_row)
+    }
+
+    /// The entries of the problem's rows that pricing reads.
+    pub fn priced_nonzeros(&self, region: &Region) -> usize {
+        Self::by_row(&self.narrowed, region).nonzeros()
+    }
+
+    /// Drops the fixed columns from the rows that pricing reads. Returns the work.
+    pub fn narrow(&mut self, region: &Region) -> usize {
+        let is_free: Vec<bool> = (0..region.problem.num_cols()).map(|at| !region.domain.is_fixed(at)).collect();
+        let (wide, mut by_row) = (Self::by_row(&self.narrowed, region), Sparse::default());
+        (0..wide.lines()).for_each(|row| by_row.push(wide.line(row).filter(|entry| is_free[entry.0])));
+        let columns = (0..is_free.len() as u32).filter(|&column| is_free[column as usize]).collect();
+        let work = 3 * wide.nonzeros() + 8 * wide.lines() + 2 * is_free.len();
+        self.narrowed = Some(Rc::new(Narrowed { by_row, columns }));
+        work
+    }
+
+    #[inline(always)]
+    pub fn column<'a>(&'a self, region: &'a Region, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let first_cut = region.problem.num_rows();
+        let cuts = self.cuts.across(column).map(move |(cut, value)| (first_cut + cut, value));
+        region.problem.scaled().by_column.line(column).chain(cuts)
+    }
+
+    /// Adds a multiple of a variable's column to a vector by slots. Returns how many entries it has.
+    #[inline]
+    pub fn add_column(&self, region: &Region, factor: &Factor, id: usize, times: f64, vector: &mut Scattered) -> usize {
+        let (mut vector, mut count) = (vector.sweep::<false>(), 0);
+        let mut add = |(row, value): (usize, f64)| {
+            vector.add(factor.slot_of(row), times * value);
+            count += 1;
+        };
+        match id.checked_sub(region.problem.num_cols()) {
+            Some(row) => add((row, 1.0)),
+            None => self.column(region, id).for_each(add),
+        }
+        count
+    }
+
+    /// Multiplies `weights`, which are by slots, with the columns, a row at a time. Packs the products above `least`
+    /// of the columns that can move. Returns the work.
+    pub fn price(
+        &mut self,
+        region: &Region,
+        factor: &Factor,
+        weights: &Scattered,
+        (directions, least): (&[i8], f64),
+        products: &mut Packer,
+    ) -> usize {
+        let (num_cols, by_row, cuts) = (directions.len(), Self::by_row(&self.narrowed, region), self.cuts.lines());
+        let line = |slot: usize| match factor.row_of(slot).checked_sub(by_row.lines()) {
+            None => by_row.slices(factor.row_of(slot)),
+            Some(cut) => cuts.slices(cut),
+        };
+        // Cuts may have entries in the columns that were dropped.
+        let listed = self.narrowed.as_ref().map(|narrowed| narrowed.columns.as_slice());
+        let width = listed.map_or(num_cols, <[u32]>::len);
+        let mut visited = 0;
+        let is_dense = weights.nonzeros().any(|(slot, _)| {
+            visited += line(slot).0.len();
+            visited as f64 > super::knob(1, 0.7) * width as f64
+        });
+        let mut take = |column: usize, sum: &mut f64| {
+            let sum = std::mem::take(sum);
+            products.push_if((sum.abs() > least) & (directions[column] != 0), column, sum);
+        };
+        self.sums.reset(num_cols);
+        if !is_dense {
+            let mut sums = self.sums.sweep::<false>();
+            add_rows(&mut sums, weights, line);
+            sums.scan(num_cols, true, take);
+            return 20 + 10 * weights.count() + 3 * visited + num_cols / 256;
+        }
+        let mut sums = self.sums.sweep::<true>();
+        visited = add_rows(&mut sums, weights, line);
+        match listed {
+            Some(columns) => {
+                columns.iter().for_each(|&column| take(column as usize, &mut sums.values[column as usize]));
+                if cuts.lines() > 0 {
+                    sums.values.fill(0.0);
+                    visited += num_cols / 8;
+                }
+            }
+            None => sums.scan(num_cols, false, take),
+        }
+        20 + 7 * weights.count() + visited * 2 / 3 + width
+    }
+}
+
+#[inline(always)]
+fn add_rows<'a, const DENSE: bool>(
+    sums: &mut Sweep<DENSE>,
+    weights: &Scattered,
+    line: impl Fn(usize) -> (&'a [u32], &'a [f64]),
+) -> usize {
+    let mut visited = 0;
+    for (slot, weight) in weights.nonzeros() {
+        let line = line(slot);
+        sums.add_line(weight, line);
+        visited += line.0.len();
+    }
+    visited
+}

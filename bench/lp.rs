@@ -163,7 +163,8 @@ fn replay(problem: &Problem, basis: &Basis, nodes: &[Node], seconds: f64) -> (us
             Verdict::Solved { bound } => (objective - bound).abs() <= 1e-5 * bound.abs().max(1.0),
             _ => objective >= node.cutoff || objective >= node.cutoff - 1e-5 * node.cutoff.abs().max(1.0),
         };
-        (solved, pivots, disagreements) = (solved + 1, pivots + highs.iterations(), disagreements + usize::from(!agrees));
+        (solved, pivots, disagreements) =
+            (solved + 1, pivots + highs.iterations(), disagreements + usize::from(!agrees));
         if timer.0.elapsed().as_secs_f64() > seconds && timer.seconds() > seconds {
             break;
         }
@@ -180,7 +181,11 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
     let verdict = solver.solve(&region, Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &stop });
     let mut fields = vec![
         format!(r#""model": {:?}"#, path.file_name().unwrap_or_default().to_string_lossy()),
-        format!(r#""cold_seconds": {:.4}, "cold_work": {:.4}"#, timer.seconds(), clock.elapsed() as f64 / SECOND as f64),
+        format!(
+            r#""cold_seconds": {:.4}, "cold_work": {:.4}"#,
+            timer.seconds(),
+            clock.elapsed() as f64 / SECOND as f64
+        ),
         format!(r#""cold_pivots": {}"#, solver.effort().pivots),
     ];
     let Verdict::Solved { bound } = verdict else { return Ok(fields.join(", ") + r#", "bound": null"#) };
@@ -192,7 +197,13 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
     if let Some(last) = nodes.last() {
         let patience = PATIENCE * last.work as f64 * seconds_per_tick;
         if std::env::var("NOHIGHS").is_ok() {
-            fields.push(format!(r#""nodes": {}, "seconds": {:.4}, "work": {:.4}, "pivots": {}"#, nodes.len(), patience / PATIENCE, last.work as f64 / 1e9, last.pivots));
+            fields.push(format!(
+                r#""nodes": {}, "seconds": {:.4}, "work": {:.4}, "pivots": {}"#,
+                nodes.len(),
+                patience / PATIENCE,
+                last.work as f64 / 1e9,
+                last.pivots
+            ));
             return Ok(fields.join(", "));
         }
         let (solved, highs_seconds, highs_pivots, disagreements) = replay(&problem, &basis, &nodes, patience);
@@ -208,7 +219,8 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
 fn run() -> Result<(), String> {
     let (mut cap, mut seconds, mut arguments) = (60.0, 2.0, std::env::args().skip(1));
     while let Some(argument) = arguments.next() {
-        let mut number = || arguments.next().and_then(|text| text.parse().ok()).ok_or(format!("{argument} needs a number"));
+        let mut number =
+            || arguments.next().and_then(|text| text.parse().ok()).ok_or(format!("{argument} needs a number"));
         match argument.as_str() {
             "--cap" => cap = number()?,
             "--seconds" => seconds = number()?,

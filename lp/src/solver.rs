@@ -380,7 +380,6 @@ impl Solver {
     /// Solves again from a fresh factorisation, and failing that by other means.
     #[cold]
     fn retry(&mut self, region: &Region, limits: Limits) -> Verdict {
-        if std::env::var("LPDEBUG").is_ok() { eprintln!("retry"); }
         self.speaker = self.owner;
         let basis = self.answer().basis(region);
         self.answer().load(region, &basis);
@@ -390,7 +389,6 @@ impl Solver {
     }
 
     fn load_highs(&mut self, region: &Region, basis: &Basis, is_strict: bool) {
-        if std::env::var("LPDEBUG").is_ok() { eprintln!("highs"); }
         self.speaker = Kind::Highs;
         let highs = self.highs.get_or_insert_with(HighsLp::new);
         highs.load(region, basis);

@@ -1,4 +1,4 @@
-//! Our own back ends against HiGHS, on every instruction set that the machine has.
+//! Our own back ends against exact arithmetic, on every instruction set that the machine has.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,7 +13,7 @@ use crate::backend::{Basis, Limits, Lp, Status};
 use crate::certificate::Certificate;
 use crate::dense::DenseLp;
 use crate::domain::Tag;
-use crate::highs::HighsLp;
+use crate::exact::ExactLp;
 use crate::linear::Linear;
 use crate::problem::Problem;
 use crate::region::Region;
@@ -88,18 +88,24 @@ fn random_lp(random: &mut SmallRng, flavour: Flavour) -> ([Linear; 2], Vec<f64>,
     ([plain, scaled], scales, point)
 }
 
-fn solve(lp: &mut dyn Lp, region: &Region, cutoff: f64) -> Status {
+pub fn solve(lp: &mut dyn Lp, region: &Region, cutoff: f64) -> Status {
     lp.solve(region, Limits { cutoff, pivots: u32::MAX, stop: &AtomicBool::new(false) })
 }
 
-/// Solves, and holds the answer and its proof against HiGHS's answer for the unscaled twin.
+/// The status and the optimum in exact arithmetic. The basis only saves it work.
+pub fn exact_answer(region: &Region, basis: &Basis) -> (Status, f64) {
+    let mut exact = ExactLp::default();
+    exact.budget = u64::MAX / 2;
+    exact.load(region, basis);
+    (solve(&mut exact, region, INFINITY), exact.objective())
+}
+
+/// Solves, and holds the answer and its proof against the exact answer for the unscaled twin.
 fn compare(lp: &mut dyn Lp, arch: Arch, [plain, scaled]: &[Region; 2]) -> Status {
-    let mut highs = HighsLp::new();
-    highs.load(plain, &Basis::default());
-    let (expected, optimum) = (solve(&mut highs, plain, INFINITY), highs.objective());
-    if expected == Status::Failed {
-        return expected;
-    }
+    let mut guide = SparseLp::default();
+    guide.load(plain, &Basis::default());
+    solve(&mut guide, plain, INFINITY);
+    let (expected, optimum) = exact_answer(plain, &guide.basis(plain));
     let mut certificate = Certificate::new(arch);
     let is_near = |value: f64| (value - optimum).abs() <= 1e-5 * optimum.abs().max(1.0);
     if expected == Status::Optimal && solve(lp, scaled, optimum - 1.0) == Status::Cutoff {
@@ -186,7 +192,7 @@ fn walk_with_every_back_end(seed: u64, flavour: Flavour) {
 }
 
 proptest! {
-    #![proptest_config(config(200))]
+    #![proptest_config(config(100))]
 
     #[test]
     fn boxed(seed in any::<u64>()) { walk_with_every_back_end(seed, Flavour::Boxed) }

@@ -122,9 +122,11 @@ impl Basics {
         for (block, merits) in blocks[..len.div_ceil(BLOCK)].iter().enumerate() {
             if self.ceilings[block] > most {
                 let larger = |a: f32, b: f32| if b > a { b } else { a };
-                let lanes = merits.as_chunks::<4>().0.iter().fold([0.0; 4], |most, merits| {
-                    std::array::from_fn(|lane| larger(most[lane], merits[lane]))
-                });
+                let lanes = merits
+                    .as_chunks::<4>()
+                    .0
+                    .iter()
+                    .fold([0.0; 4], |most, merits| std::array::from_fn(|lane| larger(most[lane], merits[lane])));
                 let ceiling = larger(larger(lanes[0], lanes[1]), larger(lanes[2], lanes[3]));
                 self.ceilings[block] = ceiling;
                 if ceiling > most {

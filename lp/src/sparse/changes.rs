@@ -102,7 +102,7 @@ impl SparseLp {
             state.basics.open(slot, id, Basic::new(state.variable(region, id, -activity), weight));
             state.make_basic(id, slot);
             state.summary.num_slots = slot + 1;
-            self.spend(work + 10 * self.matrix.cut(cut).len() + 4 * self.eta.count());
+            self.spend(work + 10 * region.rows.matrix.slices(row).0.len() + 4 * self.eta.count());
         }
     }
 }

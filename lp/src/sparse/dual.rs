@@ -50,7 +50,7 @@ impl SparseLp {
             let (basic, was_postponed) = (self.state.basics.get(slot), self.state.basics.is_postponed(slot));
             let weight = self.compute_row(slot);
             self.state.basics.change(slot, |basic| basic.weight = weight);
-            if weight > 4.0 * basic.weight && rejections < super::knob(6, MOST_REJECTIONS as f64) as u32 {
+            if weight > 4.0 * basic.weight && rejections < MOST_REJECTIONS {
                 rejections += 1;
                 continue;
             }
@@ -93,7 +93,7 @@ impl SparseLp {
 
             self.pass_breakpoints(region, id, -leaving.sign * pivot);
             stalled = if self.state.reduced_costs[id].abs() > HARRIS { 0 } else { stalled + 1 };
-            run.is_perturbed |= stalled > super::knob(7, LONGEST_STALL as f64) as u32;
+            run.is_perturbed |= stalled > LONGEST_STALL;
             self.pivot(region, slot, weight, id, bound);
             (rejections, troubles) = (0, 0);
         }

@@ -75,7 +75,7 @@ impl SparseLp {
             self.spend(work);
         }
         // Otherwise each child would soon factorise for itself.
-        if self.factor.is_worn(super::knob(2, 0.6)) {
+        if self.factor.is_worn(0.6) {
             self.refresh(region);
         }
         let (work, bytes) = (self.state.histories())

@@ -110,7 +110,7 @@ impl Matrix {
         let mut visited = 0;
         let is_dense = weights.nonzeros().any(|(slot, _)| {
             visited += line(slot).0.len();
-            visited as f64 > super::knob(1, 0.7) * width as f64
+            3 * visited > 2 * width
         });
         let mut take = |column: usize, sum: &mut f64| {
             let sum = std::mem::take(sum);

@@ -18,6 +18,8 @@ mod refresh;
 mod scattered;
 mod shifts;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -29,13 +31,6 @@ use matrix::Matrix;
 use ratio::RatioTest;
 use scattered::{Packed, Scattered};
 use state::{NONBASIC, State};
-
-#[inline(always)]
-fn knob(at: usize, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<Option<f64>>> =
-        std::sync::LazyLock::new(|| (0..32).map(|at| std::env::var(format!("K{at}")).ok()?.parse().ok()).collect());
-    KNOBS[at].unwrap_or(default)
-}
 
 const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
 /// How often the dual and the primal method may hand over to each other.
@@ -50,6 +45,20 @@ struct Run<'a> {
     next_watch: u64,
     is_perturbed: bool,
     perturbation: f64,
+}
+
+impl<'a> Run<'a> {
+    fn new(lp: &SparseLp, limits: Limits<'a>) -> Self {
+        let patience = 10_000 + 30 * lp.state.slots.len() as u64;
+        Self {
+            cutoff: (limits.cutoff - lp.units.0) / lp.units.1,
+            last_pivot: lp.effort.pivots + patience.min(u64::from(limits.pivots)),
+            stop: limits.stop,
+            next_watch: lp.effort.work + WATCH_INTERVAL,
+            is_perturbed: false,
+            perturbation: shifts::PERTURBATION,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -169,17 +178,9 @@ impl Lp for SparseLp {
 
     fn solve(&mut self, region: &Region, limits: Limits) -> Status {
         self.resume(region);
-        let patience = 10_000 + 30 * self.state.num_variables(region) as u64;
-        let mut run = Run {
-            cutoff: (limits.cutoff - self.units.0) / self.units.1,
-            last_pivot: self.effort.pivots + patience.min(u64::from(limits.pivots)),
-            stop: limits.stop,
-            next_watch: self.effort.work + WATCH_INTERVAL,
-            is_perturbed: knob(9, 0.0) > 0.0,
-            perturbation: knob(8, shifts::PERTURBATION),
-        };
+        let (mut run, first_pivot) = (Run::new(self, limits), self.effort.pivots);
         let status = self.optimise(region, &mut run);
-        let gave_up = status == Status::PivotLimit && patience < u64::from(limits.pivots);
+        let gave_up = status == Status::PivotLimit && self.effort.pivots - first_pivot < u64::from(limits.pivots);
         if gave_up || self.state.summary.objective.is_nan() { Status::Failed } else { status }
     }
 

@@ -92,13 +92,14 @@ impl RatioTest {
             let rate = -leaving.sign * entry;
             let direction = if directions[id] == EITHER_WAY { rate.signum() } else { f64::from(directions[id]) };
             let (room, size) = (costs[id] * direction, rate * direction);
-            points[count] = Breakpoint { room: if room > 0.0 { room } else { 0.0 }, size, id: id as u32, at: at as u32 };
+            points[count] =
+                Breakpoint { room: if room > 0.0 { room } else { 0.0 }, size, id: id as u32, at: at as u32 };
             count += usize::from(size > tolerance::PIVOT);
         }
         let points = &mut points[..count];
         self.work = 50 + 3 * pivot_row.count() / 2 + 2 * count;
 
-        let harris = HARRIS.max(super::knob(4, 0.05) * perturbation * region.problem.scaled().typical_cost);
+        let harris = HARRIS.max(0.05 * perturbation * region.problem.scaled().typical_cost);
         if perturbation > 0.0 {
             for point in points.iter_mut().filter(|point| point.room < HARRIS) {
                 let id = point.id as usize;
@@ -149,7 +150,7 @@ impl RatioTest {
                 }
                 let best = points[start + largest(&points[start..end])];
                 greatest = greatest.max(best.size);
-                if best.size >= (super::knob(5, 0.1) * greatest).min(1.0) {
+                if best.size >= (0.1 * greatest).min(1.0) {
                     chosen = best;
                 }
                 start = end.max(start + 1);

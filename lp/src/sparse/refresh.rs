@@ -95,7 +95,7 @@ impl SparseLp {
         work += 15 * ids.len() + 3 * entries.nonzeros();
         self.spend(work);
         self.levels.replaced(std::mem::replace(&mut self.factor, factor));
-        self.factor.price = ((work + self.recomputing_work(region)) as f64 * super::knob(3, 1.0)) as usize;
+        self.factor.price = work + self.recomputing_work(region);
     }
 
     /// About what it costs to compute values and reduced costs afresh.
@@ -173,11 +173,12 @@ impl SparseLp {
     /// Moves each attractive variable to its other bound, or where that is far shifts its cost. Returns the number
     /// of shifts. The values are left to be computed.
     pub(super) fn flip_or_shift(&mut self, region: &Region) -> usize {
-        let (state, before) = (&mut self.state, self.state.summary.shifted.len());
+        let (before, state) = (self.state.summary.shifted.len(), &mut self.state);
         for id in 0..state.num_variables(region) {
             if state.attraction(id) > tolerance::SCALED_DUAL {
                 let variable = state.variable(region, id, 0.0);
-                let (value, way) = if state.reduced_costs[id] > 0.0 { (variable.lower, -1.0) } else { (variable.upper, 1.0) };
+                let (value, way) =
+                    if state.reduced_costs[id] > 0.0 { (variable.lower, -1.0) } else { (variable.upper, 1.0) };
                 if way * value < FAR {
                     state.rest(Variable { value, ..variable });
                 }

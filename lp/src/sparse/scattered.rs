@@ -69,7 +69,8 @@ impl<const DENSE: bool> Sweep<'_, DENSE> {
     #[inline(always)]
     pub fn dot(&self, (places, entries): (&[u32], &[f64])) -> f64 {
         let term = |place: u32, entry: f64| self.values[place as usize] * entry;
-        let ((place_pairs, last_place), (entry_pairs, last_entry)) = (places.as_chunks::<2>(), entries.as_chunks::<2>());
+        let ((place_pairs, last_place), (entry_pairs, last_entry)) =
+            (places.as_chunks::<2>(), entries.as_chunks::<2>());
         // Two sums halve the wait for each addition.
         let mut sums = [last_place.iter().zip(last_entry).map(|(&place, &entry)| term(place, entry)).sum(), 0.0];
         for (places, entries) in place_pairs.iter().zip(entry_pairs) {

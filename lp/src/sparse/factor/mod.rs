@@ -7,6 +7,8 @@
 mod dense;
 mod markowitz;
 mod singletons;
+#[cfg(test)]
+mod tests;
 
 use pleach_model::Sparse;
 
@@ -16,6 +18,8 @@ pub use singletons::Factoriser;
 
 pub const NONE: u32 = u32::MAX;
 const MOST_UPDATES: usize = 2000;
+/// With a greater share of nonzeros in the results, solves visit every slot and keep no bits.
+const DENSE_SHARE: f32 = 0.3;
 
 /// The share of nonzeros in recent results of one kind of solve.
 #[derive(Clone, Copy, Default)]
@@ -25,7 +29,7 @@ impl Density {
     pub const FULL: Self = Self(1.0);
 
     fn is_high(self) -> bool {
-        self.0 > super::knob(0, 0.3) as f32
+        self.0 > DENSE_SHARE
     }
 
     fn record(&mut self, count: usize, len: usize) {

@@ -196,16 +196,6 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
     let seconds_per_tick = timer.seconds() / clock.elapsed() as f64;
     if let Some(last) = nodes.last() {
         let patience = PATIENCE * last.work as f64 * seconds_per_tick;
-        if std::env::var("NOHIGHS").is_ok() {
-            fields.push(format!(
-                r#""nodes": {}, "seconds": {:.4}, "work": {:.4}, "pivots": {}"#,
-                nodes.len(),
-                patience / PATIENCE,
-                last.work as f64 / 1e9,
-                last.pivots
-            ));
-            return Ok(fields.join(", "));
-        }
         let (solved, highs_seconds, highs_pivots, disagreements) = replay(&problem, &basis, &nodes, patience);
         let Node { work, pivots, .. } = nodes[solved - 1];
         let (seconds, work) = (work as f64 * seconds_per_tick, work as f64 / SECOND as f64);

@@ -35,7 +35,3 @@ pub use ranges::{Span, WIDEST_ROW};
 pub use region::Region;
 pub use scaling::power_of_two;
 pub use solver::{Backend, Solver, Verdict};
-
-impl Solver {
-    pub fn watch(&mut self, _: Option<Box<dyn FnMut(u64, f64) -> bool>>) {}
-}

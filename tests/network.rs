@@ -106,7 +106,7 @@ async fn a_workers_long_message_gets_over_a_slow_link() {
     // So slow that the worker hears of no window being read before it would give up.
     let _link = sandbox.proxy("far.toml", MEGABIT / 8.0, usize::MAX);
     let puppet = Puppet::join(connect_as_worker(&sandbox.access("far.toml")).await.unwrap(), PROTOCOL).await.unwrap();
-    puppet.send(Kind::Note(v1::Note { job: 1, text: "long ".repeat(30_000) })).await;
+    puppet.send(Kind::Note(v1::Note { job: 1, text: "long ".repeat(30_000), activity: false })).await;
     puppet.leave().await;
     sandbox.run(&["cancel", "1"]);
     assert!(log(&sandbox.run(&["watch", "1"])).contains("long long"));

@@ -100,6 +100,7 @@ impl Checker {
         }
         if let Some(core) = &world.core {
             for (job, problem) in jobs.clone() {
+                require(!problem.lacks_presolved, || format!("job {job} has a tree without its presolved model"))?;
                 let cause = notes.iter().filter(|note| note.0 == job).find_map(|(_, text)| Cause::of_note(text));
                 if let Some(open) = check_cover(core, job, problem, &world.disk_ahead)? {
                     self.frontiers.follow(job, open, problem, cause)?;

@@ -47,6 +47,8 @@ pub struct Problem {
     pub is_settled: Vec<bool>,
     /// Whether some worker has found its presolve unsafe.
     pub is_doubted: bool,
+    /// Whether nodes have been leased by a coordinator that lacked their presolved model.
+    pub lacks_presolved: bool,
 }
 
 impl Problem {

@@ -383,6 +383,7 @@ fn a_save_writes_only_what_changed_and_brings_back_the_pools() {
     let cuts =
         (0..100).map(|upper| v1::Cut { columns: vec![0], values: vec![1.0], upper: upper.into(), conflict: false });
     let learned = v1::Knowledge {
+        root: None,
         job: 1,
         cuts: cuts.collect(),
         columns: vec![v1::JobSet { agent: 0, jobs: vec![0] }],

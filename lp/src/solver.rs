@@ -120,8 +120,8 @@ impl Solver {
         Self { most_chosen_cells, ..self }
     }
 
-    /// During a sparse solve, `watcher` is called after about every 20 ms of work, with the solver's pivots and the
-    /// objective, which is minus infinity in phase 1. If it returns false the solve stops, and the next goes on.
+    /// During a solve by the sparse back end or HiGHS, `watcher` is called after about every 20 ms of work, with the solver's pivots and the
+    /// objective, which is minus infinity if unknown. If it returns false the solve stops, and the next goes on.
     pub fn watch(&mut self, watcher: Option<Watcher>) {
         self.sparse.watcher = watcher;
     }
@@ -254,6 +254,11 @@ impl Solver {
                 self.dropped = Effort { pivots: self.dropped.pivots + pivots, work: self.dropped.work + work };
             }
             self.sparse.other_pivots = self.effort().pivots - self.sparse.effort().pivots;
+        } else if let (Kind::Highs, Some(highs)) = (self.speaker, &mut self.highs) {
+            highs.watcher = self.sparse.watcher.take();
+            let status = highs.solve(region, limits);
+            self.sparse.watcher = highs.watcher.take();
+            return status;
         }
         self.answer().solve(region, limits)
     }

@@ -68,6 +68,7 @@ fn draw_job(world: &mut World, id: u64) -> JobSpec {
         salt: random.random(),
         is_settled: vec![false; size as usize],
         is_doubted: false,
+        lacks_presolved: false,
     });
     let options = v1::JobOptions {
         gap: Some(gap),

@@ -252,7 +252,8 @@ impl Worker {
         }
         let (shape, nodes) = (job.shape(self.habits.release), lease.nodes.unwrap_or_default());
         let is_of_tree = nodes.node_depths.iter().any(|&depth| depth > 0);
-        around.problems[lease.job as usize - 1].lacks_presolved |= shares_presolve(lease.job) && is_of_tree && lease.wants_presolved;
+        around.problems[lease.job as usize - 1].lacks_presolved |=
+            shares_presolve(lease.job) && is_of_tree && lease.wants_presolved;
         if job.is_mismatched || lease.shape.is_some_and(|known| known != shape) {
             let report = v1::Report { lease: Some(id), sequence: 1, last: true, misfit: true, ..Default::default() };
             return around.sent.push(Kind::Report(report));

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use super::{BasisStatus, Highs, Outcome};
-use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status};
+use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
 use crate::certificate::is_improving_ray;
 use crate::linear::Linear;
 use crate::region::Region;
@@ -22,7 +22,12 @@ pub struct HighsLp {
     values: Vec<f64>,
     duals: Vec<f64>,
     effort: Effort,
+    /// HiGHS does not tell its objective on the way, so this hears minus infinity.
+    pub watcher: Option<Watcher>,
 }
+
+/// The work between two calls of a watcher.
+const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
 
 fn nonzeros(dense: &[f64], multipliers: &mut Multipliers) {
     multipliers.clear();
@@ -57,6 +62,7 @@ impl HighsLp {
             values: Vec::new(),
             duals: Vec::new(),
             effort: Effort::default(),
+            watcher: None,
         }
     }
 
@@ -118,25 +124,38 @@ impl Lp for HighsLp {
         if !self.is_sound {
             return Status::Failed;
         }
-        let should_stop = || limits.stop.load(Ordering::Relaxed);
+        let nonzeros = region.rows.matrix.nonzeros();
+        let (fixed_work, mut charged) = (self.highs.work(0, nonzeros), 0);
+        let pivot_work = self.highs.work(1, nonzeros) - fixed_work;
+        let mut should_stop = |pivots: u64| {
+            let is_due = pivots * pivot_work >= charged + WATCH_INTERVAL;
+            if is_due {
+                self.effort.spend(pivots * pivot_work - std::mem::replace(&mut charged, pivots * pivot_work));
+            }
+            let is_called_off = |watcher: &mut Watcher| !watcher(self.effort.pivots + pivots, f64::NEG_INFINITY);
+            limits.stop.load(Ordering::Relaxed) || is_due && self.watcher.as_mut().is_some_and(is_called_off)
+        };
         let presolve = std::mem::take(&mut self.is_cold) && region.rows.len() > 2000;
         self.highs.set("presolve", if presolve { "on" } else { "off" });
         self.highs.set("objective_bound", limits.cutoff);
         self.highs.set("simplex_iteration_limit", limits.pivots.min(i32::MAX as u32) as i32);
-        let mut outcome = self.highs.run(&should_stop);
+        let mut outcome = self.highs.run_counting(&mut should_stop);
         if presolve && !matches!(outcome, Outcome::Optimal | Outcome::Interrupted) {
             // Presolve leaves no ray and no point.
             self.highs.set("presolve", "off");
-            outcome = self.highs.run(&should_stop);
+            outcome = self.highs.run_counting(&mut should_stop);
         }
-        let (pivots, nonzeros) = (self.highs.iterations(), region.rows.matrix.nonzeros());
+        let pivots = self.highs.iterations();
         self.effort.pivots += pivots;
         self.highs.solution(&mut self.values, &mut self.duals);
         self.objective = region.problem.objective(&self.values);
         if outcome == Outcome::Infeasible {
             self.duals = self.highs.dual_ray().unwrap_or_default();
         }
-        self.effort.spend(self.highs.work(pivots, nonzeros) + if presolve { 500 * nonzeros as u64 } else { 0 });
+        self.effort.spend(
+            (fixed_work + pivots * pivot_work).saturating_sub(charged)
+                + if presolve { 500 * nonzeros as u64 } else { 0 },
+        );
         match outcome {
             Outcome::Optimal => Status::Optimal,
             Outcome::Infeasible => Status::Infeasible,

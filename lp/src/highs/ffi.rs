@@ -43,7 +43,8 @@ pub enum MipEvent<'a> {
 }
 
 struct Listener<'a> {
-    should_stop: &'a dyn Fn() -> bool,
+    /// Is told the simplex method's iterations, if that is what runs.
+    should_stop: &'a mut dyn FnMut(Option<u64>) -> bool,
     on_event: &'a mut dyn FnMut(MipEvent),
 }
 
@@ -61,7 +62,7 @@ unsafe extern "C" fn callback(
     input: *mut sys::HighsCallbackDataIn,
     listener: *mut c_void,
 ) {
-    // SAFETY: `run_listening` passes its listener, which lives through the run, and a one-threaded run makes one
+    // SAFETY: `run_with` passes its listener, which lives through the run, and a one-threaded run makes one
     // call at a time. HiGHS fills the fields that belong to `kind`, with the lengths that it states.
     unsafe {
         let (listener, output) = (&mut *listener.cast::<Listener>(), &*output);
@@ -78,7 +79,9 @@ unsafe extern "C" fn callback(
                 (listener.on_event)(MipEvent::Cut { columns, values, lower: lower[cut], upper: upper[cut] });
             }
         } else if INTERRUPTS.contains(&kind) {
-            (*input).user_interrupt = c_int::from((listener.should_stop)());
+            let pivots =
+                (kind == sys::kHighsCallbackSimplexInterrupt).then_some(output.simplex_iteration_count.max(0) as u64);
+            (*input).user_interrupt = c_int::from((listener.should_stop)(pivots));
         }
     }
 }
@@ -220,7 +223,15 @@ impl Highs {
     }
 
     pub fn run_listening(&mut self, should_stop: &dyn Fn() -> bool, on_event: &mut dyn FnMut(MipEvent)) -> Outcome {
-        let mut listener = Listener { should_stop, on_event };
+        self.run_with(Listener { should_stop: &mut |_| should_stop(), on_event })
+    }
+
+    /// Tells `should_stop` the iterations of the simplex method so far.
+    pub fn run_counting(&mut self, should_stop: &mut dyn FnMut(u64) -> bool) -> Outcome {
+        self.run_with(Listener { should_stop: &mut |pivots| should_stop(pivots.unwrap_or(0)), on_event: &mut |_| {} })
+    }
+
+    fn run_with(&mut self, mut listener: Listener) -> Outcome {
         // SAFETY: see the module's note. The callback is removed before the listener goes.
         let (status, model_status) = unsafe {
             sys::Highs_setCallback(self.pointer(), Some(callback), (&raw mut listener).cast());

@@ -2,6 +2,7 @@
 
 mod epoch;
 mod offers;
+mod permits;
 mod plugins;
 mod polish;
 mod reduced_model;
@@ -20,6 +21,7 @@ use pleach_model::knowledge::TreeOrigin;
 use crate::state::settings::Presolver;
 use crate::state::{Event, Incumbent, Mip, Options, Presolve, Signals};
 pub use epoch::Epoch;
+use permits::Permits;
 pub use plugins::{BlockRequest, Blocks, Factory, Formulated, Plugins};
 pub(crate) use polish::basis_at;
 pub use reduced_model::{Unreduced, reduced_model};
@@ -33,12 +35,16 @@ pub struct Job {
     pub(crate) incumbent: Incumbent,
     pub(crate) plugins: Plugins,
     instance: Option<Arc<dyn Formulated>>,
+    polishes: Permits,
+    pub(crate) sub_mips: Permits,
 }
 
 impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
         let incumbent = Incumbent::new(model.sense, announce);
-        Self { incumbent, model, options, original: OnceLock::new(), plugins: Plugins::default(), instance: None }
+        let size = model.matrix.nonzeros() + model.columns.len() + model.rows.len();
+        let (polishes, sub_mips, (original, plugins)) = (Permits::new(1, size), Permits::new(2, size), Default::default());
+        Self { incumbent, model, options, original, plugins, instance: None, polishes, sub_mips }
     }
 
     pub fn with_plugins(self, plugins: Plugins) -> Self {

@@ -31,10 +31,13 @@ impl Job {
         let (raw, sign) = (self.judge(point).ok(), self.model.sense.sign());
         let gain =
             |solution: &Solution, on: f64| (on - sign * solution.objective()) / solution.objective().abs().max(1.0);
-        if raw.as_ref().is_some_and(|raw| gain(raw, self.incumbent.objective()) <= 1e-12)
-            || !self.rows_are_whole_model()
-            || self.model.columns.iter().all(|column| column.integer)
-        {
+        let is_no_better = || raw.as_ref().is_some_and(|raw| gain(raw, self.incumbent.objective()) <= 1e-12);
+        if is_no_better() || !self.rows_are_whole_model() || self.model.columns.iter().all(|column| column.integer) {
+            return raw;
+        }
+        // A stop must not lose a solution, so it ends only the wait.
+        let _permit = signals.wait_for(|| self.polishes.take());
+        if is_no_better() {
             return raw;
         }
         let backend = if raw.is_some() { Backend::Sparse } else { Backend::Auto };

@@ -90,7 +90,7 @@ impl<R: Relaxation> Tree<R> {
         if let Room::Queue = room {
             let mut cursor = plunge.origin.clone();
             let node = self.node_at(&mut cursor, mark, &second);
-            self.queue.push(node, None);
+            self.queue.push(node, self.relaxation.warm_start(second.step));
             return;
         }
         plunge.frames.push(Frame { mark, sibling: Some(second) });

@@ -45,8 +45,8 @@ use workspace::{WarmStart, Workspace};
 
 /// With a tableau, a plunge gets this many times the work of starting one.
 const DENSE_PLUNGE_MULTIPLE: f64 = 70.0;
-/// The memory that the stack's saved LPs may take.
-const STACK_BYTES: usize = 64 << 20;
+/// The memory that the stack's saved LPs may take: with a tableau, and without, where a queued node keeps its basis.
+const STACK_BYTES: (usize, usize) = (64 << 20, 12 << 20);
 /// Over integer columns with no bounds, a plunge need never come back by itself.
 const LONGEST_WALK: usize = 100;
 
@@ -252,7 +252,7 @@ impl Relaxation for LinearRelaxation {
         let Workspace { mip, lp, region, .. } = &self.workspace;
         if mip.has_open_integers && waiting > LONGEST_WALK + mip.num_cols() {
             Room::None
-        } else if waiting * lp.level_bytes(region) < STACK_BYTES {
+        } else if waiting * lp.level_bytes(region) < if lp.is_dense() { STACK_BYTES.0 } else { STACK_BYTES.1 } {
             Room::Stack
         } else {
             Room::Queue

@@ -68,6 +68,11 @@ impl HeuristicProbe for Workspace {
     }
 
     fn search(&mut self, domain: &Domain, source: &'static str, budget: Work) {
+        let job = Arc::clone(&self.job);
+        let permit = self.nesting.is_none().then(|| job.sub_mips.take());
+        if matches!(permit, Some(None)) {
+            return;
+        }
         let mut linear = self.mip.linear.clone();
         (linear.lower, linear.upper) = (domain.lower.to_vec(), domain.upper.to_vec());
         // Presolve loses the columns that the job's separators know, so their cuts could not be found again.
@@ -88,7 +93,7 @@ impl HeuristicProbe for Workspace {
             self.stage.presolved(*presolved)
         };
         let (outermost, depth) = self.nesting.unwrap_or((source, 0));
-        let (job, signals) = (Arc::clone(&self.job), Arc::clone(&self.signals));
+        let (job, signals) = (Arc::clone(&job), Arc::clone(&self.signals));
         let inner = Workspace::new(job, Arc::new(stage), signals, self.random.random(), Some((outermost, depth + 1)));
         let inner = run_briefly(inner, MOST_NODES, budget);
         self.tally.pivots += inner.lp.effort().pivots + inner.tally.pivots;

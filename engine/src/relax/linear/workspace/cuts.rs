@@ -1,12 +1,12 @@
 //! The cuts in a workspace's LP.
 
 use super::Workspace;
+use super::kept_basis::KeptBasis;
 use crate::separate::HeldCut;
-use pleach_lp::Basis;
 
 /// A basis that names its tight cuts, so that it outlives changes to the rows.
 pub struct WarmStart {
-    basis: Basis,
+    basis: KeptBasis,
     cuts: Vec<HeldCut>,
 }
 
@@ -62,13 +62,14 @@ impl Workspace {
         let mut basis = self.lp.answer().basis(&self.region);
         let num_rows = self.mip.num_rows();
         let cuts = basis.tight_rows.extract_if(.., |&mut (row, _)| row as usize >= num_rows);
-        WarmStart { cuts: cuts.map(|(row, _)| self.cuts[row as usize - num_rows].clone()).collect(), basis }
+        let cuts = cuts.map(|(row, _)| self.cuts[row as usize - num_rows].clone()).collect();
+        WarmStart { cuts, basis: self.bases.keep(&basis) }
     }
 
     /// Loads the basis, adding those of its cuts that the LP lacks.
     pub fn resume(&mut self, start: &WarmStart) {
         pleach_clock::tick(1000 + 30 * self.cuts.len());
-        let mut basis = start.basis.clone();
+        let mut basis = self.bases.restore(&start.basis);
         let places: foldhash::HashMap<u64, usize> =
             self.cuts.iter().enumerate().map(|(place, held)| (held.id, place)).collect();
         let mut is_taken = vec![false; self.cuts.len() + start.cuts.len()];

@@ -4,6 +4,7 @@ mod audit;
 mod blocks;
 mod cuts;
 mod enforcing;
+mod kept_basis;
 mod learning;
 mod probe;
 
@@ -24,6 +25,7 @@ use crate::separate::HeldCut;
 use crate::state::{Cutoff, LARGEST_WHOLE, Mip, Offer, Probe, Profile, PseudoCosts, Reason, Signals, Timer};
 use audit::KnownOptimum;
 pub use cuts::WarmStart;
+use kept_basis::BasisKeeper;
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -67,6 +69,7 @@ pub struct Workspace {
     /// For the search of a heuristic's sub-problem: that heuristic, and how many such searches enclose it.
     pub nesting: Option<(&'static str, u32)>,
     marks: Vec<Mark>,
+    bases: BasisKeeper,
     /// How much of the trail the enforcer has followed.
     decisions_seen: usize,
 }
@@ -114,6 +117,7 @@ impl Workspace {
             improvements: 0,
             most_work: Work::MAX,
             marks: Vec::new(),
+            bases: BasisKeeper::new(mip.num_cols(), mip.num_rows()),
             decisions_seen: 0,
             clock,
             nesting,

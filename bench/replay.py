@@ -39,7 +39,8 @@ def run(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
         times = [f"{each[key]:.3f}" for key in ("seconds", "highs_seconds")]
         rows.append([model.label, *counts, *times, f"{ratios[model]:.1f}×", str(each["disagreements"])])
     means = [
-        [name, str(len(part)), f"{geometric_mean(ratios[each] for each in part):.1f}×"] for name, part in parts(list(ratios))
+        [name, str(len(part)), f"{geometric_mean(ratios[each] for each in part):.1f}×"]
+        for name, part in parts(list(ratios))
     ]
     return pages.page(
         "Node LPs",
@@ -48,5 +49,7 @@ def run(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
         "simplex method then replays its bound changes in place, from the same root basis. Pleach's time includes the proof of every "
         f'bound. "No root" means that our simplex method alone did not solve the root LP in {ROOT_LIMIT} s of work.',
         pages.table(["Models", "Count", "Speed over HiGHS's, geometric mean"], means),
-        pages.table(["Model", "Nodes", "Pivots", "HiGHS's", "Seconds", "HiGHS's", "Speed", "Answers that differ"], rows),
+        pages.table(
+            ["Model", "Nodes", "Pivots", "HiGHS's", "Seconds", "HiGHS's", "Speed", "Answers that differ"], rows
+        ),
     )

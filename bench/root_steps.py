@@ -28,9 +28,14 @@ def presolve(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
         for model in models:
             own = ledger.figures(model, "pleach", write_presolved, binary, model, Path(folder) / "reduced.mps")
             peer = ledger.figures(model, "highs", peer_step, "presolve", model.path, 600)
-            sizes[model], times[model] = (own["nonzeros"] + 1) / (peer["nonzeros"] + 1), own["seconds"] / peer["seconds"]
+            sizes[model], times[model] = (
+                (own["nonzeros"] + 1) / (peer["nonzeros"] + 1),
+                own["seconds"] / peer["seconds"],
+            )
             counts = [f"{own['nonzeros']:,}", f"{peer['nonzeros']:,}", f"{sizes[model]:.2f}"]
-            rows.append([model.label, *counts, f"{own['seconds']:.3f}", f"{peer['seconds']:.3f}", f"{times[model]:.2f}"])
+            rows.append(
+                [model.label, *counts, f"{own['seconds']:.3f}", f"{peer['seconds']:.3f}", f"{times[model]:.2f}"]
+            )
     means = [
         [name, str(len(part)), *(f"{geometric_mean(ratios[each] for each in part):.2f}" for ratios in (sizes, times))]
         for name, part in parts(models)
@@ -67,21 +72,32 @@ def peers_root_lp(binary: Path, model: Model) -> Figures:
         write_presolved(binary, model, reduced)
         simplex = peer_step("simplex", reduced, FIRST_LP_TRY)
         interior = peer_step("ipm", reduced, simplex["seconds"] + 0.01 if simplex["is_done"] else LP_LIMIT)
-        if not simplex["is_done"] and (limit := interior["seconds"] if interior["is_done"] else LP_LIMIT) > FIRST_LP_TRY:
+        if (
+            not simplex["is_done"]
+            and (limit := interior["seconds"] if interior["is_done"] else LP_LIMIT) > FIRST_LP_TRY
+        ):
             simplex = peer_step("simplex", reduced, limit)
-    return {name: {key: each[key] for key in ("is_done", "seconds")} for name, each in [("simplex", simplex), ("ipm", interior)]}
+    return {
+        name: {key: each[key] for key in ("is_done", "seconds")}
+        for name, each in [("simplex", simplex), ("ipm", interior)]
+    }
 
 
 def root_lp(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
     rows, ratios = [], {}
     for model in models:
-        own, peers = ledger.figures(model, "pleach", own_root_lp, binary, model), ledger.figures(model, "highs", peers_root_lp, binary, model)
+        own, peers = (
+            ledger.figures(model, "pleach", own_root_lp, binary, model),
+            ledger.figures(model, "highs", peers_root_lp, binary, model),
+        )
         methods = [time_of(peers[method]) for method in ("simplex", "ipm")]
         finished = [each for each in methods if not each.may_be_more]
         # The target caps every time, so a capped one is no mere bound.
         ratios[model] = Estimate(time_of(own).value / (least(finished).value if finished else LP_LIMIT))
         winner = "interior point" if own["is_raced"] else "simplex"
-        rows.append([model.label, f"{time_of(own):.3f}", winner, *(f"{each:.3f}" for each in methods), f"{ratios[model]:.2f}"])
+        rows.append(
+            [model.label, f"{time_of(own):.3f}", winner, *(f"{each:.3f}" for each in methods), f"{ratios[model]:.2f}"]
+        )
     means = [[name, str(len(part)), f"{mean(ratios[each] for each in part):.2f}"] for name, part in parts(models)]
     return pages.page(
         "The root LP",
@@ -118,11 +134,18 @@ def first_solution(binary: Path, models: Sequence[Model], ledger: Ledger) -> str
     for model in feasible:
         own = ledger.figures(model, "pleach", own_first_solution, binary, model)
         highs = ledger.figures(model, "highs", peer_step, "highs-first", model.path, SOLUTION_LIMIT)
-        scip = None if has_solution(highs) else ledger.figures(model, "scip", peer_step, "scip-first", model.path, SOLUTION_LIMIT)
+        scip = (
+            None
+            if has_solution(highs)
+            else ledger.figures(model, "scip", peer_step, "scip-first", model.path, SOLUTION_LIMIT)
+        )
         ours |= {model} if has_solution(own) else set()
         theirs |= {model} if has_solution(highs) or has_solution(scip) else set()
         rows.append([model.label, model.tier, cell(own), own["source"], cell(highs), cell(scip)])
-    counts = [[name, *(str(len(found.intersection(part))) for found in (set(part), ours, theirs))] for name, part in parts(feasible)]
+    counts = [
+        [name, *(str(len(found.intersection(part))) for found in (set(part), ours, theirs))]
+        for name, part in parts(feasible)
+    ]
     return pages.page(
         "A first solution",
         "first-solution",

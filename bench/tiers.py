@@ -62,7 +62,9 @@ class Ledger:
     def __init__(self, path: Path, origin: Origin, keeps: Callable[[str], bool]) -> None:
         self.path, self.origin, self.keeps = path, origin, keeps
         lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
-        self.rows: dict[tuple[str, str], Figures] = {(row["model"], row["solver"]): row for row in map(json.loads, lines)}
+        self.rows: dict[tuple[str, str], Figures] = {
+            (row["model"], row["solver"]): row for row in map(json.loads, lines)
+        }
         self.origins: set[Origin] = set()
 
     def figures(self, model: Model, solver: str, run: Callable[..., Figures], *arguments: object) -> Figures:

@@ -55,7 +55,14 @@ def memory(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
         growth[model], against[model] = many / one, one / peer
         rows.append([model.label, str(one), str(many), f"{growth[model]:.2f}", str(peer), f"{against[model]:.2f}"])
     means = [
-        [name, *(f"{mean([ratios[each] for each in part]):.2f}" for ratios in (growth, against) for mean in (geometric_mean, max))]
+        [
+            name,
+            *(
+                f"{mean([ratios[each] for each in part]):.2f}"
+                for ratios in (growth, against)
+                for mean in (geometric_mean, max)
+            ),
+        ]
         for name, part in parts(models)
     ]
     idle = ledger.figures(models[0], "pleach-idle", idle_worker, binary, models)
@@ -64,7 +71,9 @@ def memory(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
         "memory",
         f"The peak of `pleach solve`, coordinator included, in {SECONDS:.0f} s. HiGHS has one thread, and its figure leaves out "
         f"the {python} MB of Python.",
-        pages.table(["Models", f"{MANY_THREADS} threads over one: geometric mean", "Worst", "One over HiGHS", "Worst"], means),
+        pages.table(
+            ["Models", f"{MANY_THREADS} threads over one: geometric mean", "Worst", "One over HiGHS", "Worst"], means
+        ),
         pages.table(["Model", "One thread, MB", f"{MANY_THREADS} threads", "Ratio", "HiGHS", "Ratio"], rows),
         f"A worker with two threads has {idle['before']} MB before its first job, and {idle['after']} MB when it has been idle for "
         f"3 s after {IDLE_JOB_SECONDS} s on each of these models.",
@@ -93,7 +102,11 @@ def time_to_join(binary: Path, model: Model) -> Figures:
 
 
 def joining(binary: Path, models: Sequence[Model], ledger: Ledger) -> str:
-    joins = [(model, ledger.figures(model, "pleach", time_to_join, binary, model)) for model in models if model.name in JOINED]
+    joins = [
+        (model, ledger.figures(model, "pleach", time_to_join, binary, model))
+        for model in models
+        if model.name in JOINED
+    ]
     rows = [
         [model.label, *(f"{each[key]:.2f}" for key in ("root", "seconds"))]
         for model, each in joins

@@ -43,7 +43,8 @@ impl Job {
     pub fn new(model: Model, options: Options, announce: impl Fn(Event) + Send + Sync + 'static) -> Self {
         let incumbent = Incumbent::new(model.sense, announce);
         let size = model.matrix.nonzeros() + model.columns.len() + model.rows.len();
-        let (polishes, sub_mips, (original, plugins)) = (Permits::new(1, size), Permits::new(2, size), Default::default());
+        let (polishes, sub_mips, (original, plugins)) =
+            (Permits::new(1, size), Permits::new(2, size), Default::default());
         Self { incumbent, model, options, original, plugins, instance: None, polishes, sub_mips }
     }
 

@@ -29,14 +29,16 @@ impl BasisKeeper {
 
     pub fn keep(&mut self, basis: &Basis) -> KeptBasis {
         let mut words = vec![0; self.num_words];
-        let mut mark = |variable: usize, status: u64| words[variable / PER_WORD] |= status << (2 * (variable % PER_WORD));
+        let mut mark =
+            |variable: usize, status: u64| words[variable / PER_WORD] |= status << (2 * (variable % PER_WORD));
         basis.basic_columns.iter().for_each(|&column| mark(column as usize, BASIC_OR_TIGHT));
         basis.columns_at_upper.iter().for_each(|&column| mark(column as usize, AT_UPPER));
         for &(row, at_upper) in &basis.tight_rows {
             mark(self.num_cols + row as usize, BASIC_OR_TIGHT | if at_upper { AT_UPPER } else { 0 });
         }
         let pairs = (0..).zip(words.iter().zip(&*self.reference));
-        let mut differences: Box<_> = pairs.filter(|(_, (own, known))| own != known).map(|(at, (&own, _))| (at, own)).collect();
+        let mut differences: Box<_> =
+            pairs.filter(|(_, (own, known))| own != known).map(|(at, (&own, _))| (at, own)).collect();
         if self.reference.is_empty() || 4 * differences.len() > words.len() {
             (self.reference, differences) = (words.into(), Box::default());
         }

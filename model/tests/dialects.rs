@@ -124,3 +124,14 @@ fn exports_avoid_what_other_solvers_misread() {
     let mps = exported(text, Format::Mps);
     assert!(mps.contains("LO BND e1 2 SI BND e1 7 BV BND on FX BND _offset 1") && !mps.contains("RANGES"), "{mps}");
 }
+
+#[test]
+fn a_long_expression_keeps_the_order_of_its_new_columns_and_adds_up_repeats() {
+    let terms = |step: usize| (0..6000).map(|at| format!(" + x{}", at * step % 3000)).collect::<String>();
+    let text = format!("Minimize\n{}\nSubject To\n c:{} - 2 x7 + y >= 1\nEnd\n", terms(1), terms(7));
+    let model = parse(&text).model;
+    assert_eq!(names(&model), (0..3000).map(|at| format!("x{at}")).chain(["y".into()]).collect::<Vec<_>>());
+    assert!(model.columns[..3000].iter().all(|column| column.cost == 2.0));
+    let row = (0..3000).filter(|&column| column != 7).map(|column| (column, 2.0)).chain([(3000, 1.0)]);
+    assert!(model.matrix.line(0).eq(row));
+}

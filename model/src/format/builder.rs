@@ -1,8 +1,9 @@
 //! Collects a model as a reader meets its parts.
 
+use super::entries::Entries;
 use super::warnings::{Guess, Guesses};
 use super::{Fault, Parsed};
-use crate::{Column, Indicator, Model, Quoted, Row, Sos, SosKind, Sparse};
+use crate::{Column, Indicator, Model, Quoted, Row, Sos, SosKind};
 
 pub const MOST_NONZEROS: usize = 1 << 30;
 
@@ -18,7 +19,7 @@ pub struct Builder {
     pub model: Model,
     pub notes: Vec<String>,
     pub guesses: Guesses,
-    entries: Vec<(u32, u32, f64)>,
+    entries: Entries,
     sets: Vec<WeightedSet>,
     /// Each indicator's column and line.
     indicators: Vec<(usize, usize)>,
@@ -49,10 +50,10 @@ impl Builder {
     }
 
     pub fn add_entry(&mut self, row: usize, column: usize, value: f64) -> Result<(), String> {
-        if self.entries.len() == MOST_NONZEROS {
+        if self.entries.count() == MOST_NONZEROS {
             return Err(format!("the model passes the limit of {MOST_NONZEROS} nonzeros"));
         }
-        self.entries.push((row as u32, column as u32, value));
+        self.entries.push(row, column, value);
         Ok(())
     }
 
@@ -90,8 +91,7 @@ impl Builder {
     pub fn finish(self) -> Result<Parsed, Fault> {
         let Self { mut model, mut notes, guesses, entries, sets, indicators } = self;
         notes.extend(guesses.into_warnings());
-        let entries = entries.iter().map(|&(row, column, value)| (row as usize, column as usize, value));
-        model.matrix = Sparse::from_entries(model.rows.len(), entries);
+        model.matrix = entries.into_matrix(model.rows.len());
         if let Some(&(column, line)) = indicators.iter().find(|&&(column, _)| !model.columns[column].is_binary()) {
             return Err(Fault::at(
                 line,

@@ -3,6 +3,7 @@
 mod builder;
 mod bytes;
 mod compression;
+mod entries;
 pub mod highs;
 mod lp;
 mod mps;

@@ -1,6 +1,7 @@
 //! CPLEX LP files.
 
 mod columns;
+mod lookup;
 mod reader;
 mod sections;
 mod tokens;

@@ -1,6 +1,7 @@
 //! Reads the sections of an LP file.
 
 use super::columns::Declarations;
+use super::lookup::Lookup;
 use super::sections::Section;
 use super::tokens::{Relation, SourceTool, Token, Tokens};
 use crate::format::builder::{Builder, check_limits};
@@ -19,6 +20,7 @@ struct Expression {
 struct Reader<'a> {
     tokens: Tokens<'a>,
     builder: Builder,
+    lookup: Lookup,
     labels: Names,
     /// For each row, its place in `labels`, and whether an earlier row has that label too.
     row_labels: Vec<Option<(usize, bool)>>,
@@ -61,6 +63,7 @@ impl<'a> Reader<'a> {
         Ok(Self {
             tokens: Tokens::new(source.lines()?, has_digit_names),
             builder: Builder::default(),
+            lookup: Lookup::default(),
             labels: Names::default(),
             row_labels: Vec::new(),
             declarations: Declarations::default(),
@@ -133,11 +136,15 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn column(&mut self) -> Result<usize, Fault> {
+    fn column_name(&mut self) -> Result<String, Fault> {
         match self.tokens.take()? {
-            Token::Name(name) => Ok(self.builder.column(&name)),
+            Token::Name(name) => Ok(name),
             other => Err(self.expected("a column's name", &other)),
         }
+    }
+
+    fn column(&mut self) -> Result<usize, Fault> {
+        self.column_name().map(|name| self.builder.column(&name))
     }
 
     /// How many tokens the number at this distance has, with its signs, if there is one.
@@ -178,7 +185,10 @@ impl<'a> Reader<'a> {
         let mut first = true;
         loop {
             let starts = first && matches!(self.tokens.peek(0)?, Token::Name(_) | Token::Number(_));
-            let Some(mut factor) = self.signs()?.or(starts.then_some(1.0)) else { return Ok(expression) };
+            let Some(mut factor) = self.signs()?.or(starts.then_some(1.0)) else {
+                self.lookup.resolve(&mut self.builder, &mut expression.terms);
+                return Ok(expression);
+            };
             first = false;
             if let Token::Number(value) = *self.tokens.peek(0)? {
                 self.tokens.take()?;
@@ -188,7 +198,10 @@ impl<'a> Reader<'a> {
                     continue;
                 }
             }
-            expression.terms.push((self.column()?, factor));
+            let name = self.column_name()?;
+            if self.lookup.push(&name, factor) {
+                self.lookup.resolve(&mut self.builder, &mut expression.terms);
+            }
         }
     }
 

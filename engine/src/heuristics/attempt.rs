@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use pleach_clock::{Stopwatch, Work};
 
+use super::completion::{Answer, Completion};
 use super::fix_propagate::{FixAndPropagate, Outcome, Plan};
 use super::heuristic::HeuristicProbe;
 use super::walk::{FeasibilityJump, TightMoves, Walk, Weighting};
@@ -34,6 +35,8 @@ pub struct Allowance {
 
 enum Phase {
     Fixing(Box<FixAndPropagate>),
+    /// The LP looks for continuous values to go with the fixed integer columns.
+    Completing(Box<FixAndPropagate>, Box<Completion>),
     Jumping(Box<FeasibilityJump>),
     Moving(Box<TightMoves>),
     Over,
@@ -45,6 +48,8 @@ pub struct Attempt {
     allowance: Allowance,
     /// What is left of the present phase's allowance.
     left: Work,
+    /// Kept from one point to the next, for its basis.
+    completion: Option<Box<Completion>>,
     /// A solution of the local search that waits to be offered, and the work until one may be.
     waiting: Option<Vec<f64>>,
     until_offer: Work,
@@ -53,7 +58,7 @@ pub struct Attempt {
 
 impl Attempt {
     fn new(phase: Phase, left: Work, repair: Repair, allowance: Allowance) -> Self {
-        Self { phase, repair, allowance, left, waiting: None, until_offer: 0, has_improved: false }
+        Self { phase, repair, allowance, left, completion: None, waiting: None, until_offer: 0, has_improved: false }
     }
 
     /// Builds its point by fix-and-propagate, which looks only for those up to `cutoff`.
@@ -85,6 +90,7 @@ impl Attempt {
             let slice = SLICE.min(budget - start.elapsed());
             match std::mem::replace(&mut self.phase, Phase::Over) {
                 Phase::Fixing(fixing) => self.fix(probe, fixing, slice),
+                Phase::Completing(fixing, completion) => self.complete(probe, fixing, completion),
                 Phase::Jumping(jumping) => self.jump(probe, jumping, slice),
                 Phase::Moving(moving) => self.make_moves(probe, moving, slice),
                 Phase::Over => {}
@@ -96,8 +102,11 @@ impl Attempt {
     fn work(&mut self, slice: Work, mut step: impl FnMut() -> bool) {
         let start = Stopwatch::start();
         while step() && start.elapsed() < slice {}
-        self.left = self.left.saturating_sub(start.elapsed());
-        self.until_offer = self.until_offer.saturating_sub(start.elapsed());
+        self.spend(start.elapsed());
+    }
+
+    fn spend(&mut self, work: Work) {
+        (self.left, self.until_offer) = (self.left.saturating_sub(work), self.until_offer.saturating_sub(work));
     }
 
     fn offer(&mut self, probe: &mut dyn HeuristicProbe, point: &[f64], source: &'static str) -> Offer {
@@ -108,6 +117,7 @@ impl Attempt {
     }
 
     fn begin_walk(&mut self, walk: Walk) {
+        self.completion = None;
         self.left = if walk.is_feasible() { self.allowance.improvement } else { self.allowance.repair };
         self.phase = match self.repair {
             _ if self.left == 0 => Phase::Over,
@@ -140,16 +150,54 @@ impl Attempt {
         match outcome {
             Outcome::Unfinished => self.phase = Phase::Fixing(fixing),
             Outcome::Empty => {}
-            Outcome::Fixed { is_consistent } => {
-                let mip = Arc::clone(probe.mip());
-                let walk = Walk::new(&mip, &probe.global_domain(), fixing.point());
-                drop(fixing);
-                // Only an LP can tell whether the continuous columns have values that fit.
-                let is_hopeful = walk.is_feasible() || is_consistent && mip.linear.integer.contains(&false);
-                if !(is_hopeful && self.offer_and_improve(probe, &walk.values(), FIXING)) && !walk.is_feasible() {
-                    self.begin_walk(walk);
+            Outcome::Fixed { is_consistent } => self.use_fixed_point(probe, fixing, is_consistent),
+        }
+    }
+
+    fn use_fixed_point(&mut self, probe: &mut dyn HeuristicProbe, fixing: Box<FixAndPropagate>, is_consistent: bool) {
+        let mip = Arc::clone(probe.mip());
+        let (start, walk) = (Stopwatch::start(), Walk::new(&mip, &probe.global_domain(), fixing.point()));
+        self.spend(start.elapsed());
+        if walk.is_feasible() {
+            drop(fixing);
+            self.offer_and_improve(probe, &walk.values(), FIXING);
+            return;
+        }
+        // Only an LP can tell whether the continuous columns have values that fit. That of an offer is presolved, so
+        // it is quicker for one point, but it gives no reason for a refusal.
+        let is_hopeful = is_consistent && mip.linear.integer.contains(&false);
+        if is_hopeful && self.completion.is_none() && self.offer_and_improve(probe, &walk.values(), FIXING) {
+            return;
+        }
+        if is_hopeful && mip.side.is_empty() && self.left > self.until_offer {
+            let mut completion = self.completion.take().unwrap_or_else(|| Box::new(Completion::new(&mip)));
+            let start = Stopwatch::start();
+            completion.begin(fixing.point());
+            self.spend(start.elapsed());
+            self.phase = Phase::Completing(fixing, completion);
+        } else {
+            drop(fixing);
+            self.begin_walk(walk);
+        }
+    }
+
+    fn complete(
+        &mut self,
+        probe: &mut dyn HeuristicProbe,
+        mut fixing: Box<FixAndPropagate>,
+        mut completion: Box<Completion>,
+    ) {
+        let (start, answer) = (Stopwatch::start(), completion.step(&probe.signals().stop));
+        self.spend(start.elapsed() + 100);
+        match answer {
+            Answer::Unfinished if self.left > 0 => self.phase = Phase::Completing(fixing, completion),
+            Answer::Infeasible(proof) if self.left > 0 => {
+                if fixing.refute(proof) {
+                    (self.phase, self.completion) = (Phase::Fixing(fixing), Some(completion));
                 }
             }
+            Answer::Point(point) => _ = self.offer_and_improve(probe, &point, FIXING),
+            _ => self.begin_walk(Walk::new(probe.mip(), &probe.global_domain(), fixing.point())),
         }
     }
 

@@ -1,10 +1,13 @@
-//! Diving: round one column, solve again, and go on, with one step of backtracking.
+//! Diving: round one column, solve again, and go on, with one step of backtracking. A dive that would not end
+//! within its budget rounds several columns for each LP.
 
 use pleach_clock::{Stopwatch, Work};
 use pleach_lp::tolerance::floor;
 use pleach_lp::{Candidate, Status};
+use pleach_model::node::BoundChange;
 use rand::Rng;
 
+use super::guided::fix_near_lp_solution;
 use super::heuristic::{Heuristic, HeuristicProbe};
 use super::steps::PIVOTS_PER_STEP;
 use crate::state::split;
@@ -67,40 +70,63 @@ impl Heuristic for Dive {
     }
 
     fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
-        let guide = probe.guide();
-        let start = Stopwatch::start();
+        let (guide, start, mut ranked) = (probe.guide(), Stopwatch::start(), Vec::new());
         // A dive cut short is wasted, so it may run well over.
-        while start.elapsed() < 4 * budget {
+        let most_work = 4 * budget;
+        for steps in 0.. {
             probe.read_candidates();
             pleach_clock::tick(15 * probe.candidates().len());
-            let mut best = None;
+            ranked.clear();
             for place in 0..probe.candidates().len() {
                 let candidate = probe.candidates()[place];
                 let (way, rank) = self.rate(probe, guide.as_deref(), candidate);
-                let rank = rank * probe.random().random_range(0.98..1.02);
-                if best.is_none_or(|(_, _, least)| rank < least) {
-                    best = Some((candidate, way, rank));
-                }
+                let ways = split(candidate.column, floor(candidate.value));
+                ranked.push((rank * probe.random().random_range(0.98..1.02), [ways[way], ways[1 - way]]));
             }
-            let Some((Candidate { column, value }, way, _)) = best else {
+            if ranked.is_empty() {
                 probe.offer_lp_solution(self.name());
-                break;
-            };
-            let step = |probe: &mut dyn HeuristicProbe, way: usize| {
-                probe.assume(split(column, floor(value))[way])
-                    && probe.propagate()
-                    && probe.estimate(PIVOTS_PER_STEP) == Status::Optimal
-            };
-            probe.push();
-            if step(probe, way) {
-                probe.commit();
-            } else {
-                probe.pop();
-                if !step(probe, 1 - way) {
-                    break;
-                }
+                return true;
             }
+            let Some(left) = most_work.checked_sub(start.elapsed()) else { break };
+            let steps_left = left / (start.elapsed() / (steps + 1)).max(1);
+            let count = (ranked.len() / (steps_left as usize + 1)).min(ranked.len() / 4).max(1);
+            ranked.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
+            ranked[..count].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let [first, second] = ranked[0].1;
+            let is_rounded = count > 1 && try_step(probe, first, ranked[1..count].iter().map(|entry| entry.1[0]))
+                || try_step(probe, first, [])
+                || try_step(probe, second, []);
+            if !is_rounded {
+                break;
+            }
+        }
+        // Where the dive ended, much is whole already.
+        if probe.cutoff().incumbent.is_infinite() && probe.estimate(PIVOTS_PER_STEP) == Status::Optimal {
+            fix_near_lp_solution(probe, start.elapsed().min(budget) / 2);
         }
         true
     }
+}
+
+/// Makes a change, and those of `others` that propagation allows, and solves the LP. If that fails, nothing is changed.
+fn try_step(
+    probe: &mut dyn HeuristicProbe,
+    change: BoundChange,
+    others: impl IntoIterator<Item = BoundChange>,
+) -> bool {
+    probe.push();
+    let holds = probe.assume(change) && probe.propagate();
+    for other in others.into_iter().filter(|_| holds) {
+        let length = probe.domain().trail().len();
+        if !(probe.assume(other) && probe.propagate()) {
+            probe.undo(length);
+        }
+    }
+    let is_solved = holds && probe.estimate(PIVOTS_PER_STEP) == Status::Optimal;
+    if is_solved {
+        probe.commit()
+    } else {
+        probe.pop()
+    }
+    is_solved
 }

@@ -47,6 +47,11 @@ pub trait Heuristic {
         Timing::AtNodes { share: 0.02, earliest: 0 }
     }
 
+    /// The least factor on its share while there is no incumbent.
+    fn urgency(&self) -> f64 {
+        2.0
+    }
+
     /// Whether it has what it needs, such as a guide.
     fn applies(&self, _probe: &dyn HeuristicProbe) -> bool {
         true

@@ -1,13 +1,18 @@
 //! Primal heuristics, each on a budget that follows its success.
 
 mod attempt;
+mod completion;
 mod diving;
 mod fix_propagate;
+mod guided;
 mod heuristic;
 mod neighbourhood;
+mod pump;
 mod rounding;
 mod schedule;
 pub mod steps;
+#[cfg(test)]
+mod tests;
 mod walk;
 mod without_lp;
 
@@ -15,8 +20,10 @@ use pleach_clock::MILLISECOND;
 
 use crate::state::Heuristics;
 use diving::{Dive, Rule};
+use guided::GuidedFixing;
 pub use heuristic::{Heuristic, HeuristicProbe, Timing};
 use neighbourhood::Neighbourhood;
+use pump::Pump;
 use rounding::Rounding;
 pub use schedule::Schedule;
 pub use without_lp::WithoutLp;
@@ -38,12 +45,14 @@ pub fn list(wanted: Heuristics, depth: u32, own: Vec<Box<dyn Heuristic>>) -> Vec
     ];
     let last = [
         entry(any, Box::new(Rounding), 0.01, 0),
+        entry(any && depth == 0, Box::new(GuidedFixing), 0.005, 50),
+        entry(any && depth == 0, Box::new(Pump::default()), 0.05, 100),
         entry(any, Box::new(Dive(Rule::PseudoCost)), 0.012, 0),
         entry(any, Box::new(Dive(Rule::Guided)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::Fractional)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::VectorLength)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::Locks)), 0.012, 0),
-        entry(any && depth == 0, Box::new(WithoutLp::new(NODE_STREAM)), 0.02, 10),
+        entry(any && depth == 0, Box::new(WithoutLp::new(NODE_STREAM)), 0.01, 20),
         entry(all && depth < 2, Box::new(Neighbourhood::Rens), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Rins), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Mutation), 0.03, 50),

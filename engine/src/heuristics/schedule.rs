@@ -5,7 +5,7 @@ use pleach_clock::{MILLISECOND, SECOND, Stopwatch, Work};
 use super::heuristic::{Heuristic, HeuristicProbe, Timing};
 
 /// Without an incumbent, the heuristics together get at least this share.
-const SHARE_WITHOUT_INCUMBENT: f64 = 0.3;
+const SHARE_WITHOUT_INCUMBENT: f64 = 0.45;
 const SHORTEST_TURN: Work = 10 * MILLISECOND;
 
 struct Account {
@@ -20,7 +20,7 @@ struct Account {
 impl Account {
     fn allowance(&self, elapsed: Work, has_incumbent: bool) -> f64 {
         let success = (f64::from(1 + 3 * self.wins) / (1.0 + 0.2 * f64::from(self.calls))).clamp(0.1, 3.0);
-        self.share * elapsed as f64 * if has_incumbent { success } else { success.max(2.0) }
+        self.share * elapsed as f64 * if has_incumbent { success } else { success.max(self.heuristic.urgency()) }
     }
 }
 
@@ -47,6 +47,7 @@ pub struct Schedule {
     before_lp: Vec<Box<dyn Heuristic>>,
     accounts: Vec<Account>,
     next: usize,
+    had_incumbent: bool,
 }
 
 impl Schedule {
@@ -71,6 +72,10 @@ impl Schedule {
     /// multiplied by `generosity`.
     pub fn next_turn(&mut self, probe: &dyn HeuristicProbe, elapsed: Work, generosity: f64) -> Option<Turn<'_>> {
         let (profile, has_incumbent) = (probe.profile(), probe.cutoff().incumbent.is_finite());
+        // What the first solution took does not count in full against the search for better ones.
+        if has_incumbent && !std::mem::replace(&mut self.had_incumbent, true) {
+            self.accounts.iter_mut().for_each(|account| account.spent /= 3);
+        }
         let share = profile.heuristic_share.max(if has_incumbent { 0.0 } else { SHARE_WITHOUT_INCUMBENT });
         if self.accounts.iter().map(|account| account.spent).sum::<Work>() as f64 > generosity * share * elapsed as f64
         {

@@ -1,4 +1,7 @@
 //! The portfolio of heuristics that need no LP. Its members take turns, and each round allows them twice the work.
+//! Until there is an incumbent, half of the work goes to far longer runs of fix-and-propagate, which learn as they go.
+
+use std::sync::Arc;
 
 use pleach_clock::{Stopwatch, Work};
 
@@ -10,6 +13,11 @@ use crate::state::{Heuristics, Mip};
 
 /// What a member may spend in the first round, for each nonzero, row and column.
 const FIRST_ALLOWANCE: Work = 100;
+const MOST_DOUBLINGS: usize = 16;
+/// A long run may backtrack for this many first allowances, and for twice as long as those before it took.
+const LONG_RUN: Work = 32;
+/// The long runs begin after this many first allowances.
+const HEAD_START: Work = 8;
 /// With an incumbent, it is exhausted after this many attempts in a row have not improved on it.
 const PATIENCE: u32 = 8;
 
@@ -43,6 +51,13 @@ const FINDERS: [(Start, Repair); 10] = [
     (fixing(Order::Cliques, Value::Random), FADING),
 ];
 
+const LONG_RUNS: [(Start, Repair); 4] = [
+    (fixing(Order::Given, Value::Cheap), Repair::TightMoves),
+    (fixing(Order::Cliques, Value::Loose), STEADY),
+    (fixing(Order::Given, Value::Down), STEADY),
+    (fixing(Order::Locks, Value::Loose), Repair::TightMoves),
+];
+
 /// The members once there is one.
 const IMPROVERS: [(Start, Repair); 4] = [
     (fixing(Order::Cost, Value::Cheap), Repair::TightMoves),
@@ -51,14 +66,26 @@ const IMPROVERS: [(Start, Repair); 4] = [
     (Start::Incumbent, Repair::TightMoves),
 ];
 
-/// Only one attempt is held at a time, and one that has run out of budget goes on at the next call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Finders,
+    LongRuns,
+    Improvers,
+}
+
+/// Members that take turns. An attempt that has run out of budget goes on at the next call.
+#[derive(Default)]
+struct Lane {
+    attempt: Option<Attempt>,
+    turns: usize,
+    spent: Work,
+}
+
+/// It holds at most two attempts, and none once it is exhausted.
 pub struct WithoutLp {
     stream: usize,
-    attempt: Option<Attempt>,
-    /// Whether the present attempt began without an incumbent.
-    is_finding: bool,
-    /// The attempts begun without an incumbent, and with one.
-    turns: [usize; 2],
+    /// One for each [`Kind`].
+    lanes: [Lane; 3],
     failures: u32,
 }
 
@@ -70,7 +97,7 @@ pub fn size(mip: &Mip) -> Work {
 impl WithoutLp {
     /// Threads with different `stream`s start with different members.
     pub fn new(stream: u32) -> Self {
-        Self { stream: stream as usize, attempt: None, is_finding: true, turns: [0; 2], failures: 0 }
+        Self { stream: stream as usize, lanes: Default::default(), failures: 0 }
     }
 
     pub fn is_exhausted(&self) -> bool {
@@ -81,45 +108,65 @@ impl WithoutLp {
     pub fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) {
         let start = Stopwatch::start();
         while !self.is_exhausted() && start.elapsed() < budget && !probe.should_stop() {
-            probe.update_cutoff();
-            let has_incumbent = probe.cutoff().incumbent.is_finite();
-            // Another search has found what this one was looking for.
-            self.attempt.take_if(|attempt| self.is_finding && has_incumbent && !attempt.has_improved);
-            let Some(mut attempt) = self.attempt.take().or_else(|| self.begin(probe, has_incumbent)) else {
+            let kind = self.next_kind(probe);
+            let (turn, paused) = (Stopwatch::start(), self.lanes[kind as usize].attempt.take());
+            let Some(mut attempt) = paused.or_else(|| self.begin(probe, kind)) else {
                 self.failures = PATIENCE;
                 return;
             };
-            attempt.run(probe, budget.saturating_sub(start.elapsed()));
-            if attempt.is_over() {
-                self.failures = if attempt.has_improved || self.is_finding { 0 } else { self.failures + 1 };
-            } else {
-                self.attempt = Some(attempt);
+            let slice = budget.saturating_sub(start.elapsed()).min(FIRST_ALLOWANCE * size(probe.mip()));
+            attempt.run(probe, slice);
+            if attempt.is_over() && kind == Kind::Improvers {
+                self.failures = if attempt.has_improved { 0 } else { self.failures + 1 };
             }
+            let lane = &mut self.lanes[kind as usize];
+            lane.spent += turn.elapsed();
+            lane.attempt = Some(attempt).filter(|attempt| !attempt.is_over());
         }
     }
 
+    fn next_kind(&mut self, probe: &mut dyn HeuristicProbe) -> Kind {
+        probe.update_cutoff();
+        let [finders, long_runs, improvers] = &mut self.lanes;
+        if probe.cutoff().incumbent.is_infinite() {
+            let is_due = finders.spent > long_runs.spent + HEAD_START * FIRST_ALLOWANCE * size(probe.mip());
+            return if is_due { Kind::LongRuns } else { Kind::Finders };
+        }
+        // The attempt that found the incumbent goes on to improve it.
+        for attempt in [finders.attempt.take(), long_runs.attempt.take()] {
+            improvers.attempt = attempt.filter(|attempt| attempt.has_improved).or(improvers.attempt.take());
+        }
+        Kind::Improvers
+    }
+
     /// `None` if the problem is not for these heuristics.
-    fn begin(&mut self, probe: &mut dyn HeuristicProbe, has_incumbent: bool) -> Option<Attempt> {
-        let mip = probe.mip().clone();
+    fn begin(&mut self, probe: &mut dyn HeuristicProbe, kind: Kind) -> Option<Attempt> {
+        let mip = Arc::clone(probe.mip());
         pleach_clock::tick(1000 + 3 * mip.num_cols());
         let has_crossed_bounds = mip.linear.lower.iter().zip(&mip.linear.upper).any(|(lower, upper)| lower > upper);
         if probe.profile().heuristics == Heuristics::None || mip.integers().next().is_none() || has_crossed_bounds {
             return None;
         }
-        let members = if has_incumbent { &IMPROVERS[..] } else { &FINDERS[..] };
-        let turn = self.turns[usize::from(has_incumbent)];
-        self.turns[usize::from(has_incumbent)] += 1;
-        self.is_finding = !has_incumbent;
+        let Lane { turns: turn, spent, .. } = self.lanes[kind as usize];
+        self.lanes[kind as usize].turns += 1;
+        let (members, doublings, backtracking) = match kind {
+            Kind::Finders => (&FINDERS[..], turn / FINDERS.len(), 1),
+            Kind::LongRuns => (&LONG_RUNS[..], 0, LONG_RUN + 2 * spent / (FIRST_ALLOWANCE * size(&mip)).max(1)),
+            Kind::Improvers => (&IMPROVERS[..], turn / IMPROVERS.len(), 1),
+        };
         let (start, repair) = members[(turn + 3 * self.stream) % members.len()];
-        let work = (FIRST_ALLOWANCE * size(&mip)) << (turn / members.len()).min(20);
-        let allowance = Allowance { backtracking: work, repair: work, improvement: work };
+        let work = (FIRST_ALLOWANCE * size(&mip)) << doublings.min(MOST_DOUBLINGS);
+        let allowance = Allowance { backtracking: backtracking * work, repair: work, improvement: work };
         Some(match start {
             Start::Fixing(strategy) => {
-                let plan = Plan::new(&mip, strategy, probe.random());
+                let mut plan = Plan::new(&mip, strategy, probe.random());
+                if turn >= members.len() || self.stream >= members.len() {
+                    plan.shake(&mip, probe.random());
+                }
                 Attempt::by_fixing(probe, plan, f64::INFINITY, repair, allowance)
             }
             Start::Zero | Start::Incumbent => {
-                let guide = probe.guide().filter(|_| has_incumbent);
+                let guide = probe.guide().filter(|_| kind == Kind::Improvers);
                 let point = guide.unwrap_or_else(|| vec![0.0; mip.num_cols()].into());
                 Attempt::from_point(probe, &point, repair, Allowance { repair: 2 * work, ..allowance })
             }
@@ -130,6 +177,10 @@ impl WithoutLp {
 impl Heuristic for WithoutLp {
     fn name(&self) -> &'static str {
         "local search"
+    }
+
+    fn urgency(&self) -> f64 {
+        15.0
     }
 
     fn applies(&self, _: &dyn HeuristicProbe) -> bool {

@@ -93,7 +93,7 @@ pub fn watched_line(change: BoundChange) -> usize {
 
 /// Calls `visit` with each side whose least activity uses the bound, and the size of its coefficient there.
 /// Returns how many there may be.
-#[inline]
+#[inline(always)]
 fn for_each_side(mip: &Mip, change: BoundChange, mut visit: impl FnMut(usize, f64)) -> usize {
     let (column, is_upper) = (change.column as usize, change.side == Side::Upper);
     let cost = if is_upper { -mip.linear.cost[column] } else { mip.linear.cost[column] };
@@ -104,7 +104,9 @@ fn for_each_side(mip: &Mip, change: BoundChange, mut visit: impl FnMut(usize, f6
         return 1;
     }
     let entries = mip.by_column.line(column);
-    entries.clone().for_each(|(row, value)| visit(2 * row + usize::from((value < 0.0) != is_upper), value.abs()));
+    for (row, value) in entries.clone() {
+        visit(2 * row + usize::from((value < 0.0) != is_upper), value.abs());
+    }
     1 + entries.len()
 }
 
@@ -127,7 +129,6 @@ pub struct RowPropagator {
     queue: VecDeque<u32>,
     changes_seen: usize,
     least_shrinkage: f64,
-    overlooks_failures: bool,
     work: u64,
 }
 
@@ -158,16 +159,46 @@ impl RowPropagator {
             old_reaches: Vec::new(),
             changes_seen: 0,
             least_shrinkage,
-            overlooks_failures: false,
             work: 0,
         }
     }
 
-    /// From now on a side that cannot be met is dropped for good. This is for a heuristic that will repair it.
-    pub fn overlook_failures(&mut self) {
-        self.overlooks_failures = true;
+    /// For a heuristic that will repair the side: it is not queued again until the last change is taken back.
+    pub fn overlook(&mut self, side: u32) {
+        let reach = std::mem::replace(&mut self.activities[side as usize].reach, [f64::NEG_INFINITY; 2]);
+        self.old_reaches.push((self.changes_seen as u32, side, reach));
     }
 
+    /// From now on, continuous bounds move only as much as in the tree.
+    pub fn coarsen(&mut self) {
+        self.least_shrinkage = LEAST_SHRINKAGE;
+    }
+
+    /// Propagates for about `work`, and says whether it has finished. If not, the next call goes on.
+    #[inline]
+    pub fn run(&mut self, mip: &Mip, domain: &mut Deductions, work: u64) -> Result<bool, Infeasible> {
+        let (start, mut result) = (self.work, Ok(()));
+        self.catch_up(mip, domain);
+        while result.is_ok()
+            && self.work - start < work
+            && let Some(side) = self.queue.pop_front()
+        {
+            result = self.tighten(mip, domain, side);
+            self.catch_up(mip, domain);
+            self.activities[side as usize].is_queued = false;
+        }
+        pleach_clock::tick(10 + (self.work - start) as usize);
+        result.map(|()| self.queue.is_empty())
+    }
+
+    #[inline]
+    pub fn clear_queue(&mut self) {
+        while let Some(side) = self.queue.pop_front() {
+            self.activities[side as usize].is_queued = false;
+        }
+    }
+
+    #[inline]
     fn catch_up(&mut self, mip: &Mip, domain: &Domain) {
         let (activities, queue) = (&mut self.activities[..], &mut self.queue);
         for entry in &domain.trail()[self.changes_seen..] {
@@ -207,11 +238,7 @@ impl RowPropagator {
         let reach = if infinite == 0 && slack + tolerance::PROPAGATION >= widest_term {
             widest_term - tolerance::PROPAGATION
         } else if infinite == 0 && slack < -tolerance::PROPAGATION {
-            if !self.overlooks_failures {
-                return Err(Infeasible(side));
-            }
-            activity.slack = f64::INFINITY;
-            return Ok(());
+            return Err(Infeasible(side));
         } else {
             self.work += 2 * length as u64;
             for (column, value) in inequality.entries() {
@@ -250,7 +277,7 @@ impl RowPropagator {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn inequality<'a>(mip: &'a Mip, objective: &'a Sparse, objective_limit: f64, side: usize) -> Inequality<'a> {
     let (linear, row) = (&mip.linear, side / 2);
     let ((columns, values), sign, limit) = match side % 2 {
@@ -320,18 +347,9 @@ impl Propagator for RowPropagator {
 
     fn propagate(&mut self, mip: &Mip, domain: &mut Deductions) -> Result<(), Infeasible> {
         let size = mip.linear.matrix.nonzeros() + self.objective.nonzeros();
-        let (start, last_work) = (self.work, self.work + 10_000 + 100 * size as u64);
-        let mut result = Ok(());
-        self.catch_up(mip, domain);
-        while let Some(side) = self.queue.pop_front() {
-            if result.is_ok() && self.work < last_work {
-                result = self.tighten(mip, domain, side);
-                self.catch_up(mip, domain);
-            }
-            self.activities[side as usize].is_queued = false;
-        }
-        pleach_clock::tick(10 + (self.work - start) as usize);
-        result
+        let result = self.run(mip, domain, 10_000 + 100 * size as u64);
+        self.clear_queue();
+        result.map(drop)
     }
 
     fn explain(&self, side: u32) -> Option<Explanation<'_>> {

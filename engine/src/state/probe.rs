@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pleach_lp::{Candidate, Domain, Status};
+use pleach_lp::{Basis, Candidate, Domain, Status};
 use pleach_model::node::BoundChange;
 
 use super::cutoff::Cutoff;
@@ -58,6 +58,11 @@ pub trait Probe {
 
     /// The objective that the last solve reached.
     fn objective(&mut self) -> f64;
+
+    /// The last solve's basis, to start a similar LP from. It may be empty.
+    fn basis(&mut self) -> Basis {
+        Basis::default()
+    }
 
     /// Reads the last solve's point, which [`Self::values`] then gives.
     fn read_values(&mut self);

@@ -2,15 +2,26 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use pleach_lp::Domain;
 use pleach_model::node::BoundChange;
 
-use crate::propagate::{Conflicts, Deductions, Explanation, Infeasible, Propagator, RowPropagator, SidePropagator};
+use crate::propagate::{
+    Conflicts, Deductions, Explanation, Infeasible, Propagator, RowPropagator, SidePropagator, watched_line,
+};
 use crate::state::{Mip, Reason};
 
 const ROWS: u32 = 0;
 const CONFLICTS: u32 = 1;
 const SIDE: u32 = 2;
+const PROOF: u32 = 3;
+/// A bound that one decision changes this often is taken to creep round a cycle of rows that cannot all be met.
+const MOST_CHANGES: u32 = 20;
+/// Between two looks for such a bound.
+const SLICE: u64 = 3000;
+/// With more changes on the trail for each column, propagation is made coarse to save memory.
+const CHANGES_PER_COLUMN: usize = 10;
+const FEW_CHANGES: usize = 500_000;
 
 /// A constraint, as the propagator that holds it and that propagator's own number for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,12 +36,21 @@ impl Constraint {
     }
 }
 
+/// `Σ values × columns ≤ limit`, which the rows imply.
+#[derive(Default)]
+pub struct Proof {
+    pub columns: Vec<u32>,
+    pub values: Vec<f64>,
+    pub limit: f64,
+}
+
 pub struct Bounds {
     pub mip: Arc<Mip>,
     pub domain: Domain,
     pub rows: RowPropagator,
     pub conflicts: Conflicts,
     side: Option<SidePropagator>,
+    proof: Proof,
     /// The place on the trail of each decision.
     pub decisions: Vec<usize>,
 }
@@ -43,6 +63,7 @@ impl Bounds {
             rows: RowPropagator::new(mip, &domain.lower, &domain.upper, least_shrinkage),
             conflicts: Conflicts::default(),
             side: (!mip.side.is_empty()).then(|| SidePropagator::new(mip)),
+            proof: Proof::default(),
             decisions: Vec::new(),
         }
     }
@@ -55,20 +76,54 @@ impl Bounds {
         }
     }
 
-    /// `Err` has the constraint that cannot be met.
+    /// `Err` has the constraint that cannot be met. Then it must be overlooked, or a decision taken back.
     pub fn propagate(&mut self) -> Result<(), Constraint> {
-        let Self { mip, domain, rows, conflicts, side, .. } = self;
-        let run = |propagator: &mut dyn Propagator, by: u32, domain: &mut Domain| {
-            let result = propagator.propagate(mip, &mut Deductions::new(domain, by as usize));
-            result.map_err(|Infeasible(detail)| Constraint { by, detail })
-        };
         loop {
-            run(rows, ROWS, domain)?;
+            self.propagate_rows()?;
+            let Self { mip, domain, conflicts, side, .. } = self;
             let length = domain.trail().len();
-            run(conflicts, CONFLICTS, domain)?;
-            side.as_mut().map_or(Ok(()), |side| run(side, SIDE, domain))?;
+            let mut run = |propagator: &mut dyn Propagator, by: u32| {
+                let result = propagator.propagate(mip, &mut Deductions::new(domain, by as usize));
+                result.map_err(|Infeasible(detail)| Constraint { by, detail })
+            };
+            run(conflicts, CONFLICTS)?;
+            side.as_mut().map_or(Ok(()), |side| run(side, SIDE))?;
             if domain.trail().len() == length {
                 return Ok(());
+            }
+        }
+    }
+
+    fn propagate_rows(&mut self) -> Result<(), Constraint> {
+        let mut changes = None;
+        loop {
+            let length = self.domain.trail().len();
+            let result = self.rows.run(&self.mip, &mut Deductions::new(&mut self.domain, ROWS as usize), SLICE);
+            let trail = self.domain.trail();
+            // A search that ranges over the whole model misses the cache far more than a plunge does.
+            pleach_clock::tick(50 * (trail.len() - length));
+            if trail.len() > FEW_CHANGES + CHANGES_PER_COLUMN * self.mip.num_cols() {
+                self.rows.coarsen();
+            }
+            if result.map_err(|Infeasible(detail)| Constraint { by: ROWS, detail })? {
+                return Ok(());
+            }
+            let changes: &mut HashMap<usize, u32> = changes.get_or_insert_default();
+            let mut new = trail[length..].iter().filter(|entry| !self.mip.is_binary(entry.change.column as usize));
+            let creeping = new.find(|entry| {
+                let count = changes.entry(watched_line(entry.change)).or_default();
+                *count += 1;
+                *count >= MOST_CHANGES
+            });
+            match creeping.map(Reason::of) {
+                Some(Reason::Propagated { by, detail }) if !self.decisions.is_empty() => {
+                    return Err(Constraint { by, detail });
+                }
+                Some(_) => {
+                    self.rows.clear_queue();
+                    return Ok(());
+                }
+                None => {}
             }
         }
     }
@@ -76,6 +131,7 @@ impl Bounds {
     /// Keeps the first `level` decisions, of which there are more.
     pub fn backtrack(&mut self, level: usize) {
         let length = self.decisions[level];
+        self.rows.clear_queue();
         self.rows.undo(&self.domain, length);
         self.conflicts.undo(&self.domain, length);
         self.side.iter_mut().for_each(|side| side.undo(&self.domain, length));
@@ -91,15 +147,19 @@ impl Bounds {
         self.conflicts.global_bounds.drain(..).all(|change| self.domain.tighten(change, Reason::Bound))
     }
 
-    /// From now on, propagation goes past the rows that cannot be met, and forgets what was learnt.
-    pub fn overlook_failures(&mut self) {
-        self.rows.overlook_failures();
-        self.conflicts = Conflicts::default();
+    /// Leaves a constraint that has failed to whoever repairs the point.
+    pub fn overlook(&mut self, Constraint { by, detail }: Constraint) {
+        match by {
+            ROWS => self.rows.overlook(detail),
+            CONFLICTS => self.conflicts = Conflicts::default(),
+            _ => self.side = None,
+        }
     }
 
-    /// Leaves the side constraints to whoever repairs the point.
-    pub fn drop_side_constraints(&mut self) {
-        self.side = None;
+    /// Holds a row that the present bounds break, so that it can be explained.
+    pub fn hold(&mut self, proof: Proof) -> Constraint {
+        self.proof = proof;
+        Constraint { by: PROOF, detail: 0 }
     }
 
     /// `None` for a side constraint.
@@ -107,6 +167,10 @@ impl Bounds {
         match by {
             ROWS => self.rows.explain(detail),
             CONFLICTS => self.conflicts.explain(detail),
+            PROOF => {
+                let Proof { columns, values, limit } = &self.proof;
+                Some(Explanation::Row { columns, values, limit: *limit })
+            }
             _ => None,
         }
     }

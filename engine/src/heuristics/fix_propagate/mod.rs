@@ -10,19 +10,19 @@ mod strategy;
 
 use std::sync::Arc;
 
+use pleach_clock::{Stopwatch, Work};
 use pleach_lp::Domain;
 use pleach_lp::tolerance::nearest;
 use pleach_model::node::BoundChange;
 
 use crate::propagate::{Propagator, opposite, watched_line};
 use crate::state::Mip;
+pub use bounds::Proof;
 use bounds::{Bounds, Constraint};
 use learning::Learning;
 use queue::Queue;
 pub use strategy::{Order, Plan, Strategy, Value};
 
-/// Continuous bounds are propagated more finely than in the tree, since no LP will find what is missed.
-const LEAST_SHRINKAGE: f64 = 0.01;
 /// A bound further than this from zero is no value to try.
 const FAR: f64 = 1e6;
 /// A jump over more levels would undo much that has nothing to do with the conflict, so only one is taken back.
@@ -30,6 +30,8 @@ const LONGEST_JUMP: usize = 100;
 const LONGEST_KEPT_CONFLICT: usize = 1000;
 /// The conflicts between restarts are this times the sequence of Luby.
 const RESTART_UNIT: u64 = 100;
+/// A restart waits until the work since the last is this much for each change that it would take back.
+const WORK_PER_CHANGE: Work = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -50,16 +52,19 @@ pub struct FixAndPropagate {
     targets: Vec<f64>,
     /// Once the integer columns are fixed, the next column to look at.
     next_continuous: Option<usize>,
+    /// How many decisions fixed the integer columns.
+    integer_levels: usize,
     has_given_up: bool,
     is_consistent: bool,
     restarts: u64,
     conflicts_to_restart: u64,
+    work_since_restart: Work,
 }
 
 impl FixAndPropagate {
     /// Looks for a point of `domain` whose objective is at most `cutoff`.
     pub fn new(mip: &Arc<Mip>, domain: &Domain, plan: Plan, cutoff: f64) -> Self {
-        let mut bounds = Bounds::new(mip, domain, LEAST_SHRINKAGE);
+        let mut bounds = Bounds::new(mip, domain, plan.least_shrinkage);
         bounds.rows.limit_objective(cutoff - mip.linear.offset);
         Self {
             bounds,
@@ -67,16 +72,19 @@ impl FixAndPropagate {
             queue: Queue::new(mip.num_cols(), &plan.order),
             targets: plan.targets,
             next_continuous: None,
+            integer_levels: 0,
             has_given_up: false,
             is_consistent: true,
             restarts: 0,
             conflicts_to_restart: RESTART_UNIT,
+            work_since_restart: 0,
         }
     }
 
     /// It backtracks no more, and so ends soon.
     pub fn give_up(&mut self) {
         self.has_given_up = true;
+        self.bounds.rows.coarsen();
     }
 
     /// The values, once every column is fixed.
@@ -86,8 +94,11 @@ impl FixAndPropagate {
 
     /// Propagates, and then makes a decision or goes back from a failure.
     pub fn step(&mut self) -> Outcome {
-        pleach_clock::tick(40);
-        match self.bounds.propagate() {
+        let start = Stopwatch::start();
+        pleach_clock::tick(100);
+        let result = self.bounds.propagate();
+        self.work_since_restart += start.elapsed();
+        match result {
             Err(_) if self.bounds.decisions.is_empty() => return Outcome::Empty,
             Err(failed) if self.has_given_up || self.next_continuous.is_some() => self.overlook(failed),
             Err(failed) => return self.go_back(failed),
@@ -99,17 +110,28 @@ impl FixAndPropagate {
         Outcome::Unfinished
     }
 
+    /// Goes back from a consistent point whose integer columns break `proof`. False if no other point is left.
+    #[must_use]
+    pub fn refute(&mut self, proof: Proof) -> bool {
+        if self.bounds.decisions.len() > self.integer_levels {
+            self.backtrack(self.integer_levels);
+        }
+        self.next_continuous = None;
+        let failed = self.bounds.hold(proof);
+        self.integer_levels > 0 && self.go_back(failed) != Outcome::Empty
+    }
+
     fn overlook(&mut self, failed: Constraint) {
         self.is_consistent &= self.next_continuous.is_some();
-        if self.bounds.explain(failed).is_none() {
-            self.bounds.drop_side_constraints();
-        }
-        self.bounds.overlook_failures();
+        self.bounds.overlook(failed);
     }
 
     fn next_column(&mut self) -> Option<usize> {
         let domain = &self.bounds.domain;
         self.queue.first_free(|column| domain.is_fixed(column)).or_else(|| {
+            if self.next_continuous.is_none() {
+                self.integer_levels = self.bounds.decisions.len();
+            }
             let column = (self.next_continuous.unwrap_or(0)..self.targets.len()).find(|&at| !domain.is_fixed(at));
             self.next_continuous = Some(column.unwrap_or(self.targets.len()));
             column
@@ -148,9 +170,10 @@ impl FixAndPropagate {
         if is_unit {
             self.bounds.conflicts.global_bounds.push(reversed);
         }
-        self.conflicts_to_restart -= 1;
-        let is_crowded = self.bounds.conflicts.is_crowded();
-        if self.conflicts_to_restart == 0 || is_crowded || is_unit && self.bounds.decisions.is_empty() {
+        self.conflicts_to_restart = self.conflicts_to_restart.saturating_sub(1);
+        let is_due = self.conflicts_to_restart == 0
+            && self.work_since_restart >= WORK_PER_CHANGE * self.bounds.domain.trail().len() as Work;
+        if is_due || self.bounds.conflicts.is_crowded() || is_unit && self.bounds.decisions.is_empty() {
             return self.restart();
         }
         if !is_kept {
@@ -164,7 +187,7 @@ impl FixAndPropagate {
             self.backtrack(0);
         }
         if self.conflicts_to_restart == 0 {
-            self.restarts += 1;
+            (self.restarts, self.work_since_restart) = (self.restarts + 1, 0);
             self.conflicts_to_restart = RESTART_UNIT * luby(self.restarts + 1);
         }
         if self.bounds.start_afresh() { Outcome::Unfinished } else { Outcome::Empty }

@@ -6,6 +6,10 @@ use rand::seq::SliceRandom;
 
 use crate::state::Mip;
 
+/// Continuous bounds are propagated more finely than in the tree, since no LP will find what is missed. The finer
+/// setting follows short steps along a long horizon, but is slow where bounds only converge.
+const SHRINKAGES: [f64; 2] = [1e-2, 1e-5];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// As the modeller wrote them, which often follows time or the order of decisions.
@@ -39,6 +43,8 @@ pub struct Strategy(pub Order, pub Value);
 pub struct Plan {
     pub order: Vec<u32>,
     pub targets: Vec<f64>,
+    /// The share of its range by which a continuous bound must move to be propagated.
+    pub least_shrinkage: f64,
 }
 
 impl Plan {
@@ -61,6 +67,7 @@ impl Plan {
         let mut plan = Self {
             targets: (0..mip.num_cols()).map(target).collect(),
             order: mip.integers().map(|column| column as u32).collect(),
+            least_shrinkage: SHRINKAGES[usize::from(order == Order::Given || value == Value::Random)],
         };
         match order {
             Order::Given => {}
@@ -89,7 +96,28 @@ impl Plan {
         };
         let mut ranked: Vec<(f64, u32)> = mip.integers().map(rank).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Self { order: ranked.into_iter().map(|(_, column)| column).collect(), targets }
+        Self {
+            order: ranked.into_iter().map(|(_, column)| column).collect(),
+            targets,
+            least_shrinkage: SHRINKAGES[usize::from(random.random_bool(0.3))],
+        }
+    }
+
+    /// Changes it a little, so that a strategy that is tried again does not repeat itself.
+    pub fn shake(&mut self, mip: &Mip, random: &mut SmallRng) {
+        pleach_clock::tick(15 * self.order.len());
+        let (window, share) = (1 << random.random_range(1..8), random.random_range(0.0..0.02));
+        self.order.chunks_mut(window).for_each(|chunk| chunk.shuffle(random));
+        for column in mip.integers().filter(|_| random.random_bool(share)) {
+            self.targets[column] = -self.targets[column];
+        }
+    }
+
+    /// These integer columns are decided before all others.
+    pub fn put_first(&mut self, columns: &[usize]) {
+        let first: foldhash::HashSet<usize> = columns.iter().copied().collect();
+        pleach_clock::tick(20 * self.order.len());
+        self.order.sort_by_cached_key(|&column| !first.contains(&(column as usize)));
     }
 
     fn put_cliques_first(&mut self, mip: &Mip, is_random: bool, random: &mut SmallRng) {

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::index_set::IndexSet;
@@ -10,6 +11,8 @@ use super::point::{MET, RowState, Walk};
 
 /// A move is the best of this many that improve.
 const SAMPLES: usize = 10;
+/// The share of local minima that end in a random move. Weights alone can go round in a cycle.
+const NOISE: f64 = 0.03;
 /// Weights are scaled back when their increment has grown to this.
 const LARGEST_INCREMENT: f64 = 1e9;
 
@@ -32,6 +35,8 @@ struct Jump {
 #[derive(Clone, Copy)]
 struct Shape {
     unit: f32,
+    /// The inverse of its least coefficient.
+    largest_unit: f32,
     /// No single move changes its activity by more.
     reach: f32,
 }
@@ -54,13 +59,13 @@ impl FeasibilityJump {
         let matrix = &walk.mip.linear.matrix;
         pleach_clock::tick(4 * matrix.nonzeros() + 10 * matrix.lines());
         let shape = |row: usize| {
-            let (mut total, mut reach) = (0.0, 0.0f64);
+            let (mut total, mut least, mut reach) = (0.0, f64::INFINITY, 0.0f64);
             for (column, value) in matrix.line(row) {
-                total += value.abs();
+                (total, least) = (total + value.abs(), least.min(value.abs()));
                 reach = reach.max(value.abs() * (walk.columns[column].upper - walk.columns[column].lower));
             }
             let unit = if weighting.is_scaled && total > 0.0 { matrix.line(row).len() as f64 / total } else { 1.0 };
-            Shape { unit: unit as f32, reach: (reach as f32).next_up() }
+            Shape { unit: unit as f32, largest_unit: least.recip() as f32, reach: (reach as f32).next_up() }
         };
         let shapes: Vec<Shape> = (0..matrix.lines()).map(shape).collect();
         walk.rows.iter_mut().zip(&shapes).for_each(|(row, shape)| row.weight = shape.unit.into());
@@ -156,27 +161,52 @@ impl FeasibilityJump {
     /// Makes a move, or raises weights if none saves anything.
     pub fn step(&mut self, random: &mut SmallRng) {
         pleach_clock::tick(30);
-        let Some((column, jump)) = self.choose(random) else { return self.raise_weights() };
+        let Some((column, jump)) = self.choose(random) else {
+            self.raise_weights();
+            if random.random_bool(NOISE) {
+                self.move_at_random(random);
+            }
+            return;
+        };
         // A running saving may be only round-off.
         if self.jumps[column].step.is_nan() || self.rate(column, jump.step).saving > 0.0 {
-            let Self { walk, jumps, shapes, promising, .. } = self;
-            let mip = Arc::clone(&walk.mip);
-            walk.shift(column, jump.step, |row, before, after| {
-                let (least, most) = (before.activity.min(after.activity), before.activity.max(after.activity));
-                let reach = f64::from(shapes[row].reach);
-                if least - reach < after.lower || most + reach > after.upper {
-                    update_savings(mip.linear.matrix.line(row), before, after, jumps, promising);
-                }
-            });
+            self.apply(column, jump.step);
         }
         self.reset(column);
+    }
+
+    /// Leaves the column's own entry to be reset.
+    fn apply(&mut self, column: usize, step: f64) {
+        let Self { walk, jumps, shapes, promising, .. } = self;
+        let mip = Arc::clone(&walk.mip);
+        walk.shift(column, step, |row, before, after| {
+            let (least, most) = (before.activity.min(after.activity), before.activity.max(after.activity));
+            let reach = f64::from(shapes[row].reach);
+            if least - reach < after.lower || most + reach > after.upper {
+                update_savings(mip.linear.matrix.line(row), before, after, jumps, promising);
+            }
+        });
+    }
+
+    /// Moves a column of a broken row towards mending it, whatever that breaks.
+    fn move_at_random(&mut self, random: &mut SmallRng) {
+        let Some(row) = self.walk.broken.draw(random) else { return };
+        let (columns, values) = self.walk.mip.linear.matrix.slices(row);
+        if !columns.is_empty() {
+            let at = random.random_range(0..columns.len());
+            let column = columns[at] as usize;
+            self.apply(column, self.walk.columns[column].step_past(self.walk.rows[row].shortfall() / values[at]));
+            self.reset(column);
+        }
     }
 
     fn raise_weights(&mut self) {
         let Self { walk, jumps, shapes, promising, .. } = self;
         for row in walk.broken.members().iter().map(|&row| row as usize) {
             let before = walk.rows[row];
-            walk.rows[row].weight += self.increment * f64::from(shapes[row].unit);
+            // Beside a big-M, a violation can be too small in the row's own units ever to be felt.
+            let felt = before.violation(0.0).recip().min(shapes[row].largest_unit.into());
+            walk.rows[row].weight += self.increment * felt.max(shapes[row].unit.into());
             update_savings(walk.mip.linear.matrix.line(row), &before, &walk.rows[row], jumps, promising);
         }
         self.increment *= self.growth;
@@ -212,7 +242,7 @@ fn update_savings(
     jumps: &mut [Jump],
     promising: &mut IndexSet,
 ) {
-    pleach_clock::tick(10 + 4 * entries.len());
+    pleach_clock::tick(15 + 6 * entries.len());
     for (column, value) in entries {
         let jump = &mut jumps[column];
         if !jump.step.is_nan() {

@@ -109,7 +109,7 @@ impl TightMoves {
 
     fn rate(&self, column: usize, step: f64) -> Move {
         let entries = self.walk.mip.by_column.line(column);
-        pleach_clock::tick(15 + 4 * entries.len());
+        pleach_clock::tick(20 + 6 * entries.len());
         let mut score = 0.0;
         for (row, value) in entries {
             let row = &self.walk.rows[row];

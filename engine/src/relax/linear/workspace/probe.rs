@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pleach_clock::Work;
-use pleach_lp::{Candidate, Domain, Effort, Limits, Status};
+use pleach_lp::{Basis, Candidate, Domain, Effort, Limits, Status};
 use pleach_model::node::BoundChange;
 
 use super::{Mark, Workspace};
@@ -91,6 +91,10 @@ impl Probe for Workspace {
     #[inline]
     fn objective(&mut self) -> f64 {
         self.lp.answer().objective()
+    }
+
+    fn basis(&mut self) -> Basis {
+        self.lp.answer().basis(&self.region)
     }
 
     fn read_values(&mut self) {

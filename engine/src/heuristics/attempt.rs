@@ -192,7 +192,9 @@ impl Attempt {
         match answer {
             Answer::Unfinished if self.left > 0 => self.phase = Phase::Completing(fixing, completion),
             Answer::Infeasible(proof) if self.left > 0 => {
-                if fixing.refute(proof) {
+                let (start, goes_on) = (Stopwatch::start(), fixing.refute(proof));
+                self.spend(start.elapsed());
+                if goes_on {
                     (self.phase, self.completion) = (Phase::Fixing(fixing), Some(completion));
                 }
             }

@@ -63,8 +63,7 @@ impl Completion {
         for (column, &value) in certificate.reduced_costs.iter().enumerate().filter(|&(_, &value)| value != 0.0) {
             let bound = if value > 0.0 { domain.lower[column] } else { domain.upper[column] };
             if problem.is_integer(column) {
-                proof.columns.push(column as u32);
-                proof.values.push(value);
+                proof.entries.push((column, value));
             } else if bound.is_finite() {
                 proof.limit -= value * bound;
             }

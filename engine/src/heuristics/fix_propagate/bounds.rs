@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use pleach_lp::Domain;
 use pleach_model::node::BoundChange;
 
+use super::proofs::{Proof, Proofs};
 use crate::propagate::{
     Conflicts, Deductions, Explanation, Infeasible, Propagator, RowPropagator, SidePropagator, watched_line,
 };
@@ -36,21 +37,13 @@ impl Constraint {
     }
 }
 
-/// `Σ values × columns ≤ limit`, which the rows imply.
-#[derive(Default)]
-pub struct Proof {
-    pub columns: Vec<u32>,
-    pub values: Vec<f64>,
-    pub limit: f64,
-}
-
 pub struct Bounds {
     pub mip: Arc<Mip>,
     pub domain: Domain,
     pub rows: RowPropagator,
     pub conflicts: Conflicts,
     side: Option<SidePropagator>,
-    proof: Proof,
+    proofs: Option<Proofs>,
     /// The place on the trail of each decision.
     pub decisions: Vec<usize>,
 }
@@ -63,7 +56,7 @@ impl Bounds {
             rows: RowPropagator::new(mip, &domain.lower, &domain.upper, least_shrinkage),
             conflicts: Conflicts::default(),
             side: (!mip.side.is_empty()).then(|| SidePropagator::new(mip)),
-            proof: Proof::default(),
+            proofs: None,
             decisions: Vec::new(),
         }
     }
@@ -80,14 +73,15 @@ impl Bounds {
     pub fn propagate(&mut self) -> Result<(), Constraint> {
         loop {
             self.propagate_rows()?;
-            let Self { mip, domain, conflicts, side, .. } = self;
+            let Self { mip, domain, conflicts, side, proofs, .. } = self;
             let length = domain.trail().len();
-            let mut run = |propagator: &mut dyn Propagator, by: u32| {
+            let mut run = |propagator: &mut dyn Propagator, mip: &Mip, by: u32| {
                 let result = propagator.propagate(mip, &mut Deductions::new(domain, by as usize));
                 result.map_err(|Infeasible(detail)| Constraint { by, detail })
             };
-            run(conflicts, CONFLICTS)?;
-            side.as_mut().map_or(Ok(()), |side| run(side, SIDE))?;
+            run(conflicts, mip, CONFLICTS)?;
+            proofs.as_mut().map_or(Ok(()), |Proofs { mip, rows }| run(rows, mip, PROOF))?;
+            side.as_mut().map_or(Ok(()), |side| run(side, mip, SIDE))?;
             if domain.trail().len() == length {
                 return Ok(());
             }
@@ -135,6 +129,7 @@ impl Bounds {
         self.rows.undo(&self.domain, length);
         self.conflicts.undo(&self.domain, length);
         self.side.iter_mut().for_each(|side| side.undo(&self.domain, length));
+        self.proofs.iter_mut().for_each(|proofs| proofs.rows.undo(&self.domain, length));
         self.domain.undo(length);
         self.decisions.truncate(level);
     }
@@ -152,14 +147,14 @@ impl Bounds {
         match by {
             ROWS => self.rows.overlook(detail),
             CONFLICTS => self.conflicts = Conflicts::default(),
+            PROOF => self.proofs = None,
             _ => self.side = None,
         }
     }
 
-    /// Holds a row that the present bounds break, so that it can be explained.
-    pub fn hold(&mut self, proof: Proof) -> Constraint {
-        self.proof = proof;
-        Constraint { by: PROOF, detail: 0 }
+    pub fn add_proof(&mut self, proof: Proof) -> Constraint {
+        let proofs = Proofs::extended(self.proofs.take(), proof, &self.mip, &self.domain);
+        Constraint { by: PROOF, detail: self.proofs.insert(proofs).last() }
     }
 
     /// `None` for a side constraint.
@@ -167,10 +162,7 @@ impl Bounds {
         match by {
             ROWS => self.rows.explain(detail),
             CONFLICTS => self.conflicts.explain(detail),
-            PROOF => {
-                let Proof { columns, values, limit } = &self.proof;
-                Some(Explanation::Row { columns, values, limit: *limit })
-            }
+            PROOF => self.proofs.as_ref()?.rows.explain(detail),
             _ => None,
         }
     }

@@ -5,6 +5,7 @@
 
 mod bounds;
 mod learning;
+mod proofs;
 mod queue;
 mod strategy;
 
@@ -17,9 +18,9 @@ use pleach_model::node::BoundChange;
 
 use crate::propagate::{Propagator, opposite, watched_line};
 use crate::state::Mip;
-pub use bounds::Proof;
 use bounds::{Bounds, Constraint};
 use learning::Learning;
+pub use proofs::Proof;
 use queue::Queue;
 pub use strategy::{Order, Plan, Strategy, Value};
 
@@ -117,7 +118,7 @@ impl FixAndPropagate {
             self.backtrack(self.integer_levels);
         }
         self.next_continuous = None;
-        let failed = self.bounds.hold(proof);
+        let failed = self.bounds.add_proof(proof);
         self.integer_levels > 0 && self.go_back(failed) != Outcome::Empty
     }
 

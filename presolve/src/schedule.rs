@@ -50,6 +50,9 @@ fn reduce_row(problem: &mut Problem, row: usize) -> Status {
     if is_on(problem, Reduction::SingletonRow) {
         singleton_row::reduce(problem, row)?;
     }
+    if is_on(problem, Reduction::Gcd) {
+        gcd::reduce(problem, row)?;
+    }
     problem.refresh_activity(row);
     let state = &problem.rows[row];
     let implied = if state.num_continuous == 0 { state.activity } else { problem.implied_activity(row) };
@@ -62,9 +65,7 @@ fn reduce_row(problem: &mut Problem, row: usize) -> Status {
     if is_on(problem, Reduction::CoefficientTightening) {
         coefficient_tightening::reduce(problem, row, &implied);
     }
-    if is_on(problem, Reduction::Gcd) {
-        gcd::reduce(problem, row)?;
-    }
+
     if is_on(problem, Reduction::Parity) {
         parity::reduce(problem, row)?;
     }

@@ -97,6 +97,9 @@ impl Problem<'_> {
     /// Replaces an integer column `x` by `scale × x + shift`, for a positive `scale`. The new `x` gets `bounds`.
     /// False if the numbers do not allow it.
     pub fn change_variable(&mut self, column: usize, scale: f64, shift: f64, bounds: [f64; 2]) -> bool {
+        if !self.allows_objective_term(self.columns[column].cost * shift) {
+            return false;
+        }
         let entries = self.matrix.column(column).to_vec();
         tick(30 * entries.len());
         let limits = entries.iter().map(|entry| {

@@ -3,14 +3,17 @@
 
 use pleach_clock::tick;
 
-use super::Problem;
+use super::{Column, Problem};
 use crate::numerics::{
-    LOWER, SIDES, Sum, UNLIMITED, UPPER, both_shifted, is_exact, is_moderate_factor, quotient, shifted, turned,
+    LOWER, SIDES, Sum, UNLIMITED, UPPER, both_shifted, is_moderate_factor, quotient, shifted, turned,
 };
 use crate::postsolve::Step;
 
 /// A rounded product above this is too coarse to add to a coefficient or a cost.
 const LARGEST_ROUNDED: f64 = 1e6;
+
+/// A continuous column that is the difference of numbers above this would come back with too few digits.
+const LARGEST_SHIFT: f64 = 1e8;
 
 /// `coefficient × column + terms = limit`
 pub struct Equation {
@@ -61,16 +64,15 @@ impl Problem<'_> {
         }
         tick(25 * equation.terms.len());
         let price = quotient(cost, equation.coefficient);
-        let constant = Sum::default().plus(price, equation.limit);
-        if constant.error() > 0.0 && constant.value().abs() > 100.0 * LARGEST_ROUNDED {
+        if !self.allows_objective_term(price * equation.limit) {
             return None;
         }
-        let largest = if is_exact(price) { cost.abs().max(LARGEST_ROUNDED) } else { LARGEST_ROUNDED };
         let costs = equation.terms.iter().map(|&(column, value)| {
+            let Column { cost: old, roles, .. } = self.columns[column];
+            let new = updated(old, -price, value)?;
+            let is_modest = new.abs() <= old.abs() || self.allows_objective_term(price * value);
             // The search expects an indicator's slack to cost nothing.
-            let is_allowed = (price * value).abs() <= largest && !self.columns[column].roles.is_slack;
-            updated(self.columns[column].cost, -price, value)
-                .filter(|&new| is_allowed && self.allows_rounding(column, new))
+            (is_modest && !roles.is_slack && self.allows_rounding(column, new)).then_some(new)
         });
         costs.collect()
     }
@@ -87,6 +89,9 @@ impl Problem<'_> {
         for entry in others() {
             let (row, factor) = (entry.index(), -quotient(entry.value, equation.coefficient));
             tick(30 + 30 * equation.terms.len());
+            if !self.columns[equation.column].is_integer && (factor * equation.limit).abs() > LARGEST_SHIFT {
+                return None;
+            }
             plan.limits.push((row, both_shifted(self.rows[row].limits, factor, equation.limit)?));
             for &(column, value) in &equation.terms {
                 let old = self.matrix.get(row, column);

@@ -30,6 +30,7 @@ impl Problem<'_> {
             }
         }
         linear.offset = self.offset.value();
+        self.matrix.drop_columns();
         let mut terms = Vec::new();
         for row in 0..self.rows.len() {
             if self.rows[row].is_removed {

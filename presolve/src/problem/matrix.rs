@@ -139,6 +139,11 @@ impl Matrix {
         self.nonzeros
     }
 
+    /// Frees half of the memory. Only the rows can be read afterwards.
+    pub fn drop_columns(&mut self) {
+        self.columns = Lines { extents: Vec::new(), entries: Vec::new() };
+    }
+
     /// The place of a column in a row. It scans the shorter of the two.
     pub fn find(&self, row: usize, column: usize) -> Option<usize> {
         let (across, down) = (self.row(row), self.column(column));

@@ -29,6 +29,7 @@ use crate::statistics::{Reduction, Statistics};
 
 /// A bound beyond this is as bad as none, for magnifying round-off.
 const FAR: f64 = 1e6;
+const LARGEST_OBJECTIVE_TERM: f64 = 1e7;
 
 /// Why presolve ends without a reduced model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -181,6 +182,8 @@ pub struct Problem<'a> {
     /// The sizes that a new coefficient may have.
     coefficient_range: Span,
     has_rounded_data: bool,
+    /// The least size of a nonzero cost that was given.
+    least_cost: f64,
     /// The number of nonzeros, rows and columns that were given, to which the budgets are proportional.
     pub given_size: usize,
     should_stop: &'a dyn Fn() -> bool,
@@ -237,6 +240,11 @@ impl Problem<'_> {
         self.has_rounded_data
             || self.columns[column].implied.iter().all(|bound| bound.abs() <= FAR)
             || !is_rounded(value)
+    }
+
+    /// Whether a reduction may add a term to the objective that others then cancel. A large one would drown small costs.
+    pub fn allows_objective_term(&self, term: f64) -> bool {
+        term.abs() <= LARGEST_OBJECTIVE_TERM * self.least_cost.max(1.0)
     }
 
     /// Whether the postsolve stack can take this many more terms, and stay a small multiple of the matrix.

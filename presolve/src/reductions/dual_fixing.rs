@@ -3,7 +3,7 @@
 use pleach_clock::tick;
 use pleach_lp::tolerance::floor;
 
-use crate::numerics::{LOWER, SIDES, SIGN, UPPER, is_modest, quotient, turned};
+use crate::numerics::{LOWER, SIDES, SIGN, UPPER, is_modest, is_rounded, quotient, turned};
 use crate::postsolve::Step;
 use crate::problem::{Column, Entry, Halt, Problem, Status};
 use crate::statistics::Reduction;
@@ -51,7 +51,7 @@ fn strengthen_bound(problem: &mut Problem, index: usize, direction: usize) -> St
         let (row, len) = (&problem.rows[entry.index()], problem.matrix.row(entry.index()).len());
         row.locks(entry.value, 1 - direction) && row.only_side().is_some() && (row.num_continuous as usize) < len
     };
-    let is_useful = is_modest(needed) && (is_integer || entries.iter().any(may_shrink_big_m));
+    let is_useful = is_modest(needed) && (is_integer || !is_rounded(needed) && entries.iter().any(may_shrink_big_m));
     if !is_useful || !locking().all(|&entry| problem.is_met_at(entry, index, direction, sign * needed)) {
         return Ok(());
     }

@@ -4,8 +4,8 @@
 use pleach_clock::tick;
 use pleach_lp::tolerance::{floor, nearest};
 
-use crate::numerics::{INTEGER_ROW, LOWER, SIDES, SIGN, UPPER, gcd, is_multiple, is_whole};
-use crate::problem::{Halt, Problem, Status};
+use crate::numerics::{INTEGER_ROW, LOWER, SIDES, SIGN, UPPER, gcd, is_exact, is_modest, is_multiple, is_whole};
+use crate::problem::{Entry, Halt, Problem, Status};
 use crate::statistics::Reduction;
 
 /// Sums of whole numbers below this are exact, with room to spare.
@@ -14,6 +14,8 @@ pub const LARGEST_WHOLE: f64 = 1e14;
 const DENOMINATORS: [f64; 3] = [1.0, 10_000.0, 720_720.0];
 /// A smaller step is too near the tolerance.
 const LEAST_STEP: f64 = 100.0 * INTEGER_ROW;
+/// Longer rows are not sorted in search of small terms.
+const LONGEST_ROW: usize = 1000;
 
 /// The step as a numerator and a denominator.
 fn common_step(problem: &Problem, row: usize) -> Option<(f64, f64)> {
@@ -43,6 +45,14 @@ fn divide(problem: &mut Problem, row: usize) -> Status {
     let is_too_large =
         |limit: &f64| limit.is_finite() && limit.abs() * denominator > LARGEST_WHOLE / denominator.sqrt();
     let fits = || problem.matrix.row(row).iter().all(|entry| problem.allows_coefficient(scaled(entry.value)));
+    // The checker takes a decimal as its bits, which differ from it by too much at a huge value.
+    let is_magnified = |entry: &Entry| {
+        let mut bounds = problem.columns[entry.index()].bounds.into_iter();
+        !is_exact(entry.value) && bounds.any(|bound| bound.is_finite() && !is_modest(entry.value * bound))
+    };
+    if denominator > 1.0 && problem.matrix.row(row).iter().any(is_magnified) {
+        return Ok(());
+    }
     if old.iter().any(is_too_large) || numerator < denominator && !fits() {
         return Ok(());
     }
@@ -72,7 +82,10 @@ fn drop_small_terms(problem: &mut Problem, row: usize) {
     let (entries, mut limits) = (problem.matrix.row(row), problem.rows[row].limits);
     let Some(side) = problem.rows[row].only_side() else { return };
     tick(entries.len());
-    if entries.iter().all(|entry| entry.value.abs() == 1.0) || limits[side].abs() > LARGEST_WHOLE {
+    if entries.len() > LONGEST_ROW
+        || entries.iter().all(|entry| entry.value.abs() == 1.0)
+        || limits[side].abs() > LARGEST_WHOLE
+    {
         return;
     }
     let largest = entries.iter().fold(0.0, |largest, entry| entry.value.abs().max(largest));

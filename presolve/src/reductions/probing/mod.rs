@@ -17,7 +17,8 @@ use propagator::{Conflict, Propagator};
 
 /// The most work for one propagation.
 const MOST_WORK: Work = 2 * MILLISECOND;
-/// A pass ends when it has gone this long without a find, for each nonzero, row and column that is left.
+/// A pass ends when it has gone this long without a find, for each nonzero and binary column, plus half of the time
+/// that it took to make its finds.
 const PATIENCE: Work = 100;
 const LEAST_PATIENCE: Work = 5 * MILLISECOND;
 /// Coefficients in longer rows are not strengthened.
@@ -216,10 +217,10 @@ pub fn run(problem: &mut Problem, deadline: Work) -> Status {
         slack_rows: Vec::new(),
     };
     let patience = LEAST_PATIENCE + PATIENCE * (problem.matrix.nonzeros() + candidates.len()) as Work;
-    let mut last_find = now();
+    let (start, mut last_find) = (now(), now());
     for column in candidates {
         problem.poll()?;
-        if now() >= deadline.min(last_find + patience) {
+        if now() >= deadline.min(last_find + patience + (last_find - start) / 2) {
             break;
         }
         if prober.propagator.bounds[column] == [0.0, 1.0] && !prober.is_replaced[column] {

@@ -151,9 +151,10 @@ impl Propagator {
             if range == 0.0 || if is_open { is_modest(start) } else { size * range <= slack } {
                 continue;
             }
+            let is_forcing = !is_open && slack <= error && error <= VALUE_ERROR * size;
             let room = match self.is_integer[column] {
                 true => floor((slack + error + FEASIBILITY) / size),
-                false if !is_open && slack <= error && error <= VALUE_ERROR * size => 0.0,
+                false if is_forcing && problem.columns[column].is_exact_value(start) => 0.0,
                 false => (slack + error) / size,
             };
             let reached = if is_open { room } else { sign * start + room };

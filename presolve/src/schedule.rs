@@ -38,6 +38,8 @@ const MOST_ROUNDS: [u32; 2] = [30, 3];
 const LEAST_PROGRESS: [f64; 2] = [0.001, 0.05];
 /// A pass that found nothing runs again only when the model has shrunk to this share of what it was.
 const RETRY_SHARE: f64 = 0.97;
+/// A chain of sets or semi-continuous columns takes a pass over all side constraints for each link.
+const MOST_SIDE_PASSES: u32 = 5;
 /// A smaller model gets the budgets of one of this size.
 const LEAST_SIZE: [usize; 2] = [20_000, 1000];
 
@@ -94,6 +96,9 @@ fn reduce_column(problem: &mut Problem, column: usize) -> Status {
     tick(50);
     if problem.columns[column].is_fixed() {
         problem.clear_fixed_column(column);
+        if problem.columns[column].roles.switches != [false; 2] && problem.is_enabled(Reduction::SideConstraint) {
+            side_constraints::reduce(problem, column)?;
+        }
     }
     let is_on = |problem: &Problem, reduction| problem.columns[column].is_active() && problem.is_enabled(reduction);
     if problem.allows_dual {
@@ -116,22 +121,23 @@ fn reduce_column(problem: &mut Problem, column: usize) -> Status {
 
 /// Runs the cheap reductions until nothing changes.
 fn settle(problem: &mut Problem, deadline: Work) -> Status {
-    let waiting = |problem: &Problem, is_long| problem.changed_rows.len(is_long) + problem.changed_columns.len(is_long);
+    let first_class = |problem: &Problem| {
+        problem.changed_rows.first_class().into_iter().chain(problem.changed_columns.first_class()).min()
+    };
+    let mut side_passes = if problem.is_enabled(Reduction::SideConstraint) { MOST_SIDE_PASSES } else { 0 };
     while now() < deadline {
-        let is_long = waiting(problem, false) == 0;
-        if is_long && problem.is_enabled(Reduction::SideConstraint) {
+        if side_passes > 0 && first_class(problem) != Some(0) {
+            side_passes -= 1;
             side_constraints::run(problem)?;
         }
-        if waiting(problem, false) + waiting(problem, true) == 0 {
-            break;
-        }
-        for _ in 0..problem.changed_columns.len(is_long) {
-            let Some(column) = problem.changed_columns.pop(is_long).filter(|_| now() < deadline) else { break };
+        let Some(class) = first_class(problem) else { break };
+        for _ in 0..problem.changed_columns.len(class) {
+            let Some(column) = problem.changed_columns.pop(class).filter(|_| now() < deadline) else { break };
             problem.poll()?;
             reduce_column(problem, column)?;
         }
-        for _ in 0..problem.changed_rows.len(is_long) {
-            let Some(row) = problem.changed_rows.pop(is_long).filter(|_| now() < deadline) else { break };
+        for _ in 0..problem.changed_rows.len(class) {
+            let Some(row) = problem.changed_rows.pop(class).filter(|_| now() < deadline) else { break };
             problem.poll()?;
             reduce_row(problem, row)?;
         }

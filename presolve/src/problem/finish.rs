@@ -12,7 +12,8 @@ impl Problem<'_> {
     /// Whether the reduced model would have the column.
     pub fn is_column_left(&self, index: usize) -> bool {
         let column = &self.columns[index];
-        column.is_active() || !column.is_eliminated && !(column.is_plain() && self.matrix.column(index).is_empty())
+        let is_spent = column.is_fixed() && column.is_plain() && self.matrix.column(index).is_empty();
+        !column.is_eliminated && !is_spent
     }
 
     pub fn finish(mut self) -> Result<Presolved, Halt> {

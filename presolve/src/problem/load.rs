@@ -85,6 +85,7 @@ impl<'a> Problem<'a> {
             columns: (0..num_cols).map(|column| load_column(linear, column)).collect::<Result<_, _>>()?,
             rows: (0..num_rows).map(|row| load_row(linear, row)).collect::<Result<_, _>>()?,
             side: side.clone(),
+            switches_by_column: Vec::new(),
             offset: Sum::of(linear.offset),
             postsolve: Postsolve { num_original_cols: num_cols, ..Postsolve::default() },
             changed_rows: Queue::new(num_rows),
@@ -122,7 +123,10 @@ impl<'a> Problem<'a> {
 
     /// Gives the columns of the side constraints their roles.
     pub fn assign_roles(&mut self) {
-        let Self { side, columns, .. } = self;
+        let Self { side, columns, switches_by_column, .. } = self;
+        tick(30 * side.switches.len());
+        *switches_by_column = side.switches.iter().map(|switch| switch.column).zip(0..).collect();
+        switches_by_column.sort_unstable();
         side.semis.iter().for_each(|semi| columns[semi.column].roles.is_semi = true);
         for switch in &side.switches {
             columns[switch.slack].roles.is_slack = true;

@@ -14,7 +14,7 @@ mod queue;
 
 use pleach_clock::{MILLISECOND, Work, tick};
 use pleach_lp::Span;
-use pleach_model::side::SideConstraints;
+use pleach_model::side::{SideConstraints, Switch};
 
 pub use activity::Activity;
 pub use matrix::{Entry, Matrix};
@@ -166,6 +166,8 @@ pub struct Problem<'a> {
     pub columns: Vec<Column>,
     pub rows: Vec<Row>,
     pub side: SideConstraints,
+    /// Each indicator's binary column and its place in `side`, in order.
+    pub switches_by_column: Vec<(usize, usize)>,
     offset: Sum,
     pub postsolve: Postsolve,
     pub changed_rows: Queue,
@@ -211,6 +213,14 @@ impl Problem<'_> {
     #[inline]
     pub fn count(&mut self, reduction: Reduction) {
         self.statistics.applications[reduction as usize] += 1;
+    }
+
+    /// The indicators of a binary column.
+    pub fn switches_of(&self, column: usize) -> impl Iterator<Item = Switch> {
+        tick(30);
+        let first = self.switches_by_column.partition_point(|entry| entry.0 < column);
+        let own = self.switches_by_column[first..].iter().take_while(move |entry| entry.0 == column);
+        own.map(|entry| self.side.switches[entry.1])
     }
 
     /// All the numbers below `count`, from where the reduction's last pass ended.

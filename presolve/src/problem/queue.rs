@@ -2,13 +2,12 @@
 
 use std::collections::VecDeque;
 
-/// Lines with more entries wait until the shorter ones are done, so that a chain of small changes does not scan them
-/// at every link.
-const LONG: usize = 64;
+/// The greatest length in each class of lines. A class waits until the shorter ones are done, so that a chain of small
+/// changes does not scan a long line at every link.
+const LONGEST: [usize; 4] = [64, 1024, 16_384, usize::MAX];
 
 pub struct Queue {
-    /// The short lines and the long ones.
-    waiting: [VecDeque<u32>; 2],
+    waiting: [VecDeque<u32>; LONGEST.len()],
     is_waiting: Vec<bool>,
 }
 
@@ -20,17 +19,23 @@ impl Queue {
     #[inline]
     pub fn push(&mut self, line: usize, len: impl FnOnce() -> usize) {
         if !std::mem::replace(&mut self.is_waiting[line], true) {
-            self.waiting[usize::from(len() > LONG)].push_back(line as u32);
+            let len = len();
+            self.waiting[LONGEST.iter().filter(|&&longest| len > longest).count()].push_back(line as u32);
         }
     }
 
-    pub fn pop(&mut self, is_long: bool) -> Option<usize> {
-        let line = self.waiting[usize::from(is_long)].pop_front()? as usize;
+    /// The shortest class in which a line waits.
+    pub fn first_class(&self) -> Option<usize> {
+        self.waiting.iter().position(|lines| !lines.is_empty())
+    }
+
+    pub fn pop(&mut self, class: usize) -> Option<usize> {
+        let line = self.waiting[class].pop_front()? as usize;
         self.is_waiting[line] = false;
         Some(line)
     }
 
-    pub fn len(&self, is_long: bool) -> usize {
-        self.waiting[usize::from(is_long)].len()
+    pub fn len(&self, class: usize) -> usize {
+        self.waiting[class].len()
     }
 }

@@ -94,9 +94,10 @@ fn find_partner(
             && signature.is_usable
             && (own.is_integer || !signature.is_integer)
             && candidate.value.abs() >= shortest.value.abs();
-        if !may_dominate || !is_harmless(problem, direction, dense, locking.len(), (other, way)) {
-            None
-        } else if !problem.columns[other].may_move(way) {
+        if !may_dominate
+            || !is_harmless(problem, direction, dense, locking.len(), (other, way))
+            || !problem.columns[other].may_move(way)
+        {
             None
         } else if problem.is_bound_redundant(other, way, None) {
             Some(((other, way), UNLIMITED))

@@ -70,10 +70,17 @@ fn reduce_set(problem: &mut Problem, set: &mut Sos) -> Result<bool, Halt> {
     let mut follows_zero = true;
     set.members.retain(|&member| {
         let is_zero = is_zero(problem, member as usize);
-        !(std::mem::replace(&mut follows_zero, is_zero) && is_zero || is_zero && set.kind == SosKind::One)
+        let starts_gap = !std::mem::replace(&mut follows_zero, is_zero);
+        !is_zero || starts_gap && set.kind == SosKind::Two
     });
     set.members.pop_if(|member| is_zero(problem, *member as usize));
     Ok(set.members.len() > width)
+}
+
+/// Enforces the indicators of a fixed column at once, so that a chain of them needs no pass for each link.
+pub fn reduce(problem: &mut Problem, column: usize) -> Status {
+    let switches: Vec<_> = problem.switches_of(column).collect();
+    switches.iter().try_for_each(|switch| reduce_switch(problem, switch).map(|_| ()))
 }
 
 fn columns_of(side: &SideConstraints) -> Vec<usize> {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use pleach_clock::{MILLISECOND, Stopwatch, Work, now};
 use pleach_lp::Linear;
+use pleach_model::side::{SideConstraints, Switch};
 use pleach_presolve::{Effort, Options, Outcome, Presolved, presolve};
 
 const INFINITY: f64 = f64::INFINITY;
@@ -70,6 +71,21 @@ fn work_grows_with_the_size_and_stops_are_polled() {
         assert!(work < 4000 * linear.matrix.nonzeros() as Work, "shape {index} takes {work}");
         assert!(longest.get() < 30 * MILLISECOND, "shape {index} waits {}", longest.get());
     }
+}
+
+#[test]
+fn a_chain_of_indicators_is_not_followed_at_quadratic_cost() {
+    let (mut linear, mut side, count) = (Linear::default(), SideConstraints::default(), 10_000);
+    (0..=count).for_each(|column| _ = linear.add_column(1.0, f64::from(column == 0), 1.0, true));
+    for column in 0..count {
+        let slack = linear.add_column(0.0, 0.0, INFINITY, false);
+        linear.add_row([(column + 1, 1.0), (slack, 1.0)], 1.0, INFINITY);
+        side.switches.push(Switch { column, value: 1.0, slack });
+    }
+    let stopwatch = Stopwatch::start();
+    let outcome = presolve(&linear, &side, &Options::default(), &|| false, &mut |_| {});
+    assert!(matches!(outcome, Outcome::Reduced(presolved) if presolved.linear.cost.is_empty()));
+    assert!(stopwatch.elapsed() < 200 * MILLISECOND, "{}", stopwatch.elapsed());
 }
 
 #[test]

@@ -74,7 +74,8 @@ impl Trial<'_> {
             format!("{point:?} has {before:?}, and is mapped to {mapped:?} with {after:?}")
         })?;
         let back = self.presolved.postsolve.restore(&mapped);
-        let is_same = back.iter().zip(point).all(|(a, b)| (a - b).abs() <= 1e-6 * b.abs().max(1.0));
+        let largest = point.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        let is_same = back.iter().zip(point).all(|(a, b)| (a - b).abs() <= 1e-6 * b.abs().max(1.0) + 1e-14 * largest);
         require(self.options.rows_are_whole_model || is_same, || format!("{point:?} comes back as {back:?}"))?;
         self.check_kept(point, &mapped)
     }

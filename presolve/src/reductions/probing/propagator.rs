@@ -39,8 +39,6 @@ pub struct Propagator {
     is_changed: Vec<bool>,
     saved_rows: Vec<(usize, RowState)>,
     queue: VecDeque<(usize, usize)>,
-    /// The binary column, value and slack of each indicator, in order.
-    switches: Vec<(usize, bool, usize)>,
 }
 
 fn row_state(problem: &Problem, index: usize) -> RowState {
@@ -70,9 +68,7 @@ impl Propagator {
             problem.poll()?;
             rows.push(row_state(problem, row));
         }
-        tick(10 * problem.columns.len() + 50 * problem.side.switches.len());
-        let mut switches: Vec<_> = problem.side.switches.iter().map(|s| (s.column, s.value > 0.5, s.slack)).collect();
-        switches.sort_unstable();
+        tick(10 * problem.columns.len());
         Ok(Self {
             bounds: problem.columns.iter().map(|column| column.implied).collect(),
             is_integer: problem.columns.iter().map(|column| column.is_integer).collect(),
@@ -81,7 +77,6 @@ impl Propagator {
             is_changed: vec![false; problem.columns.len()],
             saved_rows: Vec::new(),
             queue: VecDeque::new(),
-            switches,
         })
     }
 
@@ -115,17 +110,14 @@ impl Propagator {
                 self.queue.push_back((row, row_side));
             }
         }
-        if !self.switches.is_empty() && self.bounds[column][1 - side] == bound {
-            self.turn_on(problem, column, bound > 0.5);
+        if !problem.side.switches.is_empty() && self.bounds[column][1 - side] == bound {
+            self.turn_on(problem, column, bound);
         }
     }
 
     /// A slack that cannot be zero is only brought as near as it can be, since its row may have a tolerance.
-    fn turn_on(&mut self, problem: &Problem, column: usize, value: bool) {
-        tick(30);
-        let mut place = self.switches.partition_point(|switch| (switch.0, switch.1) < (column, value));
-        while let Some(&(.., slack)) = self.switches.get(place).filter(|switch| (switch.0, switch.1) == (column, value))
-        {
+    fn turn_on(&mut self, problem: &Problem, column: usize, value: f64) {
+        for slack in problem.switches_of(column).filter(|switch| switch.value == value).map(|switch| switch.slack) {
             for side in SIDES {
                 let bounds = self.bounds[slack];
                 let nearest = 0f64.clamp(bounds[LOWER], bounds[UPPER]);
@@ -133,7 +125,6 @@ impl Propagator {
                     self.tighten(problem, slack, side, nearest);
                 }
             }
-            place += 1;
         }
     }
 

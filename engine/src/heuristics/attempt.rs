@@ -54,11 +54,23 @@ pub struct Attempt {
     waiting: Option<Vec<f64>>,
     until_offer: Work,
     pub has_improved: bool,
+    /// Whether propagation left no point to look for.
+    pub is_refuted: bool,
 }
 
 impl Attempt {
     fn new(phase: Phase, left: Work, repair: Repair, allowance: Allowance) -> Self {
-        Self { phase, repair, allowance, left, completion: None, waiting: None, until_offer: 0, has_improved: false }
+        Self {
+            phase,
+            repair,
+            allowance,
+            left,
+            completion: None,
+            waiting: None,
+            until_offer: 0,
+            has_improved: false,
+            is_refuted: false,
+        }
     }
 
     /// Builds its point by fix-and-propagate, which looks only for those up to `cutoff`.
@@ -149,7 +161,7 @@ impl Attempt {
         });
         match outcome {
             Outcome::Unfinished => self.phase = Phase::Fixing(fixing),
-            Outcome::Empty => {}
+            Outcome::Empty => self.is_refuted = true,
             Outcome::Fixed { is_consistent } => self.use_fixed_point(probe, fixing, is_consistent),
         }
     }

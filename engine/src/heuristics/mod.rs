@@ -45,14 +45,14 @@ pub fn list(wanted: Heuristics, depth: u32, own: Vec<Box<dyn Heuristic>>) -> Vec
     ];
     let last = [
         entry(any, Box::new(Rounding), 0.01, 0),
-        entry(any && depth == 0, Box::new(GuidedFixing), 0.005, 50),
-        entry(any && depth == 0, Box::new(Pump::default()), 0.05, 100),
+        entry(all && depth == 0, Box::new(GuidedFixing), 0.005, 50),
         entry(any, Box::new(Dive(Rule::PseudoCost)), 0.012, 0),
+        entry(any && depth == 0, Box::new(WithoutLp::new(NODE_STREAM)), 0.01, 50),
+        entry(all && depth == 0, Box::<Pump>::default(), 0.05, 100),
         entry(any, Box::new(Dive(Rule::Guided)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::Fractional)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::VectorLength)), 0.012, 0),
         entry(any && !near_lp, Box::new(Dive(Rule::Locks)), 0.012, 0),
-        entry(any && depth == 0, Box::new(WithoutLp::new(NODE_STREAM)), 0.01, 20),
         entry(all && depth < 2, Box::new(Neighbourhood::Rens), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Rins), 0.03, 50),
         entry(all && depth < 2, Box::new(Neighbourhood::Mutation), 0.03, 50),

@@ -120,7 +120,7 @@ fn fix_and_propagate_learns_from_the_continuous_columns() {
 
 #[test]
 fn the_pump_and_guided_fixing_find_planted_solutions() {
-    for make in [|| Box::new(Pump::default()) as Box<dyn Heuristic>, || Box::new(GuidedFixing) as _] {
+    for make in [|| Box::<Pump>::default() as Box<dyn Heuristic>, || Box::new(GuidedFixing) as _] {
         let succeeds = |&seed: &u64| {
             let probe = &mut workspace(&planted(&mut SmallRng::seed_from_u64(seed), 20 * (seed as usize % 2)));
             assert!(matches!(probe.solve(), Verdict::Solved { .. }));
@@ -193,6 +193,16 @@ fn local_search_improves_on_a_poor_solution() {
     let allowance = Allowance { improvement: 20 * MILLISECOND, ..AMPLE };
     Attempt::from_point(probe, &start, Repair::TightMoves, allowance).run(probe, u64::MAX);
     assert_eq!(probe.cutoff().incumbent, 20.0);
+}
+
+#[test]
+fn the_portfolio_gives_up_on_a_model_that_it_finds_infeasible() {
+    let mut model = Model::default();
+    (0..3).for_each(|_| _ = add_column(&mut model, binary(1.0)));
+    (0..3).for_each(|row| add_row(&mut model, vec![(row, 1.0), ((row + 1) % 3, 1.0)], 1.0, 1.0));
+    let (probe, mut portfolio) = (&mut workspace(&model), WithoutLp::new(0));
+    portfolio.run(probe, 10 * MILLISECOND);
+    assert!(portfolio.is_exhausted() && probe.cutoff().incumbent.is_infinite());
 }
 
 #[test]

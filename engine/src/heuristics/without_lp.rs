@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use pleach_clock::{Stopwatch, Work};
+use pleach_lp::Linear;
 
 use super::attempt::{Allowance, Attempt, Repair};
 use super::fix_propagate::{Order, Plan, Strategy, Value};
@@ -18,7 +19,9 @@ const MOST_DOUBLINGS: usize = 16;
 const LONG_RUN: Work = 32;
 /// The long runs begin after this many first allowances.
 const HEAD_START: Work = 8;
-/// With an incumbent, it is exhausted after this many attempts in a row have not improved on it.
+/// A turn at a node is shared among about this many first allowances. Shorter runs were tried before the root's LP.
+const ALLOWANCES_PER_TURN: Work = 32;
+/// It is exhausted after this many attempts in a row have not improved on an incumbent, or have found the domain empty.
 const PATIENCE: u32 = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -87,6 +90,8 @@ pub struct WithoutLp {
     /// One for each [`Kind`].
     lanes: [Lane; 3],
     failures: u32,
+    /// For the search of a first solution.
+    least_allowance: Work,
 }
 
 /// The nonzeros, rows and columns, which a pass over the model touches.
@@ -97,7 +102,7 @@ pub fn size(mip: &Mip) -> Work {
 impl WithoutLp {
     /// Threads with different `stream`s start with different members.
     pub fn new(stream: u32) -> Self {
-        Self { stream: stream as usize, lanes: Default::default(), failures: 0 }
+        Self { stream: stream as usize, lanes: Default::default(), failures: 0, least_allowance: 0 }
     }
 
     pub fn is_exhausted(&self) -> bool {
@@ -116,7 +121,7 @@ impl WithoutLp {
             };
             let slice = budget.saturating_sub(start.elapsed()).min(FIRST_ALLOWANCE * size(probe.mip()));
             attempt.run(probe, slice);
-            if attempt.is_over() && kind == Kind::Improvers {
+            if attempt.is_over() && (kind == Kind::Improvers || attempt.is_refuted) {
                 self.failures = if attempt.has_improved { 0 } else { self.failures + 1 };
             }
             let lane = &mut self.lanes[kind as usize];
@@ -142,20 +147,23 @@ impl WithoutLp {
     /// `None` if the problem is not for these heuristics.
     fn begin(&mut self, probe: &mut dyn HeuristicProbe, kind: Kind) -> Option<Attempt> {
         let mip = Arc::clone(probe.mip());
-        pleach_clock::tick(1000 + 3 * mip.num_cols());
-        let has_crossed_bounds = mip.linear.lower.iter().zip(&mip.linear.upper).any(|(lower, upper)| lower > upper);
-        if probe.profile().heuristics == Heuristics::None || mip.integers().next().is_none() || has_crossed_bounds {
+        pleach_clock::tick(1000 + 3 * (mip.num_cols() + mip.num_rows()));
+        let is_crossed = |lower: &[f64], upper: &[f64]| lower.iter().zip(upper).any(|(lower, upper)| lower > upper);
+        let Linear { lower, upper, row_lower, row_upper, integer, .. } = &mip.linear;
+        let is_empty = is_crossed(lower, upper) || is_crossed(row_lower, row_upper);
+        if probe.profile().heuristics == Heuristics::None || !integer.contains(&true) || is_empty {
             return None;
         }
         let Lane { turns: turn, spent, .. } = self.lanes[kind as usize];
         self.lanes[kind as usize].turns += 1;
+        let first = (FIRST_ALLOWANCE * size(&mip)).max(if kind == Kind::Improvers { 1 } else { self.least_allowance });
         let (members, doublings, backtracking) = match kind {
             Kind::Finders => (&FINDERS[..], turn / FINDERS.len(), 1),
-            Kind::LongRuns => (&LONG_RUNS[..], 0, LONG_RUN + 2 * spent / (FIRST_ALLOWANCE * size(&mip)).max(1)),
+            Kind::LongRuns => (&LONG_RUNS[..], 0, LONG_RUN + 2 * spent / first),
             Kind::Improvers => (&IMPROVERS[..], turn / IMPROVERS.len(), 1),
         };
         let (start, repair) = members[(turn + 3 * self.stream) % members.len()];
-        let work = (FIRST_ALLOWANCE * size(&mip)) << doublings.min(MOST_DOUBLINGS);
+        let work = first << doublings.min(MOST_DOUBLINGS);
         let allowance = Allowance { backtracking: backtracking * work, repair: work, improvement: work };
         Some(match start {
             Start::Fixing(strategy) => {
@@ -188,6 +196,9 @@ impl Heuristic for WithoutLp {
     }
 
     fn run(&mut self, probe: &mut dyn HeuristicProbe, budget: Work) -> bool {
+        if self.least_allowance == 0 {
+            self.least_allowance = budget / ALLOWANCES_PER_TURN;
+        }
         WithoutLp::run(self, probe, budget);
         true
     }

@@ -134,6 +134,7 @@ impl Analysis {
     fn walk(&mut self, sources: &Sources, local: &[Entry], cause: Cause) -> Option<Vec<BoundChange>> {
         let is_explained = match cause {
             Cause::Proof { coefficients, limit } => {
+                self.work += coefficients.len() as u64 / 2;
                 let entries = coefficients.iter().copied().enumerate().filter(|&(_, value)| value != 0.0);
                 self.explain(sources.domain, entries, limit)
             }

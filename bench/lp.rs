@@ -20,6 +20,8 @@ const DEEPEST: usize = 40;
 const PLUNGE_NODES: usize = 60;
 /// HiGHS gets this many times as long as the search took. If it does not finish, only its nodes are compared.
 const PATIENCE: f64 = 4.0;
+/// The seconds that HiGHS gets to take in the root's basis, which are not counted.
+const LONGEST_START: u64 = 20;
 
 /// The processor time of this thread where the system tells it, and else real time.
 struct Timer(Instant, Option<f64>);
@@ -119,7 +121,7 @@ fn search(solver: &mut Solver, region: &mut Region, seconds: f64) -> Vec<Node> {
     nodes
 }
 
-fn highs_at(problem: &Problem, basis: &Basis) -> Highs {
+fn highs_at(problem: &Problem, basis: &Basis) -> Option<Highs> {
     let (mut highs, num_cols) = (Highs::new(), problem.num_cols());
     highs.set("solver", "simplex");
     highs.set("presolve", "off");
@@ -132,17 +134,19 @@ fn highs_at(problem: &Problem, basis: &Basis) -> Highs {
         statuses[num_cols + row as usize] = if at_upper { BasisStatus::Upper } else { BasisStatus::Lower };
     }
     highs.set_basis(&statuses);
-    highs.run(&|| false);
-    highs
+    let start = Instant::now();
+    (highs.run(&|| start.elapsed().as_secs() > LONGEST_START) == Outcome::Optimal).then_some(highs)
 }
 
 /// Returns the nodes that HiGHS solved in about `seconds`, its time, its pivots, and the answers that differ.
-fn replay(problem: &Problem, basis: &Basis, nodes: &[Node], seconds: f64) -> (usize, f64, u64, usize) {
-    let mut highs = highs_at(problem, basis);
+/// It ends before a node that HiGHS fails on or does not finish.
+fn replay(problem: &Problem, basis: &Basis, nodes: &[Node], seconds: f64) -> Option<(usize, f64, u64, usize)> {
+    let mut highs = highs_at(problem, basis)?;
     let (mut lower, mut upper) = (problem.linear.lower.clone(), problem.linear.upper.clone());
     let (mut path, mut values, mut duals) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut solved, mut pivots, mut disagreements, timer) = (0, 0, 0, Timer::start());
-    for node in nodes {
+    let (mut result, mut pivots, mut disagreements) = (None, 0, 0);
+    let (timer, mut read_at) = (Timer::start(), Instant::now());
+    for (solved, node) in (1..).zip(nodes) {
         let mut columns = vec![node.change.column as i32];
         for (column, bounds) in path.drain(node.depth..).rev() {
             (lower[column], upper[column]) = bounds;
@@ -156,20 +160,28 @@ fn replay(problem: &Problem, basis: &Basis, nodes: &[Node], seconds: f64) -> (us
         let of = |bounds: &[f64]| columns.iter().map(|&column| bounds[column as usize]).collect::<Vec<_>>();
         highs.set_bounds(&columns, &of(&lower), &of(&upper));
         highs.set("objective_bound", node.cutoff);
-        let outcome = highs.run(&|| false);
+        let start = Instant::now();
+        let outcome = highs.run(&|| start.elapsed().as_secs_f64() > PATIENCE * seconds);
+        if !matches!(outcome, Outcome::Optimal | Outcome::Infeasible | Outcome::ObjectiveBound) {
+            break;
+        }
         highs.solution(&mut values, &mut duals);
         let objective = if outcome == Outcome::Optimal { problem.objective(&values) } else { f64::INFINITY };
         let agrees = match node.verdict {
             Verdict::Solved { bound } => (objective - bound).abs() <= 1e-5 * bound.abs().max(1.0),
             _ => objective >= node.cutoff || objective >= node.cutoff - 1e-5 * node.cutoff.abs().max(1.0),
         };
-        (solved, pivots, disagreements) =
-            (solved + 1, pivots + highs.iterations(), disagreements + usize::from(!agrees));
-        if timer.0.elapsed().as_secs_f64() > seconds && timer.seconds() > seconds {
-            break;
+        (pivots, disagreements) = (pivots + highs.iterations(), disagreements + usize::from(!agrees));
+        // Reading the processor time would add to a short node's, so it is read at intervals.
+        if read_at.elapsed().as_millis() >= 10 || solved == nodes.len() {
+            let spent = timer.seconds();
+            (read_at, result) = (Instant::now(), Some((solved, spent, pivots)));
+            if spent > seconds {
+                break;
+            }
         }
     }
-    (solved, timer.seconds(), pivots, disagreements)
+    result.map(|(solved, spent, pivots)| (solved, spent, pivots, disagreements))
 }
 
 fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
@@ -194,9 +206,10 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
     let (basis, timer, clock) = (solver.answer().basis(&region), Timer::start(), Stopwatch::start());
     let nodes = search(&mut solver, &mut region, seconds);
     let seconds_per_tick = timer.seconds() / clock.elapsed() as f64;
-    if let Some(last) = nodes.last() {
-        let patience = PATIENCE * last.work as f64 * seconds_per_tick;
-        let (solved, highs_seconds, highs_pivots, disagreements) = replay(&problem, &basis, &nodes, patience);
+    let patience = PATIENCE * clock.elapsed() as f64 * seconds_per_tick;
+    if !nodes.is_empty()
+        && let Some((solved, highs_seconds, highs_pivots, disagreements)) = replay(&problem, &basis, &nodes, patience)
+    {
         let Node { work, pivots, .. } = nodes[solved - 1];
         let (seconds, work) = (work as f64 * seconds_per_tick, work as f64 / SECOND as f64);
         fields.push(format!(r#""nodes": {solved}, "seconds": {seconds:.4}, "work": {work:.4}, "pivots": {pivots}"#));

@@ -8,8 +8,9 @@ use crate::region::Region;
 use crate::tolerance;
 use crate::variable::{Variable, resting_value};
 
-/// Costs are perturbed after this many pivots in a row that leave the objective where it is.
-const LONGEST_STALL: u32 = 5;
+/// Costs are perturbed after this many pivots in a row that leave the objective where it is. Most nodes end
+/// sooner without, since any optimal vertex will do.
+const LONGEST_STALL: u32 = 100;
 /// A row with a smaller pivot waits until the others have been tried.
 const SMALL_PIVOT: f64 = 1e-5;
 /// How many rows may be turned down for one pivot because their weights were too low.
@@ -82,8 +83,9 @@ impl SparseLp {
                 troubles += 1;
                 if troubles > MOST_TROUBLES {
                     return Status::Failed;
-                } else if self.factor.updates() > 0 || !self.factoriser.is_careful {
-                    self.factoriser.is_careful |= self.factor.updates() < 5;
+                }
+                let is_more_careful = self.factor.updates() < 5 && self.factoriser.take_care();
+                if self.factor.updates() > 0 || is_more_careful {
                     self.refresh(region);
                 } else {
                     self.state.basics.postpone(slot);

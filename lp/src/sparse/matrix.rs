@@ -6,7 +6,7 @@ use pleach_model::Sparse;
 
 use super::factor::Factor;
 use super::linked::Linked;
-use super::scattered::{Packer, Scattered, Sweep};
+use super::scattered::{Packer, Scattered};
 use crate::region::Region;
 
 /// The problem's rows without the columns that were fixed when it was made.
@@ -100,54 +100,69 @@ impl Matrix {
         products: &mut Packer,
     ) -> usize {
         let (num_cols, by_row, cuts) = (directions.len(), Self::by_row(&self.narrowed, region), self.cuts.lines());
-        let line = |slot: usize| match factor.row_of(slot).checked_sub(by_row.lines()) {
-            None => by_row.slices(factor.row_of(slot)),
-            Some(cut) => cuts.slices(cut),
-        };
         // Cuts may have entries in the columns that were dropped.
         let listed = self.narrowed.as_ref().map(|narrowed| narrowed.columns.as_slice());
         let width = listed.map_or(num_cols, <[u32]>::len);
         let mut visited = 0;
         let is_dense = weights.nonzeros().any(|(slot, _)| {
-            visited += line(slot).0.len();
+            visited += row_of(by_row, cuts, factor.row_of(slot)).0.len();
             3 * visited > 2 * width
         });
-        let mut take = |column: usize, sum: &mut f64| {
-            let sum = std::mem::take(sum);
-            products.push_if((sum.abs() > least) & (directions[column] != 0), column, sum);
-        };
         self.sums.reset(num_cols);
         if !is_dense {
-            let mut sums = self.sums.sweep::<false>();
-            add_rows(&mut sums, weights, line);
-            sums.scan(num_cols, true, take);
-            return 20 + 10 * weights.count() + 3 * visited + num_cols / 256;
+            add_rows::<false>(&mut self.sums, weights, factor, by_row, cuts);
+            take_sums::<false>(&mut self.sums, None, directions, least, products);
+            return 20 + 14 * weights.count() + 3 * visited + num_cols / 256;
         }
-        let mut sums = self.sums.sweep::<true>();
-        visited = add_rows(&mut sums, weights, line);
-        match listed {
-            Some(columns) => {
-                columns.iter().for_each(|&column| take(column as usize, &mut sums.values[column as usize]));
-                if cuts.lines() > 0 {
-                    sums.values.fill(0.0);
-                    visited += num_cols / 8;
-                }
-            }
-            None => sums.scan(num_cols, false, take),
+        visited = add_rows::<true>(&mut self.sums, weights, factor, by_row, cuts);
+        take_sums::<true>(&mut self.sums, listed, directions, least, products);
+        if listed.is_some() && cuts.lines() > 0 {
+            self.sums.sweep::<true>().values.fill(0.0);
+            visited += num_cols / 8;
         }
-        20 + 7 * weights.count() + visited * 2 / 3 + width
+        20 + 9 * weights.count() + visited * 3 / 4 + width
     }
 }
 
 #[inline(always)]
-fn add_rows<'a, const DENSE: bool>(
-    sums: &mut Sweep<DENSE>,
+fn row_of<'a>(by_row: &'a Sparse, cuts: &'a Sparse, row: usize) -> (&'a [u32], &'a [f64]) {
+    row.checked_sub(by_row.lines()).map_or_else(|| by_row.slices(row), |cut| cuts.slices(cut))
+}
+
+/// Packs and clears the sums, of the `listed` columns if there is a list.
+#[inline(never)]
+fn take_sums<const DENSE: bool>(
+    sums: &mut Scattered,
+    listed: Option<&[u32]>,
+    directions: &[i8],
+    least: f64,
+    products: &mut Packer,
+) {
+    let mut sums = sums.sweep::<DENSE>();
+    products.extend(|products| {
+        let mut take = |column: usize, sum: &mut f64| {
+            let sum = std::mem::take(sum);
+            products.push_if((sum.abs() > least) & (directions[column] != 0), column, sum);
+        };
+        match listed {
+            Some(columns) => columns.iter().for_each(|&at| take(at as usize, &mut sums.values[at as usize])),
+            None => sums.scan(directions.len(), !DENSE, take),
+        }
+    });
+}
+
+/// Returns the entries visited.
+#[inline(never)]
+fn add_rows<const DENSE: bool>(
+    sums: &mut Scattered,
     weights: &Scattered,
-    line: impl Fn(usize) -> (&'a [u32], &'a [f64]),
+    factor: &Factor,
+    by_row: &Sparse,
+    cuts: &Sparse,
 ) -> usize {
-    let mut visited = 0;
+    let (mut sums, mut visited) = (sums.sweep::<DENSE>(), 0);
     for (slot, weight) in weights.nonzeros() {
-        let line = line(slot);
+        let line = row_of(by_row, cuts, factor.row_of(slot));
         sums.add_line(weight, line);
         visited += line.0.len();
     }

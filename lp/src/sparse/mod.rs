@@ -55,7 +55,7 @@ impl<'a> Run<'a> {
             last_pivot: lp.effort.pivots + patience.min(u64::from(limits.pivots)),
             stop: limits.stop,
             next_watch: lp.effort.work + WATCH_INTERVAL,
-            is_perturbed: false,
+            is_perturbed: lp.state.summary.is_cold,
             perturbation: shifts::PERTURBATION,
         }
     }
@@ -180,6 +180,7 @@ impl Lp for SparseLp {
         self.resume(region);
         let (mut run, first_pivot) = (Run::new(self, limits), self.effort.pivots);
         let status = self.optimise(region, &mut run);
+        self.state.summary.is_cold &= matches!(status, Status::Stopped | Status::PivotLimit);
         let gave_up = status == Status::PivotLimit && self.effort.pivots - first_pivot < u64::from(limits.pivots);
         if gave_up || self.state.summary.objective.is_nan() { Status::Failed } else { status }
     }

@@ -38,6 +38,34 @@ pub struct RatioTest {
     pub work: usize,
 }
 
+/// Lists the variables whose reduced costs the dual step moves towards zero, and returns how many they are.
+#[inline(never)]
+fn list_breakpoints(
+    directions: &[i8],
+    costs: &[f64],
+    pivot_row: &Packed,
+    sign: f64,
+    points: &mut [Breakpoint],
+) -> usize {
+    let (mut count, costs) = (0, &costs[..directions.len()]);
+    for (at, (id, entry)) in pivot_row.iter().enumerate() {
+        let rate = -sign * entry;
+        let direction = match directions[id] {
+            EITHER_WAY => either_way(rate),
+            direction => f64::from(direction),
+        };
+        let (room, size) = (costs[id] * direction, rate * direction);
+        points[count] = Breakpoint { room: if room > 0.0 { room } else { 0.0 }, size, id: id as u32, at: at as u32 };
+        count += usize::from(size > tolerance::PIVOT);
+    }
+    count
+}
+
+#[cold]
+fn either_way(rate: f64) -> f64 {
+    rate.signum()
+}
+
 #[inline(always)]
 fn harris_step(points: &[Breakpoint], harris: f64) -> f64 {
     let mut step = f64::INFINITY;
@@ -86,16 +114,8 @@ impl RatioTest {
         if self.points.len() <= pivot_row.count() {
             self.points.resize(pivot_row.count() + 1, Breakpoint::default());
         }
-        let (points, mut count) = (self.points.as_mut_slice(), 0);
-        let (directions, costs): (&[i8], &[f64]) = (&state.directions, &state.reduced_costs);
-        for (at, (id, entry)) in pivot_row.iter().enumerate() {
-            let rate = -leaving.sign * entry;
-            let direction = if directions[id] == EITHER_WAY { rate.signum() } else { f64::from(directions[id]) };
-            let (room, size) = (costs[id] * direction, rate * direction);
-            points[count] =
-                Breakpoint { room: if room > 0.0 { room } else { 0.0 }, size, id: id as u32, at: at as u32 };
-            count += usize::from(size > tolerance::PIVOT);
-        }
+        let points = self.points.as_mut_slice();
+        let count = list_breakpoints(&state.directions, &state.reduced_costs, pivot_row, leaving.sign, points);
         let points = &mut points[..count];
         self.work = 50 + 3 * pivot_row.count() / 2 + 2 * count;
 

@@ -48,6 +48,7 @@ impl SparseLp {
             columns.map(|column| region.problem.by_column.line(column).len()).sum()
         };
         state.summary = Summary {
+            is_cold,
             num_rows: region.rows.len(),
             changes_seen: region.domain.trail().len(),
             fixed_nonzeros: match is_narrowed {

@@ -112,6 +112,33 @@ impl<const DENSE: bool> Sweep<'_, DENSE> {
         }
     }
 
+    /// Visits the nonzeros among the places set in `wanted`, whose first word is the vector's word `first`.
+    /// A visit may add to the places that are still to come.
+    #[inline(always)]
+    pub fn walk<const UPWARDS: bool>(
+        &mut self,
+        first: usize,
+        wanted: &[u64],
+        mut visit: impl FnMut(&mut Self, usize, f64),
+    ) {
+        for step in 0..wanted.len() {
+            let at = if UPWARDS { step } else { wanted.len() - 1 - step };
+            let (word, mut mask) = (first + at, wanted[at]);
+            loop {
+                let left = if DENSE { mask } else { mask & self.bits[word] };
+                if left == 0 {
+                    break;
+                }
+                let bit = if UPWARDS { left.trailing_zeros() } else { left.ilog2() } as usize;
+                mask &= if UPWARDS { !1 << bit } else { (1 << bit) - 1 };
+                let value = self.values[64 * word + bit];
+                if value.abs() > TINY {
+                    visit(self, 64 * word + bit, value);
+                }
+            }
+        }
+    }
+
     /// Visits the nonzeros of `range` downwards. A visit may add to lower places.
     #[inline(always)]
     pub fn descend(&mut self, range: Range<usize>, mut visit: impl FnMut(&mut Self, usize, f64)) {
@@ -207,9 +234,25 @@ impl Scattered {
         self.places[..self.count].iter().for_each(|&place| self.bits[place as usize / 64] |= 1 << (place % 64));
     }
 
-    /// Lists the nonzeros, without a branch for each.
-    #[inline(always)]
-    pub fn gather<const DENSE: bool>(&mut self, len: usize) {
+    /// Copies the nonzeros that are `wanted`, in the middle of a solve. Returns the work.
+    #[inline(never)]
+    pub fn pack<const DENSE: bool>(
+        &mut self,
+        len: usize,
+        packed: &mut Packed,
+        wanted: impl Fn(usize) -> bool,
+    ) -> usize {
+        packed.fill(len, |packed| {
+            self.sweep::<DENSE>().scan(len, false, |place, value| {
+                packed.push_if((value.abs() > TINY) & wanted(place), place, *value);
+            });
+        });
+        if DENSE { len } else { 4 * packed.count() }
+    }
+
+    /// Ends a solve by listing the nonzeros, without a branch for each. Returns the work of its passes.
+    #[inline(never)]
+    pub fn gather<const DENSE: bool>(&mut self, len: usize) -> usize {
         self.places.resize(self.values.len(), 0);
         let (places, mut count) = (self.places.as_mut_slice(), 0);
         Sweep::<DENSE> { values: &mut self.values, bits: &mut self.bits }.scan(len, true, |place, value| {
@@ -219,6 +262,7 @@ impl Scattered {
             count += usize::from(counts);
         });
         self.count = count;
+        60 + if DENSE { 5 * len / 2 } else { len / 64 + 4 * count }
     }
 
     #[inline(always)]
@@ -251,6 +295,14 @@ pub struct Packer<'a> {
 }
 
 impl Packer<'_> {
+    /// Lets `fill` push to a local copy, whose count can stay in a register.
+    #[inline(always)]
+    pub fn extend(&mut self, fill: impl FnOnce(&mut Packer)) {
+        let mut local = Packer { entries: self.entries, count: self.count };
+        fill(&mut local);
+        self.count = local.count;
+    }
+
     #[inline(always)]
     pub fn push_if(&mut self, counts: bool, place: usize, value: f64) {
         self.entries[self.count] = (place as u32, value);

@@ -26,6 +26,8 @@ pub struct Summary {
     /// The variables whose costs are shifted, perhaps with repeats.
     pub shifted: Vec<u32>,
     pub needs_phase_one: bool,
+    /// Whether the solve from the slack basis has yet to end. It is perturbed from its first pivot.
+    pub is_cold: bool,
     /// The work of the pivots since values and reduced costs were last computed afresh.
     pub drift: usize,
     /// About how many of the entries that pricing reads are in fixed columns, and its work since it dropped some.

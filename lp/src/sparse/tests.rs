@@ -121,6 +121,8 @@ fn walk(seed: u64, flavour: Flavour) {
     let (mut region, point) = random_lp(random, flavour, size);
     let (mut lp, mut saved, mut cutoff) = (loaded(&region), Vec::new(), INFINITY);
     for _ in 0..12 {
+        // A node of this size seldom stalls for long enough to be perturbed.
+        lp.state.summary.is_cold |= random.random_bool(0.5);
         let status = solve(&mut lp, &region, cutoff);
         check(&lp, &region, status, cutoff);
         if status == Status::Infeasible || !saved.is_empty() && random.random_bool(0.3) {

@@ -10,6 +10,8 @@ mod singletons;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use pleach_model::Sparse;
 
 use super::linked::Linked;
@@ -37,20 +39,56 @@ impl Density {
     }
 }
 
+/// L by columns or by rows. Most of its lines are empty, and a solve passes over those.
+#[derive(Default)]
+struct Lower {
+    /// The slot of the first line.
+    first: usize,
+    lines: Sparse,
+    /// A bit for each slot whose line has entries, from the word of `first` on.
+    used: Vec<u64>,
+}
+
+impl Lower {
+    fn new(first: usize, lines: Sparse) -> Self {
+        let mut used = vec![0; (first % 64 + lines.lines()).div_ceil(64)];
+        for (bit, ends) in (first % 64..).zip(lines.parts().0.windows(2)) {
+            used[bit / 64] |= u64::from(ends[0] < ends[1]) << (bit % 64);
+        }
+        Self { first, lines, used }
+    }
+
+    /// Returns the lines used and the work.
+    #[inline(never)]
+    fn solve<const DENSE: bool, const UPWARDS: bool>(&self, vector: &mut Scattered) -> (usize, usize) {
+        let (first, (starts, places, entries), mut count, mut visited) = (self.first, self.lines.parts(), 0, 0);
+        vector.sweep::<DENSE>().walk::<UPWARDS>(first / 64, &self.used, |vector, slot, value| {
+            let line = starts[slot - first] as usize..starts[slot - first + 1] as usize;
+            (count, visited) = (count + 1, visited + line.len());
+            vector.add_line(-value, (&places[line.clone()], &entries[line]));
+        });
+        (count, self.used.len() / 2 + lines_work::<DENSE>(count, visited))
+    }
+}
+
+#[inline(always)]
+fn lines_work<const DENSE: bool>(lines: usize, entries: usize) -> usize {
+    if DENSE { 8 * lines + entries * 3 / 4 } else { 13 * lines + entries * 5 / 4 }
+}
+
 #[derive(Default)]
 pub struct Factor {
-    /// The slots of the factorisation itself. The first `num_slacks` hold slacks, and L begins at `first_lower`.
+    /// The slots of the factorisation itself. The first `num_slacks` hold slacks.
     base: usize,
     num_slacks: usize,
-    first_lower: usize,
     slots: Vec<u32>,
     /// `NONE` for a slot that an update opened.
     rows: Vec<u32>,
     /// One over each pivot, and zero in a retired slot.
     inverses: Vec<f64>,
-    lower: Sparse,
-    lower_by_row: Sparse,
-    /// It has no lines for the first `num_slacks`, and L none before `first_lower`.
+    lower: Lower,
+    lower_by_row: Lower,
+    /// It has no lines for the first `num_slacks`.
     upper: Sparse,
     upper_by_row: Sparse,
     /// For each slot after `base`: its row of R, its column of U, and the slot that it retired with its inverse.
@@ -62,10 +100,35 @@ pub struct Factor {
     pub surcharge: usize,
 }
 
-/// The ticks for a line with this many entries.
-#[inline(always)]
-fn line_work<const DENSE: bool>(entries: usize) -> usize {
-    if DENSE { 5 + entries * 3 / 4 } else { 9 + entries }
+/// Solves a triangle whose first line is that of the first slot in `range`. Without `inverses` its diagonal is ones.
+/// Returns the lines used and the work. It is a function of its own so that its loops stay in registers.
+#[inline(never)]
+fn solve_triangle<const DENSE: bool, const UPWARDS: bool>(
+    vector: &mut Scattered,
+    range: Range<usize>,
+    lines: &Sparse,
+    inverses: Option<&[f64]>,
+) -> (usize, usize) {
+    let (starts, places, entries) = lines.parts();
+    let (first, entries, mut count, mut visited) = (range.start, &entries[..places.len()], 0, 0);
+    let visit = |vector: &mut Sweep<DENSE>, slot: usize, mut value: f64| {
+        if let Some(inverses) = inverses {
+            value *= inverses[slot];
+            vector.values[slot] = value;
+            if value == 0.0 {
+                return;
+            }
+        }
+        let line = starts[slot - first] as usize..starts[slot - first + 1] as usize;
+        (count, visited) = (count + 1, visited + line.len());
+        vector.add_line(-value, (&places[line.clone()], &entries[line]));
+    };
+    if UPWARDS {
+        vector.sweep().ascend(range, visit)
+    } else {
+        vector.sweep().descend(range, visit)
+    }
+    (count, lines_work::<DENSE>(count, visited))
 }
 
 impl Factor {
@@ -101,19 +164,20 @@ impl Factor {
 
     pub fn bytes(&self) -> usize {
         let updates = self.etas.lines().nonzeros() + self.spikes.lines().nonzeros();
-        40 * self.num_slots() + 24 * (self.lower.nonzeros() + self.upper.nonzeros()) + 28 * updates
+        40 * self.num_slots() + 24 * (self.lower.lines.nonzeros() + self.upper.nonzeros()) + 28 * updates
     }
 
     /// Solves for the slots after `base`, each of which takes its line's product with the slots before it. With few
     /// nonzeros it is cheaper to follow their links. Returns the work.
-    #[inline(always)]
+    #[inline(never)]
     fn solve_border<const DENSE: bool>(
         &self,
-        vector: &mut Sweep<DENSE>,
+        vector: &mut Scattered,
         border: &Linked,
         count: usize,
         scale: impl Fn(usize) -> f64,
     ) -> usize {
+        let mut vector = vector.sweep::<DENSE>();
         let mut work = 3 * self.updates() + border.lines().nonzeros() * 2 / 3;
         if DENSE || 3 * count + self.base / 128 > work || 10 * count > self.base {
             for slot in self.base..self.num_slots() {
@@ -158,49 +222,27 @@ impl Factor {
         work + extra
     }
 
-    #[inline(never)]
+    /// Returns the work, apart from what the updates added, and that.
     fn solve_as<const DENSE: bool>(
         &self,
-        scattered: &mut Scattered,
-        mut count: usize,
+        vector: &mut Scattered,
+        count: usize,
         spike: Option<&mut Packed>,
     ) -> (usize, usize) {
-        let (mut vector, len, inverses) = (scattered.sweep::<DENSE>(), self.num_slots(), self.inverses.as_slice());
-        let mut work = 40 + if DENSE { 2 * len } else { len / 128 };
-        vector.ascend(self.first_lower..self.base, |vector, slot, value| {
-            let line = self.lower.slices(slot - self.first_lower);
-            vector.add_line(-value, line);
-            (count, work) = (count + 1, work + line_work::<DENSE>(line.0.len()));
-        });
-        let mut extra = self.solve_border(&mut vector, &self.etas, count, |_| 1.0);
+        let (len, inverses) = (self.num_slots(), self.inverses.as_slice());
+        let (added, mut work) = self.lower.solve::<DENSE, true>(vector);
+        let mut extra = self.solve_border::<DENSE>(vector, &self.etas, count + 2 * added, |_| 1.0);
         if let Some(spike) = spike {
-            spike.fill(len, |spike| {
-                vector.scan(len, false, |slot, value| {
-                    spike.push_if((value.abs() > TINY) & (inverses[slot] != 0.0), slot, *value);
-                });
-            });
-            work += if DENSE { len } else { 3 * spike.count() };
+            work += vector.pack::<DENSE>(len, spike, |slot| inverses[slot] != 0.0);
         }
-        for (range, lines, work) in
-            [(self.base..len, self.spikes.lines(), &mut extra), (self.num_slacks..self.base, &self.upper, &mut work)]
-        {
-            let (first, mut sum) = (range.start, 0);
-            vector.descend(range, |vector, slot, value| {
-                let value = value * inverses[slot];
-                vector.values[slot] = value;
-                if value != 0.0 {
-                    let line = lines.slices(slot - first);
-                    vector.add_line(-value, line);
-                    sum += line_work::<DENSE>(line.0.len());
-                }
-            });
-            *work += sum;
+        extra += solve_triangle::<DENSE, false>(vector, self.base..len, self.spikes.lines(), Some(inverses)).1;
+        work += solve_triangle::<DENSE, false>(vector, self.num_slacks..self.base, &self.upper, Some(inverses)).1;
+        // The slacks' slots are not visited, so the retired ones among them still hold something.
+        let values = vector.sweep::<DENSE>().values;
+        for &(slot, _) in self.retired.iter().filter(|retired| retired.0 != NONE) {
+            values[slot as usize] = 0.0;
         }
-        for &(slot, _) in self.retired.iter().filter(|retired| (retired.0 as usize) < self.num_slacks) {
-            vector.values[slot as usize] = 0.0;
-        }
-        scattered.gather::<DENSE>(len);
-        (work + 2 * scattered.count(), extra + self.updates())
+        (work + vector.gather::<DENSE>(len), extra + self.updates())
     }
 
     /// Solves Bᵀ·y = `vector`, and keeps in `eta` what an update needs if that is the leaving slot's unit vector.
@@ -220,41 +262,23 @@ impl Factor {
         work + extra
     }
 
-    #[inline(never)]
     fn solve_transposed_as<const DENSE: bool>(
         &self,
-        scattered: &mut Scattered,
+        vector: &mut Scattered,
         eta: Option<&mut Packed>,
     ) -> (usize, usize) {
-        let (mut vector, len, inverses) = (scattered.sweep::<DENSE>(), self.num_slots(), self.inverses.as_slice());
-        let (mut count, mut work) = (0, 40 + if DENSE { 2 * len } else { len / 128 });
-        vector.ascend(0..self.base, |vector, slot, value| {
-            let value = value * inverses[slot];
-            vector.values[slot] = value;
-            if value != 0.0 {
-                let line = self.upper_by_row.slices(slot);
-                vector.add_line(-value, line);
-                (count, work) = (count + 1, work + line_work::<DENSE>(line.0.len()));
-            }
-        });
-        let mut extra = self.solve_border(&mut vector, &self.spikes, count, |slot| inverses[slot]);
+        let (len, inverses) = (self.num_slots(), self.inverses.as_slice());
+        let (count, mut work) = solve_triangle::<DENSE, true>(vector, 0..self.base, &self.upper_by_row, Some(inverses));
+        let mut extra = self.solve_border::<DENSE>(vector, &self.spikes, count, |slot| inverses[slot]);
         if let Some(eta) = eta {
-            eta.fill(len, |eta| vector.scan(len, false, |slot, value| eta.push_if(value.abs() > TINY, slot, *value)));
-            work += if DENSE { len } else { 3 * eta.count() };
+            work += vector.pack::<DENSE>(len, eta, |_| true);
         }
-        vector.descend(self.base..len, |vector, slot, value| {
-            let line = self.etas.lines().slices(slot - self.base);
-            vector.add_line(-value, line);
-            vector.values[slot] = if self.rows[slot] == NONE { 0.0 } else { value };
-            extra += line_work::<DENSE>(line.0.len());
-        });
-        vector.descend(self.first_lower..self.base, |vector, slot, value| {
-            let line = self.lower_by_row.slices(slot - self.first_lower);
-            vector.add_line(-value, line);
-            work += line_work::<DENSE>(line.0.len());
-        });
-        scattered.gather::<DENSE>(len);
-        (work + 2 * scattered.count(), extra)
+        extra += solve_triangle::<DENSE, false>(vector, self.base..len, self.etas.lines(), None).1;
+        // The result is by rows, and a slot that an update opened has none.
+        let border = vector.sweep::<DENSE>().values[self.base..len].iter_mut().zip(&self.rows[self.base..]);
+        border.for_each(|(value, &row)| *value = if row == NONE { 0.0 } else { *value });
+        work += self.lower_by_row.solve::<DENSE, false>(vector).1;
+        (work + vector.gather::<DENSE>(len), extra + self.updates() / 2)
     }
 
     /// Replaces the column in `slot`, and returns the new column's slot. `pivot` is that column's solve at `slot`.

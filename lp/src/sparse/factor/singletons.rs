@@ -4,13 +4,15 @@
 use pleach_model::Sparse;
 
 use super::markowitz::{Markowitz, SMALLEST_PIVOT};
-use super::{Factor, NONE};
+use super::{Factor, Lower, NONE};
+
+const CAREFUL_TURNS: u32 = 30;
 
 #[derive(Default)]
 pub struct Factoriser {
     markowitz: Markowitz,
-    /// Whether to prefer large pivots to sparse factors, after numerical trouble.
-    pub is_careful: bool,
+    /// How many more factorisations prefer large pivots to sparse factors.
+    careful_turns: u32,
 }
 
 /// The pivots so far.
@@ -100,6 +102,11 @@ impl Order {
 }
 
 impl Factoriser {
+    /// After numerical trouble, prefers large pivots for a while. Returns false if it did so already.
+    pub fn take_care(&mut self) -> bool {
+        std::mem::replace(&mut self.careful_turns, CAREFUL_TURNS) == 0
+    }
+
     /// Factorises `columns` with the slacks of the rows that are not tight. Columns that depend on others are left
     /// out, and slacks fill the gaps. Returns the factors, the column in each slot or `NONE` for a slack, and the work.
     pub fn factorise(&mut self, columns: &Sparse, is_tight: &[bool]) -> (Factor, Vec<u32>, usize) {
@@ -122,7 +129,9 @@ impl Factoriser {
         let entries = open_columns.iter().map(|&column| {
             columns.line(column as usize).map(|(row, value)| (local[row], value)).filter(|entry| entry.0 != NONE)
         });
-        let nucleus = self.markowitz.factorise(open_rows.len(), entries, if self.is_careful { 0.5 } else { 0.1 });
+        let threshold = if self.careful_turns > 0 { 0.5 } else { 0.1 };
+        self.careful_turns = self.careful_turns.saturating_sub(1);
+        let nucleus = self.markowitz.factorise(open_rows.len(), entries, threshold);
         for pivot in &nucleus.pivots {
             order.place(open_rows[pivot.row as usize] as usize, open_columns[pivot.column as usize]);
         }
@@ -173,12 +182,11 @@ impl Factoriser {
         let factor = Factor {
             base: size,
             num_slacks,
-            first_lower,
             slots,
             rows,
             inverses,
-            lower,
-            lower_by_row,
+            lower: Lower::new(first_lower, lower),
+            lower_by_row: Lower::new(first_lower, lower_by_row),
             upper,
             upper_by_row,
             ..Factor::default()

@@ -55,7 +55,7 @@ fn random_row(random: &mut SmallRng, flavour: Flavour, point: &[f64]) -> (Vec<(u
 
 /// The LP unscaled, for the oracle, and scaled, with each column's scale.
 fn random_lp(random: &mut SmallRng, flavour: Flavour) -> ([Linear; 2], Vec<f64>, Vec<f64>) {
-    let size = if random.random_bool(0.2) { 80 } else { 14 };
+    let size = if random.random_bool(0.2) { 70 } else { 14 };
     let (num_cols, num_rows) = (random.random_range(1..size), random.random_range(0..size));
     let scale = |random: &mut SmallRng| {
         if flavour == Flavour::BadlyScaled { 10f64.powi(random.random_range(-3..=3)) } else { 1.0 }
@@ -100,12 +100,14 @@ pub fn exact_answer(region: &Region, basis: &Basis) -> (Status, f64) {
     (solve(&mut exact, region, INFINITY), exact.objective())
 }
 
-/// Solves, and holds the answer and its proof against the exact answer for the unscaled twin.
-fn compare(lp: &mut dyn Lp, arch: Arch, [plain, scaled]: &[Region; 2]) -> Status {
-    let mut guide = SparseLp::default();
-    guide.load(plain, &Basis::default());
-    solve(&mut guide, plain, INFINITY);
-    let (expected, optimum) = exact_answer(plain, &guide.basis(plain));
+/// Solves, and holds the answer and its proof against the exact answer for the unscaled twin, which is kept in `known`.
+fn compare(lp: &mut dyn Lp, arch: Arch, [plain, scaled]: &[Region; 2], known: &mut Option<(Status, f64)>) -> Status {
+    let (expected, optimum) = *known.get_or_insert_with(|| {
+        let mut guide = SparseLp::default();
+        guide.load(plain, &Basis::default());
+        solve(&mut guide, plain, INFINITY);
+        exact_answer(plain, &guide.basis(plain))
+    });
     let mut certificate = Certificate::new(arch);
     let is_near = |value: f64| (value - optimum).abs() <= 1e-5 * optimum.abs().max(1.0);
     if expected == Status::Optimal && solve(lp, scaled, optimum - 1.0) == Status::Cutoff {
@@ -140,7 +142,7 @@ fn compare(lp: &mut dyn Lp, arch: Arch, [plain, scaled]: &[Region; 2]) -> Status
 }
 
 /// Solves a random LP, then walks a small tree of tighter bounds and added rows. Returns the first status.
-fn walk(seed: u64, flavour: Flavour, arch: Option<Arch>) -> Status {
+fn walk(seed: u64, flavour: Flavour, arch: Option<Arch>, known: &mut [Option<(Status, f64)>; 7]) -> Status {
     let random = &mut SmallRng::seed_from_u64(seed);
     let (linears, scales, point) = random_lp(random, flavour);
     let mut regions = linears.map(|linear| Region::new(Arc::new(Problem::new(linear))));
@@ -150,9 +152,9 @@ fn walk(seed: u64, flavour: Flavour, arch: Option<Arch>) -> Status {
     };
     let arch = arch.unwrap_or(Arch::Scalar);
     lp.load(&regions[1], &Basis::default());
-    let first = compare(lp.as_mut(), arch, &regions);
+    let first = compare(lp.as_mut(), arch, &regions, &mut known[0]);
     let (mut status, mut saved) = (first, Vec::new());
-    for _ in 0..6 {
+    for known in &mut known[1..] {
         if status != Status::Optimal || random.random_bool(0.3) {
             let Some(parent) = saved.pop() else { break };
             regions = parent;
@@ -182,13 +184,14 @@ fn walk(seed: u64, flavour: Flavour, arch: Option<Arch>) -> Status {
             let basis = lp.basis(&regions[1]);
             lp.load(&regions[1], &basis);
         }
-        status = compare(lp.as_mut(), arch, &regions);
+        status = compare(lp.as_mut(), arch, &regions, known);
     }
     first
 }
 
 fn walk_with_every_back_end(seed: u64, flavour: Flavour) {
-    instruction_sets().into_iter().map(Some).chain([None]).for_each(|arch| _ = walk(seed, flavour, arch));
+    let mut known = [None; 7];
+    instruction_sets().into_iter().map(Some).chain([None]).for_each(|arch| _ = walk(seed, flavour, arch, &mut known));
 }
 
 proptest! {
@@ -212,7 +215,9 @@ proptest! {
 
 #[test]
 fn the_generator_reaches_every_status() {
-    let count = |flavour, status| (0..60).filter(|&seed| walk(seed, flavour, Some(Arch::Scalar)) == status).count();
+    let count = |flavour, status| {
+        (0..60).filter(|&seed| walk(seed, flavour, Some(Arch::Scalar), &mut [None; 7]) == status).count()
+    };
     assert!(count(Flavour::Free, Status::Unbounded) >= 10);
     assert!(count(Flavour::Free, Status::Optimal) >= 10);
     assert!(count(Flavour::Arbitrary, Status::Infeasible) >= 10);

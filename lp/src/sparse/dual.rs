@@ -17,6 +17,9 @@ const SMALL_PIVOT: f64 = 1e-5;
 const MOST_REJECTIONS: u32 = 10;
 /// How many pivots in a row may be inaccurate, even with fresh factors.
 const MOST_TROUBLES: u32 = 20;
+/// The least pivot where there is no other, and how often a solve may look again at a row that seems infeasible.
+const TINY_PIVOT: f64 = 1e-11;
+const MOST_DOUBTS: u32 = 12;
 
 impl SparseLp {
     #[inline]
@@ -26,9 +29,16 @@ impl SparseLp {
         slot
     }
 
+    fn entering(&mut self, region: &Region, run: &Run, leaving: Leaving) -> Option<(usize, f64)> {
+        let perturbation = if run.is_perturbed { run.perturbation } else { 0.0 };
+        let entering = self.ratio_test.entering(&mut self.state, region, &self.pivot_row, leaving, perturbation);
+        self.spend(self.ratio_test.work);
+        entering
+    }
+
     /// Pivots until the basis is feasible, which makes it optimal for the shifted costs.
     pub(super) fn dual_simplex(&mut self, region: &Region, run: &mut Run) -> Status {
-        let (mut stalled, mut rejections, mut troubles, mut cutoff) = (0, 0, 0, run.cutoff);
+        let (mut stalled, mut rejections, mut troubles, mut doubts, mut cutoff) = (0, 0, 0, 0, run.cutoff);
         loop {
             if self.factor.is_worn(1.0) {
                 self.refresh(region);
@@ -56,21 +66,25 @@ impl SparseLp {
                 continue;
             }
             let variable = self.state.variable(region, self.state.basics.ids()[slot] as usize, basic.value);
-            let (leaving, bound) = match basic.value < basic.lower {
-                true => (Leaving { sign: 1.0, violation: basic.lower - basic.value }, variable.lower),
-                false => (Leaving { sign: -1.0, violation: basic.value - basic.upper }, variable.upper),
+            let (sign, violation, bound) = match basic.value < basic.lower {
+                true => (1.0, basic.lower - basic.value, variable.lower),
+                false => (-1.0, basic.value - basic.upper, variable.upper),
             };
             self.compute_pivot_row(region);
-            let perturbation = if run.is_perturbed { run.perturbation } else { 0.0 };
-            let entering = self.ratio_test.entering(&mut self.state, region, &self.pivot_row, leaving, perturbation);
-            self.spend(self.ratio_test.work);
-            let Some((id, pivot)) = entering else {
-                // So small a violation may be only the drift of the updated values.
-                if leaving.violation < 1e-5 * weight.sqrt().max(1.0) && self.state.summary.drift > 0 {
+            let leaving = Leaving { sign, violation, least_pivot: tolerance::PIVOT };
+            let mut entering = self.entering(region, run, leaving);
+            if entering.is_none() && doubts < MOST_DOUBTS {
+                // The violation may be only drift, or beside big-Ms a tiny entry may be real. Fresh factors tell.
+                entering = self.entering(region, run, Leaving { least_pivot: TINY_PIVOT, ..leaving });
+                let is_doubted = entering.is_some() || violation < 1e-5 * weight.sqrt().max(1.0);
+                doubts += u32::from(is_doubted);
+                if is_doubted && self.factor.updates() > 0 {
                     self.refresh(region);
                     continue;
                 }
-                self.ray = Some(leaving.sign);
+            }
+            let Some((id, pivot)) = entering else {
+                self.ray = Some(sign);
                 return Status::Infeasible;
             };
             if pivot.abs() < SMALL_PIVOT && !was_postponed && troubles < MOST_TROUBLES / 2 {
@@ -93,7 +107,7 @@ impl SparseLp {
                 continue;
             }
 
-            self.pass_breakpoints(region, id, -leaving.sign * pivot);
+            self.pass_breakpoints(region, id, -sign * pivot);
             stalled = if self.state.reduced_costs[id].abs() > HARRIS { 0 } else { stalled + 1 };
             run.is_perturbed |= stalled > LONGEST_STALL;
             self.pivot(region, slot, weight, id, bound);

@@ -4,7 +4,6 @@ use super::scattered::Packed;
 use super::shifts::margin;
 use super::state::{EITHER_WAY, FAR, State};
 use crate::region::Region;
-use crate::tolerance;
 
 /// The scaled dual infeasibility accepted in return for a larger pivot; the factors are less exact than a tableau.
 pub const HARRIS: f64 = 1e-10;
@@ -26,6 +25,8 @@ pub struct Leaving {
     pub sign: f64,
     /// How far it must move to be within its tolerance.
     pub violation: f64,
+    /// Smaller entries of its row count as zero.
+    pub least_pivot: f64,
 }
 
 #[derive(Default)]
@@ -44,19 +45,19 @@ fn list_breakpoints(
     directions: &[i8],
     costs: &[f64],
     pivot_row: &Packed,
-    sign: f64,
+    leaving: Leaving,
     points: &mut [Breakpoint],
 ) -> usize {
     let (mut count, costs) = (0, &costs[..directions.len()]);
     for (at, (id, entry)) in pivot_row.iter().enumerate() {
-        let rate = -sign * entry;
+        let rate = -leaving.sign * entry;
         let direction = match directions[id] {
             EITHER_WAY => either_way(rate),
             direction => f64::from(direction),
         };
         let (room, size) = (costs[id] * direction, rate * direction);
         points[count] = Breakpoint { room: if room > 0.0 { room } else { 0.0 }, size, id: id as u32, at: at as u32 };
-        count += usize::from(size > tolerance::PIVOT);
+        count += usize::from(size > leaving.least_pivot);
     }
     count
 }
@@ -115,7 +116,7 @@ impl RatioTest {
             self.points.resize(pivot_row.count() + 1, Breakpoint::default());
         }
         let points = self.points.as_mut_slice();
-        let count = list_breakpoints(&state.directions, &state.reduced_costs, pivot_row, leaving.sign, points);
+        let count = list_breakpoints(&state.directions, &state.reduced_costs, pivot_row, leaving, points);
         let points = &mut points[..count];
         self.work = 50 + 3 * pivot_row.count() / 2 + 2 * count;
 

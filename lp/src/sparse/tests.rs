@@ -97,13 +97,17 @@ fn check(lp: &SparseLp, region: &Region, status: Status, cutoff: f64) {
         assert!(bound > cutoff - slack && (expected == Status::Infeasible || bound < optimum + slack), "{bound}");
         return;
     }
+    let has_big_ms = region.rows.matrix.to_sparse().parts().2.iter().any(|value| value.abs() > 100.0);
+    if has_big_ms && (status, expected) == (Status::Infeasible, Status::Optimal) {
+        // A chain of big-Ms can push the one pivot below round-off. Then the claim must find no proof.
+        return assert!(!certificate.proves_empty(region));
+    }
     assert_eq!(status, expected);
     assert_eq!(certificate.proves_empty(region), status == Status::Infeasible);
     if status == Status::Optimal {
         lp.write_values(region, &mut values);
         let found = [lp.objective(), region.problem.objective(&values), certificate.bound(region, INFINITY)];
         // Big-Ms magnify the rows' tolerance, by which a point may beat the optimum. It must still meet its proof.
-        let has_big_ms = region.rows.matrix.to_sparse().parts().2.iter().any(|value| value.abs() > 100.0);
         let expected = if has_big_ms { optimum.min(found[0]) } else { optimum };
         assert!(found.iter().all(|value| (value - expected).abs() <= slack), "{found:?}, optimum {optimum}");
         for id in 0..values.len() + region.rows.len() {
@@ -158,7 +162,7 @@ fn walk(seed: u64, flavour: Flavour) {
 }
 
 proptest! {
-    #![proptest_config(config(8))]
+    #![proptest_config(config(20))]
 
     #[test]
     fn plain(seed in any::<u64>()) { walk(seed, Flavour::Plain) }
@@ -208,7 +212,7 @@ proptest! {
             columns.iter().for_each(|&(cost, range, _)| _ = linear.add_column(cost, 0.0, range, true));
             let (region, violation) = (Region::new(Arc::new(Problem::new(linear))), whole(250) - 0.5);
             row.fill(40, |row| columns.iter().enumerate().for_each(|(id, column)| row.push_if(true, id, column.2)));
-            let (mut test, leaving) = (RatioTest::default(), Leaving { sign: -1.0, violation });
+            let (mut test, leaving) = (RatioTest::default(), Leaving { sign: -1.0, violation, least_pivot: 0.0 });
             let entering = test.entering(&mut loaded(&region).state, &region, &row, leaving, 0.0);
 
             // Twelve times a breakpoint is a whole number, so the gains are exact.

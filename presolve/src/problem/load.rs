@@ -99,7 +99,7 @@ impl<'a> Problem<'a> {
             homes: homes(linear, options.row_blocks),
             coefficient_range: Span { least: span.least.min(1.0 / MOST_FACTOR), most: span.most.max(MOST_FACTOR) },
             has_rounded_data: linear.cost.iter().any(|&cost| is_rounded(cost)),
-            least_cost: Span::of(linear.cost.iter().copied()).least,
+            costs: Span::of(linear.cost.iter().copied()),
             given_size: indices.len() + num_rows + num_cols,
             should_stop,
             next_poll: 0,

@@ -184,8 +184,8 @@ pub struct Problem<'a> {
     /// The sizes that a new coefficient may have.
     coefficient_range: Span,
     has_rounded_data: bool,
-    /// The least size of a nonzero cost that was given.
-    least_cost: f64,
+    /// The sizes of the costs that were given.
+    costs: Span,
     /// The number of nonzeros, rows and columns that were given, to which the budgets are proportional.
     pub given_size: usize,
     should_stop: &'a dyn Fn() -> bool,
@@ -245,16 +245,16 @@ impl Problem<'_> {
     }
 
     /// Whether a column may get this cost or coefficient. Along a ray, the error of a rounded number has no limit, and
-    /// could make a flat ray fall. If the given numbers were rounded too, the search already allows for that.
+    /// could make a flat ray fall. A huge cost magnifies it too. If the given numbers were rounded, the search already
+    /// allows for that.
     pub fn allows_rounding(&self, column: usize, value: f64) -> bool {
-        self.has_rounded_data
-            || self.columns[column].implied.iter().all(|bound| bound.abs() <= FAR)
-            || !is_rounded(value)
+        let is_bounded = self.columns[column].implied.iter().all(|bound| bound.abs() <= FAR);
+        self.has_rounded_data || is_bounded && self.allows_objective_term(self.costs.most) || !is_rounded(value)
     }
 
     /// Whether a reduction may add a term to the objective that others then cancel. A large one would drown small costs.
     pub fn allows_objective_term(&self, term: f64) -> bool {
-        term.abs() <= LARGEST_OBJECTIVE_TERM * self.least_cost.max(1.0)
+        term.abs() <= LARGEST_OBJECTIVE_TERM * self.costs.least.max(1.0)
     }
 
     /// Whether the postsolve stack can take this many more terms, and stay a small multiple of the matrix.

@@ -86,9 +86,10 @@ impl Instance {
     /// The objective, and the total size of its terms.
     pub fn objective(&self, point: &[f64]) -> (f64, f64) {
         let (mut sum, mut size) = (ExactSum::from_iter([self.linear.offset]), self.linear.offset.abs());
-        for (&cost, &value) in self.linear.cost.iter().zip(point) {
+        for ((&cost, &value), &is_integer) in self.linear.cost.iter().zip(point).zip(&self.linear.integer) {
             sum.add_product(cost, value);
-            size += (cost * value).abs();
+            // A continuous value near zero still carries the round-off of those that it was computed from.
+            size += cost.abs() * value.abs().max(if is_integer { 0.0 } else { 0.01 });
         }
         (sum.value(), size)
     }

@@ -5,11 +5,13 @@ mod common;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
+use common::rpc::Puppet;
 use common::{COORDINATOR, EXAMPLE, MarketSplit, Running, Sandbox, assert_refused, log};
 use pleach_model::Model;
 use pleach_proto::model::Packed;
 use pleach_proto::v1;
 use pleach_proto::v1::submit_part::Kind as Part;
+use pleach_proto::v1::worker_message::Kind;
 use rustix::process::Signal;
 use serde_json::Value;
 
@@ -102,6 +104,18 @@ fn a_job_is_warned_of_until_a_worker_comes_and_then_its_progress_is_measured_and
     assert!(plot.contains(r#"id="incumbent""#) && plot.contains(r#"id="bound""#), "{plot}");
     assert!(site.get("/job-1").contains(&plot));
     assert_refused(&sandbox.run(&["result", "1", "--plot", "nowhere/plot.svg"]), 2, "cannot write");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_page_and_the_list_of_jobs_say_what_is_going_on_before_the_tree() {
+    let sandbox = Sandbox::new();
+    let site = Site::start(&sandbox, "info");
+    sandbox.json(&["submit", EXAMPLE, "--detach"]);
+    let (puppet, _) = Puppet::with_lease(&sandbox).await;
+    assert!(site.get("/").contains("job 1: reading the model"));
+    puppet.send(Kind::Note(v1::Note { job: 1, text: "root LP: <b>".into(), activity: true })).await;
+    tokio::task::block_in_place(|| sandbox.await_json(&["jobs"], |jobs| jobs[0]["activity"] == "root LP: <b>"));
+    assert!(site.get("/").contains("job 1: root LP: &lt;b&gt;"));
 }
 
 #[test]

@@ -41,7 +41,10 @@ impl Reduction {
         match pleach_presolve::presolve(linear, &parent.side, &options, &should_stop, &mut on_round) {
             Outcome::Reduced(presolved) => Some(Self::Reduced(presolved)),
             // With numbers far apart, that claim is left to the LP and its proofs.
-            Outcome::Infeasible if !parent.is_wide => Some(Self::Infeasible),
+            Outcome::Infeasible if !parent.is_wide => {
+                job.report_activity("presolve has left nothing to search".into());
+                Some(Self::Infeasible)
+            }
             Outcome::Infeasible | Outcome::NoOptimum => Some(Self::Unchanged),
             Outcome::Stopped => None,
         }

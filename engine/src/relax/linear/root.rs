@@ -11,6 +11,9 @@ use crate::state::settings::Presolver;
 use crate::state::{Pause, Presolve, Probe, RootState};
 use crate::tree::Prepared;
 
+/// The further turns that the heuristics get before the cuts while there is no solution.
+const TURNS_FOR_A_SOLUTION: usize = 4;
+
 #[derive(Default)]
 pub enum RootPhase {
     #[default]
@@ -83,13 +86,18 @@ impl LinearRelaxation {
         self.workspace.read_candidates();
         let (is_fractional, profile) = (!self.workspace.candidates.is_empty(), self.workspace.profile);
         let cuts_are_on = self.workspace.job.options.settings.root_cuts;
+        let lacks_solution = self.workspace.nesting.is_none() && self.workspace.cutoff.incumbent.is_infinite();
         Ok(match phase {
             RootPhase::Start | RootPhase::Bounded => {
-                RootPhase::FirstHeuristics { turns_left: if cuts_are_on { profile.turns_before_cuts } else { 2 } }
+                let turns = if cuts_are_on { profile.turns_before_cuts } else { 2 };
+                RootPhase::FirstHeuristics {
+                    turns_left: turns + TURNS_FOR_A_SOLUTION * usize::from(turns > 0 && lacks_solution),
+                }
             }
             RootPhase::FirstHeuristics { turns_left: turns @ 1.. } if is_fractional => {
                 self.run_heuristic(1.0);
-                RootPhase::FirstHeuristics { turns_left: turns - 1 }
+                let has_first = lacks_solution && self.workspace.cutoff.incumbent.is_finite();
+                RootPhase::FirstHeuristics { turns_left: if has_first { (turns - 1).min(1) } else { turns - 1 } }
             }
             RootPhase::FirstHeuristics { .. } if is_fractional && cuts_are_on => {
                 RootPhase::Cutting(self.begin_root_rounds(bound))

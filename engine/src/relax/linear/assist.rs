@@ -28,7 +28,7 @@ const LEAST_HIGHS_CELLS: usize = 20_000;
 pub struct Assisting {
     since: Option<Instant>,
     has_raced: bool,
-    has_run_highs: bool,
+    skips_highs: bool,
 }
 
 impl LinearRelaxation {
@@ -58,7 +58,7 @@ impl LinearRelaxation {
         let suits_highs = suits_highs && settings.general_cuts && !self.workspace.has_own_separators();
         let is_solved =
             !self.workspace.job.model.is_pure_lp() && self.update_base() == Ok(true) && self.base.bound.is_some();
-        if is_solved && turn == 0 && suits_highs && !std::mem::replace(&mut self.assisting.has_run_highs, true) {
+        if is_solved && turn == 0 && suits_highs && !std::mem::replace(&mut self.assisting.skips_highs, true) {
             self.run_highs_root(waited.as_secs_f64());
             true
         } else {
@@ -87,6 +87,8 @@ impl LinearRelaxation {
         if let Some(basis) = basis.filter(|_| workspace.stage.board.root_beyond(RootState::Unsolved).is_none()) {
             workspace.job.report_activity("root LP: the interior point method has a basis".into());
             self.share_basis(basis);
+            // HiGHS's root would begin with the method that has just lost.
+            self.assisting.skips_highs = true;
         }
     }
 

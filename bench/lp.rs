@@ -189,6 +189,7 @@ fn measure(path: &Path, cap: f64, seconds: f64) -> Result<String, String> {
     let (timer, clock) = (Timer::start(), Stopwatch::start());
     let mut region = Region::new(Arc::clone(&problem));
     let mut solver = Solver::new(&region, Backend::Sparse);
+    solver.allow_running_proofs();
     limit(&mut solver, cap);
     let verdict = solver.solve(&region, Limits { cutoff: f64::INFINITY, pivots: u32::MAX, stop: &stop });
     let mut fields = vec![

@@ -60,7 +60,7 @@ pub trait Lp {
 
     fn write_values(&self, region: &Region, values: &mut [f64]);
 
-    fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>);
+    fn fractional(&mut self, region: &Region, candidates: &mut Vec<Candidate>);
 
     /// The duals, or after `Infeasible` a Farkas ray.
     fn multipliers(&self, region: &Region, multipliers: &mut Multipliers);

@@ -24,6 +24,14 @@ impl Compensated {
     }
 
     #[inline]
+    pub fn add_term(&mut self, term: f64) {
+        let sum = self.high + term;
+        let taken = sum - self.high;
+        self.low += (self.high - (sum - taken)) + (term - taken);
+        self.high = sum;
+    }
+
+    #[inline]
     pub fn add_multiple(&mut self, factor: f64, other: Self) {
         self.add_product(factor, other.high);
         self.add_product(factor, other.low);

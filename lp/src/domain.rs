@@ -20,13 +20,16 @@ pub struct Domain {
     pub lower: Vector,
     pub upper: Vector,
     trail: Vec<Entry>,
+    /// For each entry, how many changes had been made before it, those taken back included.
+    stamps: Vec<u64>,
+    changes: u64,
     num_free: usize,
 }
 
 impl Domain {
     pub fn new(lower: &[f64], upper: &[f64]) -> Self {
         let num_free = lower.iter().zip(upper).filter(|(lower, upper)| lower != upper).count();
-        Self { lower: lower.into(), upper: upper.into(), trail: Vec::new(), num_free }
+        Self { lower: lower.into(), upper: upper.into(), trail: Vec::new(), stamps: Vec::new(), changes: 0, num_free }
     }
 
     /// How many columns are not fixed.
@@ -38,6 +41,11 @@ impl Domain {
     #[inline]
     pub fn trail(&self) -> &[Entry] {
         &self.trail
+    }
+
+    /// An entry of the trail that has the same stamp as before is the same, and so are those before it.
+    pub(crate) fn stamps(&self) -> &[u64] {
+        &self.stamps
     }
 
     #[inline]
@@ -68,6 +76,8 @@ impl Domain {
             _ => return true,
         };
         self.trail.push(Entry { change, previous: std::mem::replace(bound, change.value), tag: tag.into() });
+        self.stamps.push(self.changes);
+        self.changes += 1;
         self.num_free -= usize::from(self.is_fixed(column));
         true
     }
@@ -75,6 +85,7 @@ impl Domain {
     /// Takes back every change after the first `length`.
     #[inline]
     pub fn undo(&mut self, length: usize) {
+        self.stamps.truncate(length);
         for Entry { change, previous, .. } in self.trail.drain(length..).rev() {
             self.num_free += usize::from(self.lower[change.column as usize] == self.upper[change.column as usize]);
             let bounds = if change.side == Side::Lower { &mut self.lower } else { &mut self.upper };

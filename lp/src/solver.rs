@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use pulp::Arch;
 
 use crate::backend::{Basis, Effort, Limits, Lp, Status, Watcher};
-use crate::certificate::Certificate;
+use crate::certificate::{self, Certificate};
 use crate::dense::{self, DenseLp};
 use crate::exact::{Allowance, ExactLp};
 use crate::highs::HighsLp;
@@ -80,6 +80,7 @@ pub struct Solver {
     speaker: Kind,
     /// Whether the owner has yet to be given a basis.
     is_cold: bool,
+    has_running_proofs: bool,
     pub certificate: Certificate,
 }
 
@@ -112,6 +113,7 @@ impl Solver {
             saved: Vec::new(),
             speaker: Kind::Highs,
             is_cold: true,
+            has_running_proofs: false,
             certificate: Certificate::new(arch),
         }
     }
@@ -124,6 +126,12 @@ impl Solver {
     /// objective, which is minus infinity if unknown. If it returns false the solve stops, and the next goes on.
     pub fn watch(&mut self, watcher: Option<Watcher>) {
         self.sparse.watcher = watcher;
+    }
+
+    /// Lets a large LP's bound be proved at the cost of what has changed. The certificate may then list only the cuts'
+    /// multipliers, and only integer columns as reaching.
+    pub fn allow_running_proofs(&mut self) {
+        self.has_running_proofs = true;
     }
 
     /// For a heuristic's search, whose bounds prove nothing.
@@ -187,6 +195,7 @@ impl Solver {
     /// Starts afresh from `basis`, with the back end that suits the region.
     pub fn load(&mut self, region: &Region, basis: &Basis) {
         let kind = self.suitable(region);
+        self.certificate.forget_bounds();
         // HiGHS keeps one model for all levels, so a level above it cannot be handed back to it.
         self.owner = if self.saved.is_empty() || kind != Kind::Highs { kind } else { self.owner };
         (self.speaker, self.is_cold) = (self.owner, false);
@@ -266,6 +275,14 @@ impl Solver {
     /// The bound that the duals or the ray of the last answer prove, perhaps by taking round-off for zero.
     #[inline]
     fn certify(&mut self, region: &Region, status: Status, cutoff: f64) -> f64 {
+        if self.speaker == Kind::Sparse
+            && self.has_running_proofs
+            && status != Status::Infeasible
+            && certificate::is_large(region)
+            && let Some(bound) = self.certificate.running_bound(region, &mut self.sparse, cutoff)
+        {
+            return bound;
+        }
         let mut multipliers = std::mem::take(&mut self.certificate.multipliers);
         self.answer().multipliers(region, &mut multipliers);
         self.certificate.multipliers = multipliers;

@@ -418,7 +418,7 @@ impl Lp for DenseLp {
         self.tableau.write_values(region, values);
     }
 
-    fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
+    fn fractional(&mut self, region: &Region, candidates: &mut Vec<Candidate>) {
         crate::variable::fractional(self.tableau.basic.values(), region, candidates);
     }
 

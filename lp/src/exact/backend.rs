@@ -70,7 +70,7 @@ impl Lp for ExactLp {
         values.copy_from_slice(&self.values);
     }
 
-    fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
+    fn fractional(&mut self, region: &Region, candidates: &mut Vec<Candidate>) {
         crate::variable::fractional_among(&self.values, region, candidates);
     }
 

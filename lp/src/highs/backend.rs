@@ -175,7 +175,7 @@ impl Lp for HighsLp {
         values.copy_from_slice(&self.values);
     }
 
-    fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
+    fn fractional(&mut self, region: &Region, candidates: &mut Vec<Candidate>) {
         crate::variable::fractional_among(&self.values, region, candidates);
     }
 

@@ -1,8 +1,13 @@
 //! The basic variables by slot, with a kept record of which are infeasible.
 
+use std::ops::Range;
+
 use super::factor::NONE;
 use super::journal::{History, Journal};
+use crate::backend::Candidate;
+use crate::tolerance::is_fractional;
 use crate::variable::Variable;
+use crate::vector::set_bits;
 
 /// The merits are searched in blocks, each with an upper bound, so that a feasible block costs one test.
 const BLOCK: usize = 32;
@@ -42,6 +47,8 @@ pub struct Basics {
     records: Journal<Basic>,
     merits: Journal<f32>,
     ceilings: Journal<f32>,
+    /// A bit for each slot that held an integer column at a fractional value when that was last asked.
+    fractional: Vec<u64>,
 }
 
 impl Basics {
@@ -104,6 +111,29 @@ impl Basics {
     #[inline]
     pub fn retire(&mut self, slot: usize) {
         (self.ids[slot], self.merits[slot]) = (NONE, 0.0);
+    }
+
+    /// Lists the integer columns with fractional values among the first `len` slots. Returns the work.
+    pub fn list_fractional(&mut self, len: usize, integer: &[bool], candidates: &mut Vec<Candidate>) -> usize {
+        let Self { ids, records, fractional, .. } = self;
+        fractional.resize(ids.len().div_ceil(64), 0);
+        let mut review = |ids: &[u32], records: &[Basic], slots: Range<usize>| {
+            for slot in slots {
+                let is_candidate = integer.get(ids[slot] as usize) == Some(&true) && is_fractional(records[slot].value);
+                fractional[slot / 64] =
+                    fractional[slot / 64] & !(1 << (slot % 64)) | u64::from(is_candidate) << (slot % 64);
+            }
+        };
+        let work = ids.take_changes(|ids, slots| review(ids, records, slots))
+            + records.take_changes(|records, slots| review(ids, records, slots));
+        let slots = fractional.iter().enumerate().flat_map(|(at, &word)| set_bits(word).map(move |bit| 64 * at + bit));
+        candidates.clear();
+        candidates.extend(
+            slots
+                .take_while(|&slot| slot < len)
+                .map(|slot| Candidate { column: ids[slot] as usize, value: records[slot].value }),
+        );
+        2 * work + fractional.len()
     }
 
     /// Puts a slot behind the others until it next changes.

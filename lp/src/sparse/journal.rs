@@ -1,6 +1,6 @@
 //! An array that can go back to saved states, at a cost that follows what was written and not its length.
 
-use std::ops::{Deref, Index, IndexMut};
+use std::ops::{Deref, Index, IndexMut, Range};
 
 const CHUNK: usize = 16;
 /// Dirty flags are tested this many at a time.
@@ -25,6 +25,8 @@ pub trait History {
 pub struct Journal<T> {
     items: Vec<T>,
     dirty: Vec<u8>,
+    /// The chunks that have changed since `take_changes`, besides the dirty ones.
+    changed: Vec<u8>,
     /// The items at the last save or restore.
     shadow: Vec<[T; CHUNK]>,
     log: Vec<(u32, [T; CHUNK])>,
@@ -58,6 +60,7 @@ impl<T: Copy + Default> Journal<T> {
             let len = len.next_multiple_of(CHUNK * GROUP);
             self.items.resize(len, T::default());
             self.dirty.resize(len / CHUNK, 0);
+            self.changed.resize(len / CHUNK, 0);
         }
     }
 
@@ -65,6 +68,13 @@ impl<T: Copy + Default> Journal<T> {
     pub fn rewrite(&mut self, len: usize) -> &mut [T] {
         self.dirty[..len.div_ceil(CHUNK)].fill(1);
         &mut self.items[..len]
+    }
+
+    /// Visits ranges that hold every item that has changed since the last call, by a write or a restore. Returns the work.
+    pub fn take_changes(&mut self, mut visit: impl FnMut(&[T], Range<usize>)) -> usize {
+        self.changed.iter_mut().zip(&self.dirty).for_each(|(changed, dirty)| *changed |= dirty);
+        let chunks = drain(&mut self.changed, |chunk| visit(&self.items, chunk * CHUNK..(chunk + 1) * CHUNK));
+        self.dirty.len() / GROUP + chunks * CHUNK
     }
 
     fn work(&self, chunks: usize) -> usize {
@@ -96,7 +106,7 @@ impl<T: Copy + Default> History for Journal<T> {
             if is_nested {
                 self.log.push((chunk as u32, self.shadow[chunk]));
             }
-            self.shadow[chunk] = items[chunk];
+            (self.shadow[chunk], self.changed[chunk]) = (items[chunk], 1);
         });
         self.drop_repeats();
         self.saves.push(self.log.len());
@@ -107,9 +117,12 @@ impl<T: Copy + Default> History for Journal<T> {
         let Some(start) = self.saves.pop() else { return 0 };
         self.shadow.resize(self.dirty.len(), [T::default(); CHUNK]);
         let items = self.items.as_chunks_mut::<CHUNK>().0;
-        let chunks = drain(&mut self.dirty, |chunk| items[chunk] = self.shadow[chunk]) + self.log.len() - start;
+        let chunks = drain(&mut self.dirty, |chunk| (items[chunk], self.changed[chunk]) = (self.shadow[chunk], 1))
+            + self.log.len()
+            - start;
         for (chunk, old) in self.log[start..].iter().rev() {
             (items[*chunk as usize], self.shadow[*chunk as usize]) = (*old, *old);
+            self.changed[*chunk as usize] = 1;
         }
         self.log.truncate(start);
         self.work(chunks)

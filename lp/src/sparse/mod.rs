@@ -33,6 +33,8 @@ use scattered::{Packed, Scattered};
 use state::{NONBASIC, State};
 
 const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
+/// So few basic columns are scanned in less time than their changes are followed.
+const MOST_SCANNED_SLOTS: usize = if cfg!(test) { 5 } else { 1000 };
 /// How often the dual and the primal method may hand over to each other.
 const MOST_ROUNDS: u32 = 50;
 
@@ -161,6 +163,31 @@ impl SparseLp {
         Status::Failed
     }
 
+    /// Visits the problem's rows whose duals may have changed since the last call, or `all` of them, each with its dual.
+    /// Those of the cuts go to `cuts`.
+    pub fn follow_duals(
+        &mut self,
+        region: &Region,
+        all: bool,
+        mut visit: impl FnMut(usize, f64),
+        cuts: &mut Multipliers,
+    ) {
+        let (num_cols, first_cut, unit) = (region.problem.num_cols(), region.problem.num_rows(), self.units.1);
+        let dual = |costs: &[f64], row: usize| match costs[num_cols + row] {
+            cost if cost.abs() > 1e-15 => -cost * unit / region.rows.limits[row].scale,
+            _ => 0.0,
+        };
+        let work = self.state.reduced_costs.take_changes(|costs, ids| {
+            let rows = ids.start.saturating_sub(num_cols)..ids.end.saturating_sub(num_cols).min(first_cut);
+            rows.filter(|_| !all).for_each(|row| visit(row, dual(costs, row)));
+        });
+        (0..if all { first_cut } else { 0 }).for_each(|row| visit(row, dual(&self.state.reduced_costs, row)));
+        cuts.clear();
+        let rows = first_cut..self.state.summary.num_rows;
+        cuts.extend(rows.map(|row| (row, dual(&self.state.reduced_costs, row))).filter(|entry| entry.1 != 0.0));
+        pleach_clock::tick(work + if all { 2 * first_cut } else { 0 } + self.state.summary.num_rows - first_cut);
+    }
+
     /// The row of the inverse times `factor`, as weights on the unscaled rows.
     fn unscale_row(&self, region: &Region, factor: f64, multipliers: &mut Multipliers) {
         let rows = self.row.nonzeros().map(|(slot, value)| (self.factor.row_of(slot), value));
@@ -196,7 +223,11 @@ impl Lp for SparseLp {
         self.state.basic_columns(region).for_each(|(column, value)| values[column] = value * scales[column]);
     }
 
-    fn fractional(&self, region: &Region, candidates: &mut Vec<Candidate>) {
+    fn fractional(&mut self, region: &Region, candidates: &mut Vec<Candidate>) {
+        if self.state.column_slots().len() > MOST_SCANNED_SLOTS {
+            let (len, integer) = (self.state.summary.num_slots, &region.problem.linear.integer);
+            return pleach_clock::tick(self.state.basics.list_fractional(len, integer, candidates));
+        }
         pleach_clock::tick(2 * self.state.column_slots().len());
         crate::variable::fractional(self.state.column_slots(), region, candidates);
     }

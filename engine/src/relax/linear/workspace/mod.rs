@@ -99,6 +99,10 @@ impl Workspace {
         if nesting.is_some() {
             lp.spare_fractions();
         }
+        // Blocks are priced with the multipliers of all rows.
+        if job.plugins.blocks.is_none() && !job.model.is_pure_lp() {
+            lp.allow_running_proofs();
+        }
         lp.watch(Some(life_watcher(&signals)));
         Self {
             propagation: Propagation::new(propagate::general(&mip).into_iter().chain(own_propagators).collect()),

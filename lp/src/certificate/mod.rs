@@ -1,13 +1,20 @@
 //! Bounds that hold whatever errors an LP solver made.
 
+mod running;
+#[cfg(test)]
+mod tests;
+
+use pleach_clock::Stopwatch;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::backend::Multipliers;
 use crate::compensated::Compensated;
 use crate::problem::RowLimits;
 use crate::region::Region;
+use crate::sparse::SparseLp;
 use crate::tolerance;
 use crate::vector::{Block, LANES, Vector, add_multiple, exceeds, registers, registers_mut, set_bits};
+use running::RunningProof;
 
 /// For any multipliers y, with d = c − Aᵀy, no point of the region is better than
 /// Σ min(yᵢ·lowerᵢ, yᵢ·upperᵢ) + Σ min(dⱼ·lⱼ, dⱼ·uⱼ) (Neumaier and Shcherbina 2004).
@@ -17,6 +24,7 @@ use crate::vector::{Block, LANES, Vector, add_multiple, exceeds, registers, regi
 /// that is no more than the round-off of its own sum counts as zero there, and the proof is marked as approximate.
 pub struct Certificate {
     arch: Arch,
+    /// After a running proof of a bound, only those of the cuts.
     pub multipliers: Multipliers,
     /// The d of the last proof.
     pub reduced_costs: Vector,
@@ -31,6 +39,10 @@ pub struct Certificate {
     reaches: Vector,
     /// Each d in twice the precision, and the total size of its terms.
     sums: Vec<(Compensated, f64)>,
+    /// That of emptiness, and that of a bound.
+    running: [RunningProof; 2],
+    /// The running proof whose d is in `reduced_costs`. It holds the vector of the whole proofs meanwhile.
+    lender: Option<usize>,
 }
 
 /// What is to be proved: a bound on the objective, or that the region is empty.
@@ -40,6 +52,22 @@ struct Claim {
     cutoff: f64,
     /// On a column of scale one, a reduced cost this small is round-off whatever its terms are.
     floor: f64,
+}
+
+impl Claim {
+    fn of_bound(region: &Region, cutoff: f64) -> Self {
+        Self { has_costs: true, cutoff, floor: region.problem.dual_floor }
+    }
+}
+
+/// With fewer columns and rows, a whole proof in vector instructions costs no more than following the changes.
+const LEAST_RUNNING: usize = if cfg!(test) { 0 } else { 3000 };
+/// A ray is followed if there are this many columns for each of its nonzeros.
+const SHORT_RAY: usize = if cfg!(test) { 0 } else { 8 };
+
+/// Whether running proofs are worth trying. They are in working precision, so a wide problem has none.
+pub(crate) fn is_large(region: &Region) -> bool {
+    region.problem.num_cols() + region.rows.len() > LEAST_RUNNING && !region.problem.is_wide
 }
 
 fn weighted_limits<'a>(
@@ -62,12 +90,51 @@ impl Certificate {
             is_current: false,
             reaches: Vector::default(),
             sums: Vec::new(),
+            running: Default::default(),
+            lender: None,
         }
     }
 
     /// The bound on the objective that the multipliers prove.
     pub fn bound(&mut self, region: &Region, cutoff: f64) -> f64 {
-        self.prove(region, Claim { has_costs: true, cutoff, floor: region.problem.dual_floor })
+        self.prove(region, Claim::of_bound(region, cutoff))
+    }
+
+    /// The same from the duals of `lp`, at the cost of what has changed since the last call. `None` if a whole proof is
+    /// needed, or has lately been cheaper.
+    pub(crate) fn running_bound(&mut self, region: &Region, lp: &mut SparseLp, cutoff: f64) -> Option<f64> {
+        self.take_back_loan();
+        let (proof, start) = (&mut self.running[1], Stopwatch::start());
+        if proof.rests() {
+            return None;
+        }
+        let is_new = proof.begin(region, true);
+        lp.follow_duals(region, is_new, |row, dual| proof.set_dual(region, row, dual), &mut self.multipliers);
+        let bound = self.finish_running(region, Claim::of_bound(region, cutoff));
+        let whole_work = 2 * region.problem.num_cols() + 2 * region.rows.len() + region.rows.matrix.nonzeros() / 2;
+        self.running[1].account(start.elapsed(), whole_work as u64, bound.is_some());
+        bound
+    }
+
+    /// For when the bounds may have changed off the trail.
+    pub(crate) fn forget_bounds(&mut self) {
+        self.running[1].invalidate();
+    }
+
+    fn take_back_loan(&mut self) {
+        if let Some(lender) = self.lender.take() {
+            std::mem::swap(&mut self.reduced_costs, &mut self.running[lender].reduced_costs);
+        }
+    }
+
+    fn finish_running(&mut self, region: &Region, claim: Claim) -> Option<f64> {
+        let lender = usize::from(claim.has_costs);
+        let proof = &mut self.running[lender];
+        let proved = proof.finish(region, &self.multipliers, claim, &mut self.reaching)?;
+        std::mem::swap(&mut self.reduced_costs, &mut proof.reduced_costs);
+        (self.row_part, self.is_approximate) = (proved.row_part, proved.is_approximate);
+        (self.lender, self.is_current) = (Some(lender), true);
+        Some(proved.bound)
     }
 
     /// Whether the multipliers show that the rows cannot be met, even allowing for round-off in their data.
@@ -78,7 +145,15 @@ impl Certificate {
             largest = largest.max(weight.abs() * limits.scale.min(1.0));
             margin += weight.abs() * tolerance::data_round_off(limits.lower, limits.upper);
         }
-        self.prove(region, Claim { has_costs: false, cutoff: 0.0, floor: tolerance::ZERO * largest }) > margin
+        let claim = Claim { has_costs: false, cutoff: 0.0, floor: tolerance::ZERO * largest };
+        let nonzeros = || self.multipliers.iter().map(|&(row, _)| region.rows.matrix.line(row).len()).sum::<usize>();
+        let is_short = is_large(region) && SHORT_RAY * nonzeros() < region.problem.num_cols();
+        let running = is_short.then(|| {
+            self.take_back_loan();
+            self.running[0].begin(region, false);
+            self.finish_running(region, claim)
+        });
+        running.flatten().unwrap_or_else(|| self.prove(region, claim)) > margin
     }
 
     /// Says that the last verdict came from elsewhere.
@@ -89,6 +164,7 @@ impl Certificate {
 
     #[inline]
     fn prove(&mut self, region: &Region, claim: Claim) -> f64 {
+        self.take_back_loan();
         self.is_current = true;
         if self.reaches.len() != region.problem.num_cols() {
             self.reaches = Vector::zeros(region.problem.num_cols());

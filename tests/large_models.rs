@@ -157,6 +157,28 @@ fn a_pure_lp_begins_at_its_start_and_has_the_same_optimum_when_raced() {
     }
 }
 
+#[test]
+fn a_start_that_shaves_a_row_is_not_the_optimum_of_a_pure_lp() {
+    let sandbox = Sandbox::new();
+    sandbox.write("m.lp", "max\n x - y - 1000000\nst\n x + y <= 1000000\nend\n");
+    sandbox.write("shaved.sol", "x 1000000.9\ny 0\n");
+    assert_optimal(&sandbox.json(&["solve", "m.lp", "--start", "shaved.sol"]), 0.0);
+}
+
+#[test]
+fn a_row_gains_no_tolerance_by_losing_its_last_continuous_column() {
+    let sandbox = Sandbox::new();
+    for row in [
+        "0.001 y - 0.0010005 x = 0",
+        "0.001 y - 0.0010005 x - 0.0010007 z = 0",
+        "0.001 y - 0.0010005 x - 0.0010007 z >= 0",
+    ] {
+        sandbox.write("m.lp", &format!("max\n x + z\nst\n {row}\n z - x <= 0\nbounds\n y <= 1\nbin\n x z\nend\n"));
+        sandbox.json(&["presolve", "m.lp", "-o", "reduced.lp"]);
+        ["m.lp", "reduced.lp"].into_iter().for_each(|model| assert_optimal(&sandbox.json(&["solve", model]), 0.0));
+    }
+}
+
 /// Enough to start and to read a small model, and far too little for a large one.
 const LITTLE_MEMORY: &str = "ulimit -d 150000";
 

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use pleach_engine::{Unreduced, reduced_model};
-use pleach_model::{Column, Model, Row};
+use pleach_model::Model;
 use serde_json::json;
 
 use super::{Exit, export};
@@ -18,24 +18,13 @@ pub struct Args {
     json: bool,
 }
 
-/// The least model that every solver finds infeasible.
-fn contradiction(original: &Model) -> Model {
-    let mut model = Model { name: original.name.clone(), sense: original.sense, ..Model::default() };
-    model.columns.push(Column::default());
-    model.column_names.add("x");
-    model.matrix.push([(0, 1.0)]);
-    model.rows.push(Row { lower: f64::NEG_INFINITY, upper: -1.0, indicator: None });
-    model.row_names.add("infeasible");
-    model
-}
-
 pub fn run(args: &Args) -> Exit {
     let model = args.files.read()?;
     say(&format!("read: {}", model.summary()));
     let start = Instant::now();
     let (reduced, status) = match reduced_model(&model) {
         Ok(reduced) => (reduced, "reduced"),
-        Err(Unreduced::Infeasible) => (contradiction(&model), "infeasible"),
+        Err(Unreduced::Infeasible) => (Model::clone(&model), "infeasible"),
         Err(Unreduced::InfeasibleOrUnbounded) => (Model::clone(&model), "infeasible or unbounded"),
     };
     let seconds = (start.elapsed().as_secs_f64() * 1e6).round() / 1e6;

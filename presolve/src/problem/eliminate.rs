@@ -5,7 +5,7 @@ use pleach_clock::tick;
 
 use super::{Column, Problem};
 use crate::numerics::{
-    LOWER, SIDES, Sum, UNLIMITED, UPPER, both_shifted, is_moderate_factor, quotient, shifted, turned,
+    LOWER, SIDES, Sum, UNLIMITED, UPPER, both_shifted, is_moderate_factor, is_whole, quotient, shifted, turned,
 };
 use crate::postsolve::Step;
 
@@ -55,6 +55,24 @@ impl Problem<'_> {
             bound => shifted(limits[side], -coefficient, bound),
         };
         Some([limit(LOWER)?, limit(UPPER)?])
+    }
+
+    /// The same for an entry of the matrix, unless the row would be left with integer columns alone. It would then get the
+    /// checker's tolerance, which a small coefficient magnifies in the column's bounds.
+    pub fn limits_left(
+        &self,
+        (row, column, coefficient): (usize, usize, f64),
+        limits: [f64; 2],
+        bounds: [f64; 2],
+    ) -> Option<[f64; 2]> {
+        let left = Self::limits_without(limits, coefficient, bounds)?;
+        let others = || self.matrix.row(row).iter().filter(|entry| entry.index() != column);
+        let finite = || left.into_iter().filter(|limit| limit.is_finite());
+        let gains_tolerance = coefficient.abs() < 1.0
+            && finite().next().is_some()
+            && others().all(|entry| self.columns[entry.index()].is_integer)
+            && !others().map(|entry| entry.value).chain(finite()).all(is_whole);
+        (!gains_tolerance).then_some(left)
     }
 
     fn substituted_costs(&self, equation: &Equation) -> Option<Vec<f64>> {

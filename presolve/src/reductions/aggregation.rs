@@ -23,7 +23,7 @@ pub fn substitute(
     bounds: [f64; 2],
     before: impl FnOnce(&mut Problem),
 ) -> bool {
-    let Some(left) = Problem::limits_without([limit; 2], coefficient, bounds) else { return false };
+    let Some(left) = problem.limits_left((row, column, coefficient), [limit; 2], bounds) else { return false };
     let removed = problem.matrix.row(row).len() + problem.matrix.column(column).len() - 1;
     let equation = problem.equation(row, column, coefficient, limit);
     let Some(plan) = problem.plan_elimination(&equation, removed as isize + MOST_GROWTH) else { return false };

@@ -24,7 +24,7 @@ pub fn reduce(problem: &mut Problem, column: usize) {
     if !is_slack || !is_removable || !can_fill(problem, row, column, coefficient) {
         return;
     }
-    let Some(left) = Problem::limits_without(limits, coefficient, bounds) else { return };
+    let Some(left) = problem.limits_left((row, column, coefficient), limits, bounds) else { return };
     if problem.rows[row].is_equation() {
         let equation = problem.equation(row, column, coefficient, limits[LOWER]);
         let Some(plan) = problem.plan_elimination(&equation, 0) else { return };

@@ -228,7 +228,8 @@ impl Search {
         if self.restarts.iter().any(is_without_presolve) {
             return false;
         }
-        let text = "restarting without presolve, which made the model numerically unsafe; the bound is withdrawn";
+        let text =
+            "restarting without presolve, whose model is unbounded or numerically unsafe; the bound is withdrawn";
         context.note(self.job, text.into());
         self.restart(restart, f64::NEG_INFINITY, context);
         self.totals.root_bound = None;

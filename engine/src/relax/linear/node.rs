@@ -306,12 +306,12 @@ impl LinearRelaxation {
     #[cold]
     fn visit_unbounded(&mut self) -> Result<Visit, Pause> {
         let workspace = &mut self.workspace;
+        if let Some(children) = undecided_side_constraint(&workspace.mip, &workspace.region.domain) {
+            return Ok(into(children));
+        }
         // Only a ray of the model as submitted counts.
         if workspace.stage.is_presolved() {
             return Err(Pause::Restart(Restart::WithoutPresolve));
-        }
-        if let Some(children) = undecided_side_constraint(&workspace.mip, &workspace.region.domain) {
-            return Ok(into(children));
         }
         workspace.read_values();
         workspace.read_candidates();

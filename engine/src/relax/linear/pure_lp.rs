@@ -22,7 +22,7 @@ impl LinearRelaxation {
         let mut point = vec![0.0; workspace.mip.num_cols()];
         job.options.start.iter().for_each(|&(column, value)| point[column as usize] = value);
         match job.judge(&point) {
-            Ok(solution) => _ = job.incumbent.offer(solution, None, "start"),
+            Ok(_) => _ = job.offer(job.original(), &point, "start", &workspace.signals),
             Err(violations) => job.note(format!("the start is not a solution: {violations}")),
         }
         workspace.update_cutoff();

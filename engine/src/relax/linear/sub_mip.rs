@@ -69,7 +69,8 @@ impl HeuristicProbe for Workspace {
 
     fn search(&mut self, domain: &Domain, source: &'static str, budget: Work) {
         let job = Arc::clone(&self.job);
-        let permit = self.nesting.is_none().then(|| job.sub_mips.take());
+        // A start is completed on the submitted model, and must not be passed over.
+        let permit = self.stage.epoch.is_some().then(|| job.sub_mips.take());
         if matches!(permit, Some(None)) {
             return;
         }

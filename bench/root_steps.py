@@ -16,6 +16,8 @@ LP_LIMIT = 60.0
 # HiGHS's simplex method gets this long before its interior point method is tried.
 FIRST_LP_TRY = 3.0
 SOLUTION_LIMIT = 30.0
+# Where Pleach has a solution this soon, the peers are not run, and are taken to have one.
+EASY_SECONDS = 3.0
 
 
 def time_of(figures: Figures) -> Estimate:
@@ -133,15 +135,14 @@ def first_solution(binary: Path, models: Sequence[Model], ledger: Ledger) -> str
     feasible = [model for model in models if model.optimum is not None]
     for model in feasible:
         own = ledger.figures(model, "pleach", own_first_solution, binary, model)
-        highs = ledger.figures(model, "highs", peer_step, "highs-first", model.path, SOLUTION_LIMIT)
-        scip = (
-            None
-            if has_solution(highs)
-            else ledger.figures(model, "scip", peer_step, "scip-first", model.path, SOLUTION_LIMIT)
-        )
+        peers: list[Figures | None] = [None, None]
+        is_easy = has_solution(own) and own["seconds"] < EASY_SECONDS
+        for place, peer in enumerate(["highs", "scip"]):
+            if not is_easy and not has_solution(peers[0]):
+                peers[place] = ledger.figures(model, peer, peer_step, f"{peer}-first", model.path, SOLUTION_LIMIT)
         ours |= {model} if has_solution(own) else set()
-        theirs |= {model} if has_solution(highs) or has_solution(scip) else set()
-        rows.append([model.label, model.tier, cell(own), own["source"], cell(highs), cell(scip)])
+        theirs |= {model} if is_easy or any(map(has_solution, peers)) else set()
+        rows.append([model.label, model.tier, cell(own), own["source"], *map(cell, peers)])
     counts = [
         [name, *(str(len(found.intersection(part))) for found in (set(part), ours, theirs))]
         for name, part in parts(feasible)
@@ -149,7 +150,8 @@ def first_solution(binary: Path, models: Sequence[Model], ledger: Ledger) -> str
     return pages.page(
         "A first solution",
         "first-solution",
-        f"On how many feasible models is there a solution within {SOLUTION_LIMIT:.0f} s? SCIP runs only where HiGHS has none.",
-        pages.table(["Models", "Count", "Pleach", "HiGHS or SCIP"], counts),
+        f"On how many feasible models is there a solution within {SOLUTION_LIMIT:.0f} s? SCIP runs only where HiGHS has none. "
+        f"Where Pleach has one within {EASY_SECONDS:.0f} s, neither runs and they are taken to have one, so their count is an upper bound.",
+        pages.table(["Models", "Count", "Pleach", "HiGHS or SCIP, at most"], counts),
         pages.table(["Model", "Tier", "Pleach, s", "Found by", "HiGHS, s", "SCIP, s"], rows),
     )

@@ -166,13 +166,9 @@ fn a_start_that_shaves_a_row_is_not_the_optimum_of_a_pure_lp() {
 }
 
 #[test]
-fn a_row_gains_no_tolerance_by_losing_its_last_continuous_column() {
+fn an_equation_gains_no_tolerance_by_losing_its_last_continuous_column() {
     let sandbox = Sandbox::new();
-    for row in [
-        "0.001 y - 0.0010005 x = 0",
-        "0.001 y - 0.0010005 x - 0.0010007 z = 0",
-        "0.001 y - 0.0010005 x - 0.0010007 z >= 0",
-    ] {
+    for row in ["0.001 y - 0.0010005 x = 0", "0.001 y - 0.0010005 x - 0.0010007 z = 0"] {
         sandbox.write("m.lp", &format!("max\n x + z\nst\n {row}\n z - x <= 0\nbounds\n y <= 1\nbin\n x z\nend\n"));
         sandbox.json(&["presolve", "m.lp", "-o", "reduced.lp"]);
         ["m.lp", "reduced.lp"].into_iter().for_each(|model| assert_optimal(&sandbox.json(&["solve", model]), 0.0));

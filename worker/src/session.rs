@@ -108,9 +108,11 @@ impl Session {
         for index in 0..slots as usize {
             let slot = Slot { index, queue: Arc::clone(&session.queue), outbox: session.outbox.clone() };
             let thread = std::thread::Builder::new().name(format!("slot {index}")).stack_size(SLOT_STACK_BYTES);
-            thread
-                .spawn(move || slot.run())
-                .map_err(|error| Status::failed_precondition(format!("cannot start a thread: {error}")))?;
+            thread.spawn(move || slot.run()).map_err(|error| {
+                Status::failed_precondition(format!(
+                    "cannot start a thread: {error}; out of memory, or at a limit on threads"
+                ))
+            })?;
         }
         Ok(session)
     }

@@ -171,7 +171,10 @@ fn an_equation_gains_no_tolerance_by_losing_its_last_continuous_column() {
     for row in ["0.001 y - 0.0010005 x = 0", "0.001 y - 0.0010005 x - 0.0010007 z = 0"] {
         sandbox.write("m.lp", &format!("max\n x + z\nst\n {row}\n z - x <= 0\nbounds\n y <= 1\nbin\n x z\nend\n"));
         sandbox.json(&["presolve", "m.lp", "-o", "reduced.lp"]);
-        ["m.lp", "reduced.lp"].into_iter().for_each(|model| assert_optimal(&sandbox.json(&["solve", model]), 0.0));
+        // The checker accepts x = 1, so a heuristic may rightly come upon it.
+        for model in ["m.lp", "reduced.lp"] {
+            assert_optimal(&sandbox.json(&["solve", model, "--set", "heuristics=off"]), 0.0);
+        }
     }
 }
 

@@ -219,7 +219,10 @@ impl Search {
     pub fn consider_tightening(&mut self, restart: v1::Restart, context: &mut Context) {
         if may_tighten(self.restarts.len(), &self.epoch, &self.totals, &context.config) {
             context.note(self.job, "restarting with the columns fixed so far".into());
+            // Its fixings may rest on the gap, so what that set aside still limits the bound.
+            let floor = self.tree.queue.floor;
             self.restart(restart, self.tree.bound(), context);
+            self.tree.set_aside(floor);
         }
     }
 

@@ -59,3 +59,15 @@ fn a_restart_without_presolve_drops_any_tree_and_its_bounds_for_good_and_only_on
     rig.propose_restart(0, true);
     assert_eq!(rig.results[0].status(), JobStatus::Failed);
 }
+
+#[test]
+fn what_the_gap_set_aside_before_a_restart_still_limits_the_bound() {
+    let mut rig = Rig::new(v1::JobOptions { gap: Some(0.1), ..Default::default() });
+    rig.solve(100.0);
+    let report = rig.draft(1, &[interval(0, 64)], &[]);
+    rig.deliver(1, v1::Report { nodes: 0, gap_floor: Some(95.0), ..report });
+    rig.propose_restart(0, false);
+    assert_eq!(rig.restarts(), 1);
+    rig.report(rig.newest(1).0, &[], &[]);
+    assert_eq!((rig.results[0].objective, rig.results[0].bound), (Some(100.0), Some(95.0)));
+}

@@ -46,6 +46,8 @@ pub type Multipliers = Vec<(usize, f64)>;
 
 /// Is told the pivots so far and the objective during a long solve, and returns whether to go on.
 pub type Watcher = Box<dyn FnMut(u64, f64) -> bool>;
+/// The work between two calls of a watcher.
+pub const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
 
 /// A warm-started simplex solver. Between calls the region may only shrink, by tighter bounds and added rows,
 /// except that `pop` goes with a return to the region of the matching `push`.

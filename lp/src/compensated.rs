@@ -14,21 +14,25 @@ impl From<f64> for Compensated {
 }
 
 impl Compensated {
+    /// Adds a term to the high part, and returns what that loses to rounding.
+    #[inline]
+    fn add_to_high(&mut self, term: f64) -> f64 {
+        let sum = self.high + term;
+        let taken = sum - self.high;
+        let lost = (self.high - (sum - taken)) + (term - taken);
+        self.high = sum;
+        lost
+    }
+
     #[inline]
     pub fn add_product(&mut self, a: f64, b: f64) {
         let product = a * b;
-        let sum = self.high + product;
-        let taken = sum - self.high;
-        self.low += (self.high - (sum - taken)) + (product - taken) + a.mul_add(b, -product);
-        self.high = sum;
+        self.low += self.add_to_high(product) + a.mul_add(b, -product);
     }
 
     #[inline]
     pub fn add_term(&mut self, term: f64) {
-        let sum = self.high + term;
-        let taken = sum - self.high;
-        self.low += (self.high - (sum - taken)) + (term - taken);
-        self.high = sum;
+        self.low += self.add_to_high(term);
     }
 
     #[inline]
@@ -40,6 +44,12 @@ impl Compensated {
     #[inline]
     pub fn value(self) -> f64 {
         self.high + self.low
+    }
+
+    /// What [`Self::value`] leaves out.
+    #[inline]
+    pub fn remainder(self) -> f64 {
+        (self.high - self.value()) + self.low
     }
 
     /// `start + Σ coefficient × value`

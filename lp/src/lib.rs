@@ -24,6 +24,7 @@ mod tests;
 pub mod tolerance;
 mod variable;
 pub mod vector;
+mod whole;
 
 pub use backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
 pub use certificate::Certificate;
@@ -35,3 +36,4 @@ pub use ranges::{Span, WIDEST_ROW};
 pub use region::Region;
 pub use scaling::power_of_two;
 pub use solver::{Backend, Solver, Verdict};
+pub use whole::{gcd, whole_lower, whole_upper};

@@ -60,17 +60,6 @@ impl Sparse {
         self.starts.push(self.indices.len() as u32);
     }
 
-    /// Like `clone_from`, reusing the memory.
-    pub fn copy_from(&mut self, source: &Self) {
-        self.starts.clone_from(&source.starts);
-        self.indices.clone_from(&source.indices);
-        self.values.clone_from(&source.values);
-    }
-
-    pub fn map_indices(&mut self, map: impl Fn(u32) -> u32) {
-        self.indices.iter_mut().for_each(|index| *index = map(*index));
-    }
-
     pub fn truncate(&mut self, lines: usize) {
         self.starts.truncate(lines + 1);
         let end = self.starts[self.lines()] as usize;
@@ -86,17 +75,29 @@ impl Sparse {
 
     /// Builds `lines` lines from (line, index, value), adding up repeats and leaving out zeros.
     pub fn from_entries(lines: usize, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Self {
-        let unsorted = Self::bucketed(lines, entries);
-        let mut matrix = Self::default();
-        let mut sorted = Vec::new();
+        Self::bucketed(lines, entries).summed()
+    }
+
+    /// Sorts each line, adds up repeats and leaves out zeros, without a second copy.
+    pub(crate) fn summed(self) -> Self {
+        let (lines, Self { mut starts, mut indices, mut values }) = (self.lines(), self);
+        let (mut kept, mut sorted) = (0, Vec::new());
         for line in 0..lines {
+            let range = std::mem::replace(&mut starts[line], kept as u32) as usize..starts[line + 1] as usize;
             sorted.clear();
-            sorted.extend(unsorted.line(line));
+            sorted.extend(range.map(|at| (indices[at], values[at])));
             sorted.sort_by_key(|&(index, _)| index);
-            let sums = sorted.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|e| e.1).sum()));
-            matrix.push(sums.filter(|&(_, sum)| sum != 0.0));
+            for same in sorted.chunk_by(|a, b| a.0 == b.0) {
+                (indices[kept], values[kept]) = (same[0].0, same.iter().map(|entry| entry.1).sum());
+                kept += usize::from(values[kept] != 0.0);
+            }
         }
-        matrix
+        starts[lines] = kept as u32;
+        indices.truncate(kept);
+        values.truncate(kept);
+        indices.shrink_to_fit();
+        values.shrink_to_fit();
+        Self { starts, indices, values }
     }
 
     fn bucketed(lines: usize, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Self {

@@ -1,6 +1,7 @@
 //! Presolve's tolerances, and sums that know their own round-off.
 
 use pleach_lp::tolerance::{self, nearest};
+use pleach_lp::{Compensated, whole_lower, whole_upper};
 
 /// Indices into a pair of bounds or limits, and the directions that lead to them.
 pub const LOWER: usize = 0;
@@ -89,11 +90,9 @@ pub fn is_multiple(value: f64, factor: f64, other: f64) -> bool {
     (value - factor * other).abs() <= 2.0 * PRODUCT_ERROR * value.abs()
 }
 
-pub fn gcd(mut a: u64, mut b: u64) -> u64 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
+/// The whole values that meet a pair of bounds.
+pub fn whole_bounds([lower, upper]: [f64; 2]) -> [f64; 2] {
+    [whole_lower(lower), whole_upper(upper)]
 }
 
 /// A well-mixed hash, the last step of SplitMix64 (Steele, Lea and Flood 2014).
@@ -108,15 +107,14 @@ pub fn mix(mut bits: u64) -> u64 {
 /// Whole numbers add no error, so a big-M cancels exactly.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sum {
-    high: f64,
-    low: f64,
+    total: Compensated,
     error: f64,
 }
 
 impl Sum {
     #[inline]
     pub fn of(value: f64) -> Self {
-        Self { high: value, low: 0.0, error: if is_exact(value) { 0.0 } else { f64::EPSILON * value.abs() } }
+        Self { total: value.into(), error: if is_exact(value) { 0.0 } else { f64::EPSILON * value.abs() } }
     }
 
     #[inline]
@@ -127,10 +125,7 @@ impl Sum {
         if product == 0.0 {
             return;
         }
-        let sum = self.high + product;
-        let taken = sum - self.high;
-        self.low += (self.high - (sum - taken)) + (product - taken);
-        self.high = sum;
+        self.total.add_term(product);
         if !(is_exact(a) && is_exact(b) && (product.abs() < EXACT_PRODUCTS || a.abs() == 1.0 || b.abs() == 1.0)) {
             self.error += PRODUCT_ERROR * product.abs();
         }
@@ -144,12 +139,12 @@ impl Sum {
 
     #[inline]
     pub fn value(self) -> f64 {
-        self.high + self.low
+        self.total.value()
     }
 
     #[inline]
     pub fn error(self) -> f64 {
-        self.error + ((self.high - self.value()) + self.low).abs()
+        self.error + self.total.remainder().abs()
     }
 
     /// The value, as a short decimal if one is within the error. That keeps errors from piling up.

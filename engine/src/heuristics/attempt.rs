@@ -73,15 +73,9 @@ impl Attempt {
         }
     }
 
-    /// Builds its point by fix-and-propagate, which looks only for those up to `cutoff`.
-    pub fn by_fixing(
-        probe: &dyn HeuristicProbe,
-        plan: Plan,
-        cutoff: f64,
-        repair: Repair,
-        allowance: Allowance,
-    ) -> Self {
-        let fixing = FixAndPropagate::new(probe.mip(), &probe.global_domain(), plan, cutoff);
+    /// Builds its point by fix-and-propagate.
+    pub fn by_fixing(probe: &dyn HeuristicProbe, plan: Plan, repair: Repair, allowance: Allowance) -> Self {
+        let fixing = FixAndPropagate::new(probe.mip(), &probe.global_domain(), plan, f64::INFINITY);
         Self::new(Phase::Fixing(Box::new(fixing)), allowance.backtracking, repair, allowance)
     }
 

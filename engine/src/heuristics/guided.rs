@@ -21,7 +21,7 @@ pub fn fix_near_lp_solution(probe: &mut dyn HeuristicProbe, budget: Work) {
     let repair = if probe.random().random() { jumps } else { Repair::TightMoves };
     let allowance = Allowance { backtracking: budget / 2, repair: budget / 4, improvement: budget / 16 };
     // An attempt cut short is wasted, so it may run well over.
-    Attempt::by_fixing(probe, plan, f64::INFINITY, repair, allowance).run(probe, 4 * budget);
+    Attempt::by_fixing(probe, plan, repair, allowance).run(probe, 4 * budget);
 }
 
 impl Heuristic for GuidedFixing {

@@ -93,7 +93,7 @@ fn fix_and_propagate_finds_planted_solutions_without_repair() {
     for order in [Order::Given, Order::Random, Order::Locks, Order::Cliques, Order::Cost] {
         let found = successes(0, |probe| {
             let plan = Plan::new(&Arc::clone(probe.mip()), Strategy(order, Value::Cheap), probe.random());
-            Attempt::by_fixing(probe, plan, f64::INFINITY, Repair::TightMoves, Allowance { repair: 0, ..AMPLE })
+            Attempt::by_fixing(probe, plan, Repair::TightMoves, Allowance { repair: 0, ..AMPLE })
         });
         assert_eq!(found, 20, "{order:?}");
     }
@@ -114,7 +114,7 @@ fn fix_and_propagate_learns_from_the_continuous_columns() {
     let probe = &mut workspace(&model);
     let plan = Plan::new(&Arc::clone(probe.mip()), Strategy(Order::Given, Value::Cheap), probe.random());
     let allowance = Allowance { repair: 0, ..AMPLE };
-    Attempt::by_fixing(probe, plan, f64::INFINITY, Repair::TightMoves, allowance).run(probe, u64::MAX);
+    Attempt::by_fixing(probe, plan, Repair::TightMoves, allowance).run(probe, u64::MAX);
     assert_eq!(probe.cutoff().incumbent, 6.0);
 }
 

@@ -171,7 +171,7 @@ impl WithoutLp {
                 if turn >= members.len() || self.stream >= members.len() {
                     plan.shake(&mip, probe.random());
                 }
-                Attempt::by_fixing(probe, plan, f64::INFINITY, repair, allowance)
+                Attempt::by_fixing(probe, plan, repair, allowance)
             }
             Start::Zero | Start::Incumbent => {
                 let guide = probe.guide().filter(|_| kind == Kind::Improvers);

@@ -1,17 +1,12 @@
 //! What the rows' limits and the columns' bounds come to, given that integer columns are whole.
 
-use pleach_lp::Linear;
 use pleach_lp::tolerance::{self, floor};
+use pleach_lp::{Linear, whole_lower, whole_upper};
 
 use super::objective_step::common_step;
 
 /// Floats hold every whole number up to this, with room to spare.
 pub const LARGEST_WHOLE: f64 = 1e15;
-
-/// The least whole value that meets a lower bound.
-pub fn whole_lower(lower: f64) -> f64 {
-    -floor(tolerance::INTEGRALITY - lower)
-}
 
 pub fn is_packing(linear: &Linear, row: usize) -> bool {
     let are_all =
@@ -24,7 +19,7 @@ pub fn is_packing(linear: &Linear, row: usize) -> bool {
 pub fn round_limits(linear: &mut Linear) {
     for column in (0..linear.cost.len()).filter(|&column| linear.integer[column]) {
         linear.lower[column] = whole_lower(linear.lower[column]);
-        linear.upper[column] = floor(linear.upper[column] + tolerance::INTEGRALITY);
+        linear.upper[column] = whole_upper(linear.upper[column]);
     }
     for row in 0..linear.matrix.lines() {
         let entries = linear.matrix.line(row);

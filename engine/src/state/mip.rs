@@ -4,12 +4,12 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use pleach_lp::tolerance::floor;
-use pleach_lp::{Linear, Problem, Region};
+use pleach_lp::{Linear, Problem, Region, whole_lower, whole_upper};
 use pleach_model::Model;
 use pleach_model::node::{BoundChange, Side};
 use pleach_model::side::{Semi, SideConstraints, Switch};
 
-use super::limits::{is_packing, round_limits, tolerant_limits, whole_lower};
+use super::limits::{is_packing, round_limits, tolerant_limits};
 use super::objective_step::ObjectiveStep;
 
 /// Branching cannot be relied on to get through an integer column with a wider range.
@@ -55,7 +55,7 @@ impl Mip {
                 (lower, upper) = (0.0, 0.0);
             } else if column.semi && (lower > 0.0 || upper < 0.0) {
                 let semi = match column.integer {
-                    true => Semi { column: index, lower: whole_lower(lower), upper: -whole_lower(-upper) },
+                    true => Semi { column: index, lower: whole_lower(lower), upper: whole_upper(upper) },
                     false => Semi { column: index, lower, upper },
                 };
                 side.semis.extend(Some(semi).filter(|semi| semi.lower > 0.0 || semi.upper < 0.0));

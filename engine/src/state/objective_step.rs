@@ -2,8 +2,8 @@
 
 use pleach_model::Sparse;
 
-use pleach_lp::Linear;
 use pleach_lp::tolerance::{self, floor};
+use pleach_lp::{Linear, gcd};
 
 /// The values `origin + k × step`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,10 +42,6 @@ impl ObjectiveStep {
         }
         self.origin - self.step * floor((self.origin + self.margin(bound) - bound) / self.step)
     }
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// The largest number of which all `values` are whole multiples, if it is a simple fraction.

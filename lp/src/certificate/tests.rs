@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 use crate::backend::{Basis, Limits, Lp, Status};
-use crate::exact::ExactLp;
+use crate::tests::exact_answer;
 use crate::{Linear, Problem, Tag};
 
 /// Short rows through a point, with some big-Ms, tiny costs, and huge and missing bounds.
@@ -43,14 +43,11 @@ fn random_row(num_cols: usize, random: &mut SmallRng) -> (Vec<(usize, f64)>, f64
     (entries, activity)
 }
 
-fn exact_optimum(region: &Region, basis: &Basis, limits: Limits) -> f64 {
-    let mut exact = ExactLp::default();
-    exact.load(region, basis);
-    exact.budget = u64::MAX;
-    match exact.solve(region, limits) {
-        Status::Optimal => exact.objective(),
-        Status::Infeasible => f64::INFINITY,
-        status => panic!("{status:?}"),
+fn exact_optimum(region: &Region, basis: &Basis) -> f64 {
+    match exact_answer(region, basis) {
+        (Status::Optimal, optimum) => optimum,
+        (Status::Infeasible, _) => f64::INFINITY,
+        (status, _) => panic!("{status:?}"),
     }
 }
 
@@ -66,8 +63,8 @@ fn running_proofs_are_valid_and_as_strong_as_whole_ones() {
         lp.load(&region, &Basis::default());
         for step in 0..60 {
             let status = lp.solve(&region, limits);
-            let optimum = (step % 4 == 0 || status == Status::Infeasible)
-                .then(|| exact_optimum(&region, &lp.basis(&region), limits));
+            let optimum =
+                (step % 4 == 0 || status == Status::Infeasible).then(|| exact_optimum(&region, &lp.basis(&region)));
             if status == Status::Infeasible {
                 lp.multipliers(&region, &mut running.multipliers);
                 assert!(!running.proves_empty(&region) || optimum == Some(f64::INFINITY), "seed {seed}");

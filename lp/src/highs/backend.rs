@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use super::{BasisStatus, Highs, Outcome};
-use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
+use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, WATCH_INTERVAL, Watcher};
 use crate::certificate::is_improving_ray;
 use crate::linear::Linear;
 use crate::region::Region;
@@ -25,9 +25,6 @@ pub struct HighsLp {
     /// HiGHS does not tell its objective on the way, so this hears minus infinity.
     pub watcher: Option<Watcher>,
 }
-
-/// The work between two calls of a watcher.
-const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
 
 fn nonzeros(dense: &[f64], multipliers: &mut Multipliers) {
     multipliers.clear();

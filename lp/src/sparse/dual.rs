@@ -6,7 +6,7 @@ use super::{Run, SparseLp};
 use crate::backend::Status;
 use crate::region::Region;
 use crate::tolerance;
-use crate::variable::{Variable, resting_value};
+use crate::variable::Variable;
 
 /// Costs are perturbed after this many pivots in a row that leave the objective where it is. Most nodes end
 /// sooner without, since any optimal vertex will do.
@@ -177,7 +177,7 @@ impl SparseLp {
             if state.slots[id] == NONBASIC {
                 let (variable, at_upper) = (state.variable(region, id, 0.0), state.reduced_costs[id] < -HARRIS);
                 let at_upper = at_upper && variable.upper < FAR || variable.lower <= -FAR;
-                state.rest(Variable { value: resting_value(variable.lower, variable.upper, at_upper), ..variable });
+                state.rest_at_bound(variable, at_upper);
             }
         }
         self.flip_or_shift(region);

@@ -23,7 +23,7 @@ mod tests;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, Watcher};
+use crate::backend::{Basis, Candidate, Effort, Limits, Lp, Multipliers, Status, WATCH_INTERVAL, Watcher};
 use crate::region::Region;
 use factor::{Density, Factor, Factoriser};
 use levels::Levels;
@@ -32,7 +32,6 @@ use ratio::RatioTest;
 use scattered::{Packed, Scattered};
 use state::{NONBASIC, State};
 
-const WATCH_INTERVAL: u64 = 20 * pleach_clock::MILLISECOND;
 /// So few basic columns are scanned in less time than their changes are followed.
 const MOST_SCANNED_SLOTS: usize = if cfg!(test) { 5 } else { 1000 };
 /// How often the dual and the primal method may hand over to each other.

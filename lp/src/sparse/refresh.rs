@@ -9,7 +9,7 @@ use super::state::{FAR, NONBASIC, Summary, scaled_cost};
 use crate::backend::Basis;
 use crate::region::Region;
 use crate::tolerance;
-use crate::variable::{Variable, resting_value};
+use crate::variable::Variable;
 
 /// A loaded basis with fewer reduced costs of the wrong sign is mended by shifts, and not by phase 1.
 const FEW_WRONG_SIGNS: usize = 100;
@@ -28,10 +28,7 @@ impl SparseLp {
         basis.basic_columns.iter().for_each(|&column| is_basic[column as usize] = true);
         let mut is_tight = vec![false; region.rows.len()];
         let state = &mut self.state;
-        let mut rest = |id: usize, at_upper: bool| {
-            let variable = state.variable(region, id, 0.0);
-            state.rest(Variable { value: resting_value(variable.lower, variable.upper, at_upper), ..variable });
-        };
+        let mut rest = |id: usize, at_upper: bool| state.rest_at_bound(state.variable(region, id, 0.0), at_upper);
         (0..num_cols).filter(|&column| !is_basic[column]).for_each(|column| rest(column, false));
         basis.columns_at_upper.iter().filter(|&&at| !is_basic[at as usize]).for_each(|&at| rest(at as usize, true));
         for &(row, at_upper) in &basis.tight_rows {
@@ -88,8 +85,7 @@ impl SparseLp {
         ids.iter().enumerate().for_each(|(slot, &id)| state.make_basic(id as usize, slot));
         for id in columns.iter().map(|&column| column as usize) {
             if state.slots[id] == NONBASIC {
-                let variable = state.variable(region, id, 0.0);
-                state.rest(Variable { value: resting_value(variable.lower, variable.upper, false), ..variable });
+                state.rest_at_bound(state.variable(region, id, 0.0), false);
             }
         }
         (state.summary.num_slots, state.summary.first_column_slot) = (ids.len(), factor.num_slacks());

@@ -79,6 +79,16 @@ impl<const DENSE: bool> Sweep<'_, DENSE> {
         sums[0] + sums[1]
     }
 
+    #[inline(always)]
+    fn visit_or_drop(&mut self, place: usize, visit: &mut impl FnMut(&mut Self, usize, f64)) {
+        let value = self.values[place];
+        if value.abs() > TINY {
+            visit(self, place, value);
+        } else {
+            self.values[place] = 0.0;
+        }
+    }
+
     /// Visits the nonzeros of `range` upwards. A visit may add to higher places.
     #[inline(always)]
     pub fn ascend(&mut self, range: Range<usize>, mut visit: impl FnMut(&mut Self, usize, f64)) {
@@ -103,12 +113,7 @@ impl<const DENSE: bool> Sweep<'_, DENSE> {
             if place >= range.end {
                 return;
             }
-            let value = self.values[place];
-            if value.abs() > TINY {
-                visit(self, place, value);
-            } else {
-                self.values[place] = 0.0;
-            }
+            self.visit_or_drop(place, &mut visit);
         }
     }
 
@@ -168,12 +173,7 @@ impl<const DENSE: bool> Sweep<'_, DENSE> {
                 }
                 64 * word + bit
             };
-            let value = self.values[place];
-            if value.abs() > TINY {
-                visit(self, place, value);
-            } else {
-                self.values[place] = 0.0;
-            }
+            self.visit_or_drop(place, &mut visit);
         }
     }
 

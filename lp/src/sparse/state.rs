@@ -3,7 +3,7 @@
 use super::basics::Basics;
 use super::journal::{History, Journal};
 use crate::region::Region;
-use crate::variable::{Variable, variable};
+use crate::variable::{Variable, resting_value, variable};
 
 pub const NONBASIC: u32 = u32::MAX;
 /// The direction of a nonbasic variable that lies between its bounds.
@@ -100,6 +100,12 @@ impl State {
             true => variable.direction() as i8,
             false => 0,
         };
+    }
+
+    /// Makes a variable nonbasic at its resting value.
+    #[inline(always)]
+    pub fn rest_at_bound(&mut self, variable: Variable, at_upper: bool) {
+        self.rest(Variable { value: resting_value(variable.lower, variable.upper, at_upper), ..variable });
     }
 
     #[inline(always)]

@@ -43,22 +43,6 @@ impl Entries {
             values = scattered(values, &rows);
         }
         drop(rows);
-        let (mut kept, mut sorted) = (0, Vec::new());
-        for row in 0..num_rows {
-            let range = std::mem::replace(&mut starts[row], kept as u32) as usize..starts[row + 1] as usize;
-            sorted.clear();
-            sorted.extend(range.map(|at| (columns[at], values[at])));
-            sorted.sort_by_key(|&(column, _)| column);
-            for same in sorted.chunk_by(|a, b| a.0 == b.0) {
-                (columns[kept], values[kept]) = (same[0].0, same.iter().map(|entry| entry.1).sum());
-                kept += usize::from(values[kept] != 0.0);
-            }
-        }
-        starts[num_rows] = kept as u32;
-        columns.truncate(kept);
-        values.truncate(kept);
-        columns.shrink_to_fit();
-        values.shrink_to_fit();
-        Sparse::from_parts(starts, columns, values).expect("the starts count the entries")
+        Sparse::from_parts(starts, columns, values).expect("the starts count the entries").summed()
     }
 }

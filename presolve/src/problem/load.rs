@@ -1,12 +1,11 @@
 //! Builds the problem from the given model.
 
 use pleach_clock::tick;
-use pleach_lp::tolerance::{INTEGRALITY, floor};
 use pleach_lp::{Linear, Span};
 use pleach_model::side::SideConstraints;
 
 use super::{Column, Halt, Home, Matrix, Problem, Queue, Roles, Row};
-use crate::numerics::{FEASIBILITY, LOWER, MOST_FACTOR, Sum, UPPER, is_rounded};
+use crate::numerics::{FEASIBILITY, MOST_FACTOR, Sum, is_rounded, whole_bounds};
 use crate::options::Options;
 use crate::postsolve::Postsolve;
 use crate::statistics::{Reduction, Statistics};
@@ -25,7 +24,7 @@ fn uncrossed([lower, upper]: [f64; 2]) -> Result<[f64; 2], Halt> {
 fn load_column(linear: &Linear, column: usize) -> Result<Column, Halt> {
     let (mut bounds, is_integer) = ([linear.lower[column], linear.upper[column]], linear.integer[column]);
     if is_integer {
-        bounds = [-floor(INTEGRALITY - bounds[LOWER]), floor(bounds[UPPER] + INTEGRALITY)];
+        bounds = whole_bounds(bounds);
     }
     let bounds = uncrossed(bounds)?;
     Ok(Column {

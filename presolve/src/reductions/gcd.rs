@@ -2,9 +2,10 @@
 //! small to make up a step of the others are dropped.
 
 use pleach_clock::tick;
+use pleach_lp::gcd;
 use pleach_lp::tolerance::{floor, nearest};
 
-use crate::numerics::{INTEGER_ROW, LOWER, SIDES, SIGN, UPPER, gcd, is_exact, is_modest, is_multiple, is_whole};
+use crate::numerics::{INTEGER_ROW, LOWER, SIDES, SIGN, UPPER, is_exact, is_modest, is_multiple, is_whole};
 use crate::problem::{Entry, Halt, Problem, Status};
 use crate::statistics::Reduction;
 

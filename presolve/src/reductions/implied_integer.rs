@@ -4,9 +4,8 @@
 //! search may branch on it, so a column with a wide range stays continuous.
 
 use pleach_clock::{Work, now, tick};
-use pleach_lp::tolerance::{INTEGRALITY, floor};
 
-use crate::numerics::{LOWER, SIDES, SIGN, UPPER, is_moderate_factor, is_multiple, is_whole};
+use crate::numerics::{LOWER, UPPER, is_moderate_factor, is_multiple, is_whole, whole_bounds};
 use crate::postsolve::Step;
 use crate::problem::{Entry, Problem, Status};
 use crate::statistics::Reduction;
@@ -42,7 +41,7 @@ pub fn run(problem: &mut Problem, deadline: Work) -> Status {
         if column.is_integer || !column.is_active() || !column.is_plain() || !is_narrow || entries.is_empty() {
             continue;
         }
-        let bounds = SIDES.map(|side| SIGN[side] * floor(SIGN[side] * column.implied[side] + INTEGRALITY) + 0.0);
+        let bounds = whole_bounds(column.implied).map(|bound| bound + 0.0);
         let are_bounds_kept = bounds[LOWER] <= bounds[UPPER]
             && bounds[LOWER] >= column.bounds[LOWER]
             && bounds[UPPER] <= column.bounds[UPPER];

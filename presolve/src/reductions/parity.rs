@@ -4,10 +4,11 @@
 //! the only odd coefficients, they are equal or opposite.
 
 use pleach_clock::tick;
+use pleach_lp::gcd;
 use pleach_lp::tolerance::floor;
 
 use super::gcd::LARGEST_WHOLE;
-use crate::numerics::{LOWER, MOST_FACTOR, UPPER, gcd, is_whole};
+use crate::numerics::{LOWER, MOST_FACTOR, UPPER, is_whole};
 use crate::problem::{Halt, Problem, Status};
 use crate::statistics::Reduction;
 

@@ -1,11 +1,10 @@
 //! Enforces and drops the semi-continuous columns, indicators and sets that the bounds have decided.
 
 use pleach_clock::tick;
-use pleach_lp::tolerance::{INTEGRALITY, floor};
 use pleach_model::side::{Semi, SideConstraints, Switch};
 use pleach_model::{Sos, SosKind};
 
-use crate::numerics::{FEASIBILITY, LOWER, SIDES, SIGN, UPPER};
+use crate::numerics::{FEASIBILITY, LOWER, SIDES, SIGN, UPPER, whole_bounds};
 use crate::problem::{Halt, Problem, Roles, Status};
 use crate::statistics::Reduction;
 
@@ -29,7 +28,7 @@ fn confine(problem: &mut Problem, column: usize, bounds: [f64; 2]) -> Status {
 fn reduce_semi(problem: &mut Problem, semi: &Semi) -> Result<bool, Halt> {
     let (column, mut range) = (&problem.columns[semi.column], [semi.lower, semi.upper]);
     if column.is_integer {
-        range = SIDES.map(|side| SIGN[side] * floor(SIGN[side] * range[side] + INTEGRALITY));
+        range = whole_bounds(range);
     }
     let is_out_of_reach = |side: usize| {
         SIGN[side] * (range[1 - side] - column.implied[side]) > FEASIBILITY * range[1 - side].abs().max(1.0)

@@ -65,12 +65,11 @@ impl LinearRelaxation {
         }
     }
 
-    /// Runs `solve`, whose LPs are logged, and are stopped after `turn` or once another thread has a basis.
-    pub(super) fn watched<T>(&mut self, log: &LpLog, turn: Work, solve: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `solve`, whose LPs are logged, and are stopped when the work clock reaches `end` or once another thread has a basis.
+    pub(super) fn watched<T>(&mut self, log: &LpLog, end: Work, solve: impl FnOnce(&mut Self) -> T) -> T {
         let workspace = &mut self.workspace;
         let (job, signals) = (Arc::clone(&workspace.job), Arc::clone(&workspace.signals));
-        let (board, log, end) =
-            (Arc::clone(&workspace.stage.board), log.clone(), pleach_clock::now().saturating_add(turn));
+        let (board, log) = (Arc::clone(&workspace.stage.board), log.clone());
         let has_basis = self.root.state > RootState::Unsolved;
         workspace.lp.watch(Some(Box::new(move |pivots, objective| {
             signals.show_life();
@@ -99,7 +98,7 @@ impl LinearRelaxation {
         let turn =
             if seeks_solution(self) { SHORTEST_LP_TURN.max(self.workspace.clock.elapsed() / 8) } else { Work::MAX };
         let end = pleach_clock::now().saturating_add(turn);
-        match self.watched(log, turn, Self::update_base) {
+        match self.watched(log, end, Self::update_base) {
             Err(Pause::Interrupted) if !self.workspace.signals.should_stop() => {
                 self.workspace.update_cutoff();
                 if pleach_clock::now() >= end && seeks_solution(self) {
